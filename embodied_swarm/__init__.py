@@ -1,0 +1,33 @@
+"""Teams of differential-drive robots that refuel, travel and rearrange together.
+
+The public API is what `docs/python.md` lists. Everything else may change.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from embodied_swarm.mission.loading import Mission, load_mission
+    from embodied_swarm.mission.text import MissionError
+    from embodied_swarm.report.summary import Summary
+    from embodied_swarm.running import run_mission
+
+__version__ = "0.1.0"
+__all__ = ["Mission", "MissionError", "Summary", "load_mission", "run_mission"]
+
+_HOMES = {
+    "Mission": "mission.loading",
+    "MissionError": "mission.text",
+    "Summary": "report.summary",
+    "load_mission": "mission.loading",
+    "run_mission": "running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that a robot's process does not load the simulator.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'embodied_swarm' has no attribute {name!r}")
+    return getattr(import_module(f"embodied_swarm.{_HOMES[name]}"), name)

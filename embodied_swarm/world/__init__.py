@@ -1,0 +1,1 @@
+"""The floor: obstacles, maps, clearance and shortest routes."""

@@ -1,0 +1,229 @@
+"""Shortest routes and travel costs, by a visibility graph over walls grown by a clearance.
+
+A shortest route is a chain of straight legs that graze convex corners, so the graph needs only
+the legs that are tangent at both ends. The travel cost to a goal has no local minimum, and its
+steepest descent is the direction of the route's first leg: it serves as a navigation function.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from embodied_swarm.geometry import Floats, Points, from_xy
+from embodied_swarm.world.floor import Shape, World, rings, segments
+
+ROUTE_MARGINS = (0.14, 0.075)
+"""Metres between a body and a wall: what a route keeps if it can, and the least that it takes."""
+_POINT_MARGIN = 0.01
+"""Metres. A robot with no body senses exactly, so it can pass this close."""
+_GRAZE = 1e-4
+"""Metres. Corners stand this far off the grown walls, so that a leg along a wall is clear."""
+
+
+class Roadmap:
+    """Routes on which the centre of a robot keeps `clearance` from every wall."""
+
+    def __init__(self, world: World, clearance: float) -> None:
+        self.clearance = clearance
+        self.grown = _grow(world, clearance)
+        """Where the centre may not be."""
+        shapely.prepare(self.grown)
+        self._outline = shapely.boundary(self.grown) if not self.grown.is_empty else None
+        self._corners, self._before, self._after = _convex_corners(self.grown)
+        self._graph = self._tangent_legs()
+        self.toward = lru_cache(maxsize=256)(self._toward)
+        """The travel-cost field of a goal. It is kept, so robots with one goal share it."""
+
+    def nearest_free(self, point: complex) -> complex:
+        """`point`, or the nearest place to it that has the clearance."""
+        if self._outline is None or not shapely.intersects_xy(self.grown, point.real, point.imag):
+            return point
+        line = shapely.shortest_line(shapely.Point(point.real, point.imag), self._outline)
+        edge = complex(*line.coords[1])
+        around = edge + 10 * _GRAZE * np.exp(1j * np.linspace(0, math.tau, 32, endpoint=False))
+        free = around[~shapely.intersects_xy(self.grown, around.real, around.imag)]
+        return complex(free.mean()) if len(free) else edge
+
+    def is_clear(self, a: complex, b: complex) -> bool:
+        """Whether the straight leg between two places keeps the clearance."""
+        if self._outline is None:
+            return True
+        line = shapely.linestrings([[a.real, a.imag], [b.real, b.imag]])
+        return not shapely.intersects(self.grown, line)
+
+    def route(self, start: complex, goal: complex) -> list[complex] | None:
+        """The waypoints after `start`, ending with `goal`; None if there is no way."""
+        if self.is_clear(start, goal):
+            return [goal]
+        return self.toward(goal).route(start)
+
+    def _toward(self, goal: complex) -> CostField:
+        return CostField(self, goal)
+
+    def _tangent(self, corners: NDArray[np.intp] | slice, legs: Points) -> NDArray[np.bool_]:
+        """Whether each leg touches the wall at its corner without cutting into it."""
+        before = (self._before[corners] * legs.conj()).imag
+        after = (self._after[corners] * legs.conj()).imag
+        tangent: NDArray[np.bool_] = before * after >= -1e-2 * _GRAZE * np.abs(legs)
+        return tangent
+
+    def _tangent_legs(self) -> csr_matrix:
+        corners, count = self._corners, len(self._corners)
+        firsts, seconds = [np.zeros(0, dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
+        for first in range(count - 1):
+            later = np.arange(first + 1, count)
+            legs = corners[first + 1 :] - corners[first]
+            later = later[self._tangent(slice(first, first + 1), legs)]
+            later = later[self._tangent(later, corners[later] - corners[first])]
+            firsts.append(np.full(len(later), first))
+            seconds.append(later)
+        a, b = np.concatenate(firsts), np.concatenate(seconds)
+        clear = self._clear(corners[a], corners[b])
+        a, b = a[clear], b[clear]
+        return csr_matrix((np.abs(corners[a] - corners[b]) + 1e-12, (a, b)), (count + 1,) * 2)
+
+    def _clear(self, starts: Points | complex, ends: Points) -> NDArray[np.bool_]:
+        if not len(ends):
+            return np.zeros(0, dtype=bool)
+        clear: NDArray[np.bool_] = ~shapely.intersects(self.grown, segments(starts, ends))
+        return clear
+
+    def _grazed_from(self, point: complex) -> NDArray[np.intp]:
+        return np.flatnonzero(self._tangent(slice(None), self._corners - point))
+
+
+class CostField:
+    """The length of the shortest route from anywhere to one goal."""
+
+    def __init__(self, roadmap: Roadmap, goal: complex) -> None:
+        self._roadmap, self.goal = roadmap, goal
+        self._door = roadmap.nearest_free(goal)
+        corners = roadmap._corners
+        seen = roadmap._grazed_from(self._door)
+        seen = seen[roadmap._clear(self._door, corners[seen])]
+        source = len(corners)
+        lengths = np.abs(corners[seen] - self._door) + 1e-12
+        last_legs = csr_matrix((lengths, (np.full(len(seen), source), seen)), (source + 1,) * 2)
+        self._costs: Floats
+        self._costs, self._next = dijkstra(
+            roadmap._graph + last_legs, directed=False, indices=source, return_predecessors=True
+        )
+
+    def route(self, start: complex) -> list[complex] | None:
+        """The waypoints after `start`, ending with the goal; None if there is no way."""
+        roadmap = self._roadmap
+        free = roadmap.nearest_free(start)
+        waypoints = [] if free == start else [free]
+        if not roadmap.is_clear(free, self._door):
+            corner = self._first_corner(free)
+            if corner is None:
+                return None
+            while corner != len(roadmap._corners):
+                waypoints.append(complex(roadmap._corners[corner]))
+                corner = self._next[corner]
+        return (
+            [*waypoints, self.goal]
+            if self._door == self.goal
+            else [*waypoints, self._door, self.goal]
+        )
+
+    def cost(self, start: complex) -> float:
+        """Metres to the goal, or inf."""
+        route = self.route(start)
+        return math.inf if route is None else route_length(start, route)
+
+    def _first_corner(self, start: complex) -> int | None:
+        corners = self._roadmap._corners
+        candidates = self._roadmap._grazed_from(start)
+        totals = np.abs(corners[candidates] - start) + self._costs[candidates]
+        candidates = candidates[totals.argsort()[: np.count_nonzero(np.isfinite(totals))]]
+        # The cheapest corner in sight wins, so most of them need no test of sight.
+        for begin in range(0, len(candidates), 12):
+            batch = candidates[begin : begin + 12]
+            clear = self._roadmap._clear(start, corners[batch])
+            if clear.any():
+                return int(batch[clear.argmax()])
+        return None
+
+
+@lru_cache(maxsize=16)
+def roadmap(world: World, clearance: float) -> Roadmap:
+    """The roadmap of a world, built once for each clearance."""
+    return Roadmap(world, clearance)
+
+
+def roadmap_for(world: World, radius: float) -> Roadmap:
+    """The roadmap that a robot of `radius` prefers."""
+    return roadmap(world, radius + ROUTE_MARGINS[0] if radius else _POINT_MARGIN)
+
+
+def find_route(
+    world: World, radius: float, start: complex, goal: complex
+) -> tuple[Roadmap, list[complex]] | None:
+    """The shortest route for a robot of `radius`, at the widest margin that has one."""
+    for margin in ROUTE_MARGINS if radius else (_POINT_MARGIN,):
+        roads = roadmap(world, radius + margin)
+        route = roads.route(start, goal)
+        # A place too tight for this margin is joined to the nearest roomy one, maybe over a wall.
+        if route is not None and (len(route) == 1 or _stays_on_floor(world, start, route)):
+            return roads, route
+    return None
+
+
+def travel_distance(world: World, radius: float, start: complex, goal: complex) -> float:
+    """The length of `find_route`'s route, or inf."""
+    if world.is_convex:
+        return abs(goal - start)
+    found = find_route(world, radius, start, goal)
+    return math.inf if found is None else route_length(start, found[1])
+
+
+def route_length(start: complex, route: Sequence[complex]) -> float:
+    return sum(abs(b - a) for a, b in pairwise([start, *route]))
+
+
+def _stays_on_floor(world: World, start: complex, route: list[complex]) -> bool:
+    return not world.hides(np.array([start, route[-2]]), np.array([route[0], route[-1]])).any()
+
+
+def _grow(world: World, clearance: float) -> Shape:
+    """The walls grown by at least `clearance`, with few corners."""
+    solid, slack = world.solid, 0.0
+    if world.map is not None:
+        # A map's staircases would give a corner per cell.
+        slack = min(world.map.resolution / 2, 0.02)
+    # A polygon drawn inside an arc falls short of it; this one is drawn outside.
+    steps = 2 if world.map is not None else 4
+    grown = shapely.buffer(solid, clearance / math.cos(math.pi / 4 / steps), quad_segs=steps)
+    parts = [shapely.simplify(grown, min(slack, clearance / 4)) if slack else grown]
+    for circle in world.circles:
+        radius = circle.radius + clearance
+        steps = min(max(math.ceil(math.pi / 4 / math.sqrt(0.01 / radius)), 4), 32)
+        centre = shapely.Point(circle.centre.real, circle.centre.imag)
+        parts.append(centre.buffer(radius / math.cos(math.pi / 4 / steps), steps))
+    return shapely.union_all(parts)
+
+
+def _convex_corners(grown: Shape) -> tuple[Points, Points, Points]:
+    """The corners that a route can graze, with the directions of the two walls that leave each."""
+    found: list[tuple[Points, Points, Points]] = [(np.zeros(0, complex),) * 3]
+    for ring in rings(grown):
+        outline = from_xy(ring.coords)[:-1]
+        outline = outline[np.abs(outline - np.roll(outline, 1)) > 1e-9]
+        before, after = np.roll(outline, 1) - outline, np.roll(outline, -1) - outline
+        before, after = before / np.abs(before), after / np.abs(after)
+        convex = ((before * after.conj()).imag > 1e-9) & (np.abs(outline) < 1e7)
+        outward = -1j * (after - before)[convex]
+        corners = outline[convex] + _GRAZE * outward / np.abs(outward)
+        found.append((corners, before[convex], after[convex]))
+    corners, before, after = (np.concatenate(each) for each in zip(*found, strict=True))
+    return corners, before, after
