@@ -1,0 +1,246 @@
+"""Loads a mission file, and refuses what makes no sense."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.geometry import to_xy
+from embodied_swarm.mission.document import Node, parse
+from embodied_swarm.mission.maps import load_map
+from embodied_swarm.mission.models import MODELS
+from embodied_swarm.mission.sections import (
+    VERSION,
+    Event,
+    MissionFile,
+    RobotEntry,
+    RobotKeys,
+    SimulatorSection,
+    WorldSection,
+)
+from embodied_swarm.mission.text import MissionError, read_text
+from embodied_swarm.mission.typed import Reader
+from embodied_swarm.mission.wiring import Wiring
+from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.wire import to_plain
+from embodied_swarm.settings import Invalid, NewName, show
+from embodied_swarm.world.floor import World
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mission:
+    """A validated mission. Get one from `load_mission`."""
+
+    path: Path
+    team: str
+    scene: Scene
+    steps: tuple[Step, ...]
+    events: tuple[Event, ...]
+    simulator: SimulatorSection
+    true_world: World
+    """With the obstacles that no map has. For simulators and pictures, never for a robot."""
+    wiring: Mapping[str, Wiring]
+    digest: str
+    """The same for two files that say the same, however they were saved."""
+    _root: Node
+
+    def problems(self) -> list[MissionError]:
+        """Why the mission is bound to fail, as far as can be told without running it."""
+        return [
+            self._locate(index, invalid)
+            for index, step in enumerate(self.steps)
+            for invalid in step.foresee(self.scene, index == 0)
+        ]
+
+    def plan(self) -> dict[str, Any]:
+        """The first step's plan, in JSON's types."""
+        try:
+            plan = self.steps[0].plan(self.scene)
+        except Invalid as invalid:
+            raise self._locate(0, invalid) from None
+        return {"kind": self.steps[0].kind, **to_plain(plan, digits=12)}
+
+    def read_request(self, step: Step, text: str) -> Any:
+        """YAML or JSON text as one of a step's requests."""
+        if step.requests is None:
+            raise MissionError("request", None, f"{step.kind} takes no requests")
+        reader = Reader(Path("request"), self.scene.robots)
+        return reader.read(step.requests, parse(text, "request"), f"a request to {step.kind}")
+
+    def _locate(self, index: int, invalid: Invalid) -> MissionError:
+        path = ("steps", index, self.steps[index].kind, *invalid.path)
+        return MissionError(self.path, self._root.line_of(path), str(invalid))
+
+
+def load_mission(path: str | os.PathLike[str]) -> Mission:
+    """Reads and validates a mission file. Bad input raises `MissionError`."""
+    path = Path(path)
+    root = parse(read_text(path), path)
+    if not isinstance(root.value, dict):
+        raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
+    _refuse_newer(root.value, path)
+    file: MissionFile = Reader(path, _names(root.value, path)).read(
+        MissionFile, root, "the mission"
+    )
+    try:
+        mission = _assemble(file, path, root)
+    except Invalid as invalid:
+        raise MissionError(path, root.line_of(invalid.path), str(invalid)) from None
+    for index, step in enumerate(mission.steps):
+        try:
+            step.validate(mission.scene)
+        except Invalid as invalid:
+            raise mission._locate(index, invalid) from None
+    for index, event in enumerate(file.events):
+        if event.request is not None and (cause := _refusal(mission, event.request)):
+            raise MissionError(path, root.line_of(("events", index, "request")), cause)
+    return mission
+
+
+def _refuse_newer(entries: dict[str, Node], path: Path) -> None:
+    if "version" in entries:
+        version = Reader(path).read(float, entries["version"], "version")
+        if version > VERSION:
+            cause = f"version {version:g} is newer than this release reads ({VERSION}); upgrade it"
+            raise MissionError(path, entries["version"].line, cause)
+
+
+def _names(entries: dict[str, Node], path: Path) -> dict[str, int]:
+    """The robots' names and lines. They come first, since any section may refer to them."""
+    names: dict[str, int] = {}
+    robots = entries["robots"].value if "robots" in entries else None
+    for robot in robots if isinstance(robots, list) else ():
+        if isinstance(robot.value, dict) and "name" in robot.value:
+            node = robot.value["name"]
+            name = Reader(path).read(NewName, node, "name")
+            if name in names:
+                cause = f"the name '{name}' is repeated (first on line {names[name]})"
+                raise MissionError(path, node.line, cause)
+            names[name] = node.line
+    if not names:
+        # Says what is wrong with the team, rather than that a step names no robot of it.
+        others = {key: each for key, each in entries.items() if key not in ("steps", "events")}
+        Reader(path).read(MissionFile, Node(1, others), "the mission")
+    return names
+
+
+def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
+    world = _world(file.world)
+    true_world = world.with_obstacles(
+        [each.shape for each in file.world.obstacles if not each.mapped]
+    )
+    robots, wiring = {}, {}
+    for index, entry in enumerate(file.robots):
+        try:
+            robots[entry.name], wiring[entry.name] = _robot(entry, file.defaults)
+        except Invalid as invalid:
+            raise invalid.under("robots", index) from None
+    for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_tags(wiring)):
+        raise fault
+    digest = hashlib.sha256(json.dumps(root.plain(), sort_keys=True).encode())
+    if world.map is not None:
+        digest.update(world.map.cells.tobytes())
+    return Mission(
+        path=path,
+        team=file.team,
+        scene=Scene(world=world, robots=robots, sensing=file.sensing, rate=file.rate),
+        steps=file.steps,
+        events=tuple(sorted(file.events, key=lambda event: event.at)),
+        simulator=file.simulator,
+        true_world=true_world,
+        wiring=wiring,
+        digest=digest.hexdigest()[:10],
+        _root=root,
+    )
+
+
+def _world(section: WorldSection) -> World:
+    grid = None
+    if section.map is not None:
+        if not os.path.isfile(section.map):
+            raise Invalid(
+                f"the map {section.map} is missing: there is no such file", "world", "map"
+            )
+        if section.map.suffix.lower() in (".pgm", ".png", ".bmp"):
+            raise Invalid("map must name the map's YAML file, not its image", "world", "map")
+        grid = load_map(section.map)
+    return World(
+        section.bounds, tuple(each.shape for each in section.obstacles if each.mapped), grid
+    )
+
+
+def _robot(entry: RobotEntry, defaults: RobotKeys) -> tuple[RobotSpec, Wiring]:
+    keys = {
+        field.name: value
+        for source in (defaults, entry)
+        for field in fields(source)
+        if (value := getattr(source, field.name)) is not None
+    }
+    if "pose" not in keys:
+        raise Invalid(f"{entry.name} needs the key 'pose'")
+    wiring = Wiring(
+        **{each.name: keys.pop(each.name) for each in fields(Wiring) if each.name in keys}
+    )
+    wiring = replace(wiring, topics=wiring.topics.of(entry.name))
+    model = keys.setdefault("model", "pioneer3dx")
+    robot = RobotSpec(start=keys.pop("pose"), **(MODELS[model] | keys))
+    return replace(robot, max_reverse=min(robot.max_reverse, robot.max_speed)), wiring
+
+
+def _bad_starts(robots: list[RobotSpec], world: World) -> Iterator[Invalid]:
+    places = np.array([robot.start.position for robot in robots])
+    for index, clearance in enumerate(world.clearance(places)):
+        robot = robots[index]
+        if clearance == 0.0 or clearance < robot.radius:
+            where = "in a wall or off the floor"
+            if clearance:
+                where = f"in a wall: {clearance:.2f} m from it, with a radius of {robot.radius:g} m"
+            yield Invalid(
+                f"{robot.name} at {show(places[index])} starts {where}", "robots", index, "pose"
+            )
+            return
+    bodies = [index for index, robot in enumerate(robots) if robot.radius]
+    radii, tree = np.array([robots[i].radius for i in bodies]), KDTree(to_xy(places[bodies]))
+    for rank, index in enumerate(bodies):
+        for other in sorted(tree.query_ball_point(tree.data[rank], radii[rank] + radii.max())):
+            apart, need = abs(places[index] - places[bodies[other]]), radii[rank] + radii[other]
+            if other < rank and apart < need:
+                yield Invalid(
+                    f"the starts of {robots[bodies[other]].name} and {robots[index].name} overlap: "
+                    f"they are {apart:.2f} m apart, and their bodies need {need:.2f} m",
+                    "robots", index, "pose",
+                )  # fmt: skip
+                return
+
+
+def _shared_tags(wiring: Mapping[str, Wiring]) -> Iterator[Invalid]:
+    owners: dict[str, str] = {}
+    for index, (name, each) in enumerate(wiring.items()):
+        for tag in each.tags:
+            if tag.frame in owners:
+                cause = f"the tag '{tag.frame}' is already on {owners[tag.frame]}"
+                yield Invalid(cause, "robots", index, "tags")
+            owners[tag.frame] = name
+
+
+def _refusal(mission: Mission, request: str) -> str:
+    """Why no step of the mission would take `request`; empty if one would."""
+    cause = "no step of this mission takes requests"
+    for step in mission.steps:
+        if step.requests is not None:
+            try:
+                mission.read_request(step, request)
+            except MissionError as error:
+                cause = error.cause
+            else:
+                return ""
+    return cause

@@ -1,0 +1,47 @@
+"""A Nav2 map's YAML file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from embodied_swarm.geometry import Pose
+from embodied_swarm.mission.document import parse
+from embodied_swarm.mission.text import MissionError, read_text
+from embodied_swarm.mission.typed import Reader, keys_of
+from embodied_swarm.settings import Fraction, Positive
+from embodied_swarm.world.occupancy import ImageError, Mode, OccupancyMap, read_cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class _MapFile:
+    image: Path
+    resolution: Positive
+    origin: Pose
+    free_thresh: Fraction
+    occupied_thresh: Fraction
+    negate: bool = False
+    mode: Mode = "trinary"
+
+
+def load_map(path: Path) -> OccupancyMap:
+    root = parse(read_text(path), path)
+    if isinstance(root.value, dict):
+        # Other tools keep keys of their own here, and some map savers wrote the yaw as -nan.
+        root.value = {key: each for key, each in root.value.items() if key in keys_of(_MapFile)}
+        origin = root.value["origin"].value if "origin" in root.value else None
+        if isinstance(origin, list):
+            origin[2:] = [yaw for yaw in origin[2:] if str(yaw.value).lower().strip("+-.") != "nan"]
+    keys: _MapFile = Reader(path).read(_MapFile, root, "the map")
+    try:
+        cells = read_cells(
+            keys.image,
+            mode=keys.mode,
+            negate=keys.negate,
+            free_thresh=keys.free_thresh,
+            occupied_thresh=keys.occupied_thresh,
+        )
+    except ImageError as error:
+        cause = f"the image {keys.image} cannot be used: {error}"
+        raise MissionError(path, root.line_of(["image"]), cause) from None
+    return OccupancyMap(cells, keys.resolution, keys.origin)

@@ -1,0 +1,144 @@
+"""The sections of a mission file, as they are written."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import shapely
+
+from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.geometry import Pose, to_xy
+from embodied_swarm.mission.models import ModelName
+from embodied_swarm.mission.wiring import Camera, CommandType, Tag, Topics
+from embodied_swarm.protocol.specs import Battery, Laser, Sensing
+from embodied_swarm.settings import (
+    AngularRate,
+    Count,
+    Fraction,
+    Invalid,
+    NewName,
+    NonNegative,
+    Place,
+    Positive,
+    RawText,
+    RobotName,
+    Spread,
+    Within,
+    setting,
+)
+from embodied_swarm.world.floor import Circle, Polygon
+
+VERSION = 1
+MAX_ROBOTS = 5000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    circle: Place | None = setting("The centre of a round obstacle.", None)
+    radius: Positive | None = setting("Its radius.", None)
+    polygon: Annotated[tuple[Place, ...], Count(3)] | None = setting("Corners, in order.", None)
+    mapped: bool = setting("If false, robots know of it only through a laser.", True)
+
+    def __post_init__(self) -> None:
+        if (self.circle is None) == (self.polygon is None):
+            raise Invalid("an obstacle is either a circle or a polygon")
+        if (self.circle is None) != (self.radius is None):
+            raise Invalid("a circle needs a radius, and a polygon takes none", "radius")
+        if self.polygon is not None and not shapely.Polygon(to_xy(self.polygon)).is_valid:
+            raise Invalid("this polygon crosses itself or has no area", "polygon")
+
+    @property
+    def shape(self) -> Circle | Polygon:
+        if self.circle is not None and self.radius is not None:
+            return Circle(self.circle, self.radius)
+        return Polygon(self.polygon or ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorldSection:
+    bounds: tuple[float, float, float, float] | None = setting("xmin, ymin, xmax, ymax.", None)
+    map: Path | None = setting("A Nav2 map's YAML file.", None)
+    obstacles: tuple[Obstacle, ...] = setting("Circles and polygons.", ())
+
+    def __post_init__(self) -> None:
+        if self.bounds and not (
+            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
+        ):
+            raise Invalid("bounds are xmin, ymin, xmax, ymax: each min must be the less", "bounds")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotKeys:
+    pose: Pose | None = setting("Where it starts, in the map frame.", None)
+    model: ModelName | None = setting("Its kind: pioneer3dx unless given.", None)
+    cost: Positive | None = setting("Energy per metre: 1 unless given.", None)
+    radius: Positive | None = setting("Metres; overrides the model's.", None)
+    max_speed: Positive | None = setting("Metres a second.", None)
+    max_reverse: NonNegative | None = setting("Metres a second, backwards.", None)
+    max_turn_rate: AngularRate | None = setting("Radians a second.", None)
+    max_accel: Positive | None = setting("Metres a second squared; also its braking.", None)
+    max_turn_accel: AngularRate | None = setting("Radians a second squared.", None)
+    battery: Battery | None = setting("Without it, the robot never runs flat.", None)
+    laser: Laser | None = setting("With it, the robot needs a scan to drive.", None)
+    cmd_vel: CommandType | None = setting("The base's command type: auto unless given.", None)
+    topics: Topics | None = setting("Topic names that differ from ours.", None)
+    camera: Camera | None = setting("The camera that sees tags.", None)
+    tags: tuple[Tag, ...] | None = setting("The tags on this robot.", None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotEntry(RobotKeys):
+    name: NewName = setting("Also the last part of its ROS namespace.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    range: Positive | None = setting("Metres between centres; unlimited unless given.", None)
+    delay: Annotated[float, Within(0, 60)] = setting("Seconds, besides one tick.", 0.0)
+    loss: Fraction = setting("The share of messages lost.", 0.0)
+    walls: bool = setting("Whether walls block it.", False)
+    mesh: bool = setting("Whether robots forward each other's messages.", False)
+    coordinator: RobotName | Place | None = setting(
+        "The robot that carries the coordinator, or its place. Otherwise all can hear it.", None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSection:
+    command_delay: Annotated[int, Within(0, 100)] = setting("Ticks before a command acts.", 1)
+    position_noise: NonNegative = setting("Of localization: Gaussian, in metres.", 0.01)
+    heading_noise: Spread = setting("Of localization: Gaussian.", math.radians(0.3))
+    odometry_scale: Fraction = setting("The most that a robot's distance is off by.", 0.0075)
+    odometry_drift: Spread = setting("The most that heading drifts per metre.", math.radians(0.3))
+    drain: Positive = setting("True battery drain, as a multiple of the model's.", 1.0)
+    radio: Radio = setting("The built-in simulator's radio.", Radio())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    at: NonNegative = setting("Seconds from the start.")
+    command: Literal["start", "pause", "stop"] | None = setting("As the service would.", None)
+    request: RawText | None = setting("Something to ask of the running step.", None)
+    fail: RobotName | None = setting("A robot that dies, in the simulator.", None)
+    recover: RobotName | None = setting("A robot that comes back, in the simulator.", None)
+
+    def __post_init__(self) -> None:
+        if [self.command, self.request, self.fail, self.recover].count(None) != 3:
+            raise Invalid("an event has `at` and one of command, request, fail, recover")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MissionFile:
+    version: Annotated[int, Within(1, VERSION)] = setting("Of the file format.", VERSION)
+    team: NewName = setting("The namespace of the team's own topics.", "swarm")
+    rate: Annotated[float, Within(1, 200)] = setting("Control ticks a second.", 10.0)
+    world: WorldSection = setting("The floor. Without it, an open one.", WorldSection())
+    defaults: RobotKeys = setting("Keys for every robot that does not give its own.", RobotKeys())
+    robots: Annotated[tuple[RobotEntry, ...], Count(1, MAX_ROBOTS)] = setting("The team.")
+    sensing: Sensing = setting("How robots know where they and the others are.", Sensing())
+    simulator: SimulatorSection = setting("Noise, delay and radio.", SimulatorSection())
+    steps: Annotated[tuple[Step, ...], Count()] = setting("What to do, in order.")
+    events: tuple[Event, ...] = setting("Commands, requests and faults at set times.", ())

@@ -1,0 +1,282 @@
+"""Reads nodes as the types of `settings`, with a message for whatever does not fit."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import re
+import types
+import typing
+from collections.abc import Collection, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behaviors.registry import step_class, step_kinds
+from embodied_swarm.geometry import Pose
+from embodied_swarm.mission.document import Node
+from embodied_swarm.mission.text import MissionError
+from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest
+
+NAME_PATTERN = "^[A-Za-z](_?[A-Za-z0-9])*_?$"
+"""One part of a ROS name. A leading underscore would hide the robot's topics."""
+_MAX_NAME = 100
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclasses.dataclass(frozen=True)
+class Key:
+    """One field of a settings dataclass."""
+
+    field: dataclasses.Field[Any]
+    kind: Any
+
+    @property
+    def required(self) -> bool:
+        return self.field.default is self.field.default_factory is dataclasses.MISSING
+
+
+@cache
+def keys_of(kind: Any) -> dict[str, Key]:
+    hints = typing.get_type_hints(kind, include_extras=True)
+    return {
+        field.metadata.get("key") or field.name: Key(field, hints[field.name])
+        for field in dataclasses.fields(kind)
+    }
+
+
+def unwrap(kind: Any) -> tuple[Any, tuple[Any, ...]]:
+    """A type without its `Annotated` marks, and the marks."""
+    if typing.get_origin(kind) is Annotated:
+        return typing.get_args(kind)[0], typing.get_args(kind)[1:]
+    return kind, ()
+
+
+def alternatives(kind: Any) -> list[Any] | None:
+    """The members of a union but None; None if `kind` is no union."""
+    if typing.get_origin(kind) not in (types.UnionType, typing.Union):
+        return None
+    return [each for each in typing.get_args(kind) if each is not type(None)]
+
+
+def mark(marks: tuple[Any, ...], default: Any) -> Any:
+    return next((each for each in marks if type(each) is type(default)), default)
+
+
+class Reader:
+    def __init__(self, file: Path, robots: Collection[str] = ()) -> None:
+        self.file, self.robots = file, robots
+
+    def read(self, kind: Any, node: Node, what: str) -> Any:
+        """`node` as a `kind`. Messages call it `what`."""
+        kind, marks = unwrap(kind)
+        origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+        if (choices := alternatives(kind)) is not None:
+            if node.value is None and type(None) in arguments:
+                return None
+            return self._one_of(choices, node, what)
+        if "raw" in marks:
+            return json.dumps(node.plain())
+        if kind is Step:
+            return self._step(node)
+        if dataclasses.is_dataclass(kind):
+            return self._settings(kind, node, what)
+        if kind in (complex, Pose, Goal):
+            return self._place(kind, node, what)
+        if origin is tuple:
+            return self._list(arguments, marks, node, what)
+        if origin is Mapping:
+            entries = self._entries(node, what)
+            self._count(len(entries), marks, node, what)
+            return {
+                self.read(arguments[0], Node(each.key_line, key), what): self.read(
+                    arguments[1], each, f"{what} of {key}"
+                )
+                for key, each in entries.items()
+            }
+        if not isinstance(node.value, str):
+            raise self._error(node, f"{what} must be {_expected(kind)}, not {_found(node)}")
+        return self._scalar(kind, marks, node, node.value.strip(), what)
+
+    def _error(self, node: Node, cause: str) -> MissionError:
+        return MissionError(self.file, node.line, cause)
+
+    def _scalar(self, kind: Any, marks: tuple[Any, ...], node: Node, text: str, what: str) -> Any:
+        if kind in (float, int):
+            return self._number(kind, mark(marks, Within()), node, text, what)
+        if kind is bool:
+            if text.lower() not in _TRUTH:
+                raise self._error(node, f"{what} must be true or false, not {_found(node)}")
+            return _TRUTH[text.lower()]
+        if typing.get_origin(kind) is Literal:
+            choices = typing.get_args(kind)
+            if text.lower() not in choices:
+                raise self._error(
+                    node, f"{what} cannot be {_found(node)}; {suggest(text, choices)}"
+                )
+            return text.lower()
+        if kind is Path:
+            return self.file.parent / text.replace("\\", "/")
+        if "robot" in marks and text not in self.robots:
+            cause = f"no robot is named {_found(node)}; {suggest(text, self.robots)}"
+            raise self._error(node, f"{what}: {cause}")
+        if "new name" in marks and not (len(text) <= _MAX_NAME and re.match(NAME_PATTERN, text)):
+            raise self._error(
+                node,
+                f"ROS does not allow the name {_found(node)}: use letters, digits and single "
+                f"underscores, starting with a letter, such as '{_allowed_name(text)}'",
+            )
+        return text
+
+    def _number(self, kind: type, bounds: Within, node: Node, text: str, what: str) -> float:
+        digits = text.replace("\u2212", "-").replace("_", "")
+        scale = 1.0
+        if bounds.angle and (degrees := re.fullmatch(r"(.*?) ?(deg|°)", digits, re.IGNORECASE)):
+            digits, scale = degrees[1], math.pi / 180
+        if not _NUMBER.fullmatch(digits):
+            cause = "an angle (radians, or like 90deg)" if bounds.angle else "a number"
+            if digits.lower().strip("+-.") in ("nan", "inf", "infinity"):
+                cause = "a finite number"
+            hint = (
+                "; write decimals with a point"
+                if _NUMBER.fullmatch(digits.replace(",", "."))
+                else ""
+            )
+            raise self._error(node, f"{what} must be {cause}, not {_found(node)}{hint}")
+        value = float(digits) * scale
+        if value < bounds.low or (bounds.above and value < bounds.low + 1e-9):
+            least = "greater than" if bounds.above else "at least"
+            low = bounds.low + (1e-9 if value > bounds.low else 0)
+            raise self._error(node, f"{what} must be {least} {low:g}, not {text[:40]}")
+        if value > bounds.high:
+            hint = f"; for degrees, write {text[:40]}deg" if bounds.angle and scale == 1 else ""
+            raise self._error(
+                node, f"{what} must be at most {bounds.high:g}, not {text[:40]}{hint}"
+            )
+        if kind is int and not value.is_integer():
+            raise self._error(node, f"{what} must be a whole number, not {text[:40]}")
+        return int(value) if kind is int else value
+
+    def _place(self, kind: Any, node: Node, what: str) -> Any:
+        parts = node.value
+        if not isinstance(parts, list) or not 2 <= len(parts) <= (2 if kind is complex else 3):
+            raise self._error(node, f"{what} must be {_expected(kind)}, not {_found(node)}")
+        position = complex(self.read(float, parts[0], what), self.read(float, parts[1], what))
+        if kind is complex:
+            return position
+        return kind(position, *(self.read(Angle, each, what) for each in parts[2:]))
+
+    def _list(self, kinds: tuple[Any, ...], marks: tuple[Any, ...], node: Node, what: str) -> Any:
+        parts = node.value
+        if not isinstance(parts, list):
+            raise self._error(node, f"{what} must be a list, not {_found(node)}")
+        if kinds[-1] is Ellipsis:
+            kinds = kinds[:1] * len(parts)
+        else:
+            marks = (Count(len(kinds), len(kinds)),)
+        self._count(len(parts), marks, node, what)
+        values = tuple(self.read(kind, each, what) for kind, each in zip(kinds, parts, strict=True))
+        if "distinct" in marks and len(set(values)) < len(values):
+            again = next(i for i, value in enumerate(values) if value in values[:i])
+            raise self._error(parts[again], f"{what} lists {values[again]} twice")
+        return values
+
+    def _count(self, length: int, marks: tuple[Any, ...], node: Node, what: str) -> None:
+        count = mark(marks, Count(0))
+        if length < count.least or length > (count.most or length):
+            limit = count.least if length < count.least else count.most
+            bound = (
+                ""
+                if count.least == count.most
+                else "at least "
+                if length < count.least
+                else "at most "
+            )
+            noun = "entry" if limit == 1 else "entries"
+            raise self._error(node, f"{what} must have {bound}{limit} {noun}, not {length}")
+
+    def _entries(self, node: Node, what: str) -> dict[str, Node]:
+        if node.value is not None and not isinstance(node.value, dict):
+            raise self._error(node, f"{what} must be keys with values, not {_found(node)}")
+        return node.value or {}
+
+    def _settings(self, kind: Any, node: Node, what: str) -> Any:
+        entries, keys = self._entries(node, what), keys_of(kind)
+        for key, each in entries.items():
+            if key not in keys:
+                advice = "put a space after the colon" if ":" in key else suggest(key, keys)
+                raise MissionError(
+                    self.file, each.key_line, f"unknown key '{key[:40]}' in {what}; {advice}"
+                )
+        values = {
+            keys[key].field.name: self.read(keys[key].kind, each, key)
+            for key, each in entries.items()
+        }
+        for name, declared in keys.items():
+            if declared.required and name not in entries:
+                raise MissionError(self.file, node.line_of(()), f"{what} needs the key '{name}'")
+        try:
+            return kind(**values)
+        except Invalid as invalid:
+            raise MissionError(self.file, node.line_of(invalid.path), str(invalid)) from None
+
+    def _one_of(self, kinds: list[Any], node: Node, what: str) -> Any:
+        fitting = [kind for kind in kinds if isinstance(node.value, _shape(kind))]
+        if not fitting and len(kinds) > 1:
+            expected = " or ".join(dict.fromkeys(_expected(unwrap(kind)[0]) for kind in kinds))
+            raise self._error(node, f"{what} must be {expected}, not {_found(node)}")
+        for kind in fitting[:-1]:
+            try:
+                return self.read(kind, node, what)
+            except MissionError:
+                continue
+        return self.read((fitting or kinds)[-1], node, what)
+
+    def _step(self, node: Node) -> Step:
+        entries = {node.value: Node(node.line, None)} if isinstance(node.value, str) else node.value
+        if not isinstance(entries, dict) or len(entries) != 1:
+            raise self._error(
+                node, "a step is one kind with its keys under it, as `- goto: {goals: ...}`"
+            )
+        ((kind, body),) = entries.items()
+        if kind not in step_kinds():
+            raise self._error(node, f"unknown step '{kind[:40]}'; {suggest(kind, step_kinds())}")
+        try:
+            settings = step_class(kind)
+        except (ImportError, AttributeError) as error:
+            raise self._error(node, f"the step '{kind}' cannot be loaded: {error}") from None
+        step: Step = self._settings(settings, body, kind)
+        return step
+
+
+def _shape(kind: Any) -> type:
+    kind = unwrap(kind)[0]
+    if kind in (complex, Pose, Goal) or typing.get_origin(kind) is tuple:
+        return list
+    return dict if dataclasses.is_dataclass(kind) or typing.get_origin(kind) is Mapping else str
+
+
+def _expected(kind: Any) -> str:
+    shapes: dict[type, str] = {list: "a list", dict: "keys with values", str: "text"}
+    if typing.get_origin(kind) is Literal:
+        return "one of " + ", ".join(typing.get_args(kind))
+    named = {float: "a number", int: "a whole number", bool: "true or false", complex: "[x, y]"}
+    named |= dict.fromkeys((Pose, Goal), "[x, y] or [x, y, heading]")
+    return named.get(kind) or shapes[_shape(kind)]
+
+
+def _found(node: Node) -> str:
+    if isinstance(node.value, str):
+        return repr(node.value[:40])
+    if isinstance(node.value, list):
+        return f"a list of {len(node.value)}"
+    return "empty" if node.value is None else "keys with values"
+
+
+def _allowed_name(text: str) -> str:
+    name = re.sub("[^A-Za-z0-9]+", "_", text[: _MAX_NAME - 6]).strip("_")
+    return name if name[:1].isalpha() else f"robot_{name or 1}"

@@ -1,0 +1,1 @@
+"""All that crosses between an agent, the coordinator and their hosts."""

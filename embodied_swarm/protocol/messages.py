@@ -1,0 +1,170 @@
+"""The messages between agents and the coordinator.
+
+Each holds its sender's whole state, so losing or repeating one is harmless. Nobody changes a
+message after it is sent.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from embodied_swarm.protocol.drawing import Drawing
+
+ORDER_TIMEOUT = 1.0
+"""Seconds without an order after which a robot stops: five heartbeats."""
+HEARTBEAT = 0.2
+"""Seconds after which the coordinator repeats an order that has not changed."""
+
+
+class Payload:
+    """Base of the frozen dataclasses that a behaviour sends: tasks, reports and memories.
+
+    Their fields may be numbers, text, booleans, points, tuples, mappings with text keys, named
+    tuples, dataclasses, and any of these or None.
+    """
+
+    kinds: ClassVar[dict[str, type[Payload]]] = {}
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        Payload.kinds[cls.tag()] = cls
+
+    @classmethod
+    def tag(cls) -> str:
+        return f"{cls.__module__.removeprefix('embodied_swarm.behaviors.')}.{cls.__name__}"
+
+
+@dataclass(frozen=True)
+class Meeting:
+    time: float
+    tanker: str
+    worker: str
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    kind: str
+    ok: bool
+    reason: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """How far the mission has come. Robots keep it, for a coordinator that restarts."""
+
+    revision: int
+    time: float
+    started: bool
+    paused: bool
+    steps: tuple[StepRecord, ...]
+    """Those that have ended."""
+    finished: int
+    """How many of them are the mission file's own."""
+    meetings: tuple[Meeting, ...] | None
+    """Those of the steps that have ended."""
+    memory: Payload | None
+    """The running step's own."""
+
+
+@dataclass(frozen=True)
+class Absentee:
+    """A robot that has gone silent. Its body lies within `doubt` metres of `position`."""
+
+    name: str
+    position: complex
+    doubt: float
+
+
+@dataclass(slots=True)
+class Order:
+    mode: Literal["run", "hold", "stop"]
+    serial: int = 0
+    """Counts the changes of this robot's task."""
+    step: int = -1
+    task: Payload | None = None
+    detour: tuple[complex, ...] | None = None
+    """Waypoints to follow instead of the task, to give way. Empty means: wait."""
+    absent: tuple[Absentee, ...] = ()
+    stop: str = ""
+    """In mode `stop`, that stop's name. Otherwise the name of a stop that `start` has cleared."""
+    checkpoint: Checkpoint | None = None
+
+
+RobotState = Literal[
+    "idle", "moving", "done", "stuck", "yielding", "waiting", "held", "stopped", "fault"
+]
+
+
+@dataclass(slots=True)
+class Status:
+    name: str
+    state: RobotState
+    reason: str
+    position: complex
+    heading: float
+    velocity: complex
+    """In the map frame, as position and heading are, by the robot's own estimate."""
+    serial: int = 0
+    step: int = -1
+    goal: complex | None = None
+    """Where it is making for by its own route, if it is."""
+    remaining: float = 0.0
+    """Metres still to go."""
+    charge: float | None = None
+    report: Payload | None = None
+    stop: str = ""
+    """The name of the stop that it holds."""
+    checkpoint: Checkpoint | None = None
+
+
+@dataclass(slots=True)
+class Beacon:
+    """A shared pose, in the map frame."""
+
+    name: str
+    position: complex
+    heading: float
+    velocity: complex
+    turn_rate: float
+    doubt: float
+    """Metres: how far the sender's localization may have drifted."""
+
+
+Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]
+
+
+@dataclass(frozen=True)
+class RobotReport:
+    state: str
+    reason: str
+    position: complex
+    heading: float
+    charge: float | None
+
+
+@dataclass(frozen=True)
+class TeamState:
+    """What the coordinator tells the world: `/swarm/state`."""
+
+    phase: Phase
+    reason: str
+    time: float
+    step: int
+    kind: str
+    steps: tuple[StepRecord, ...]
+    robots: dict[str, RobotReport]
+    lost: tuple[str, ...]
+    meetings: tuple[Meeting, ...] | None
+    """None unless a step that has meetings has begun."""
+    details: dict[str, Any]
+    """The running step's queues or graph."""
+    results: dict[str, Any]
+    """What the steps so far add to the summary."""
+    drawing: Drawing
+
+    @property
+    def is_over(self) -> bool:
+        return self.phase in ("done", "failed")

@@ -1,0 +1,67 @@
+"""What a host gives an agent each tick, and the command that it gets back.
+
+Every `age` is the seconds since the host received the reading. Stamps from other computers are
+never used, since their clocks disagree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from embodied_swarm.geometry import Points
+from embodied_swarm.protocol.messages import Beacon, Order
+
+NEAREST = 8
+"""An agent keeps this many nearest neighbours, besides those that its order names."""
+
+Sighting = tuple[str, complex, "float | None"]
+"""A robot's name, then its position and heading (if known) in the frame of the one that sees it."""
+
+
+@dataclass(slots=True)
+class Odometry:
+    """In the base's own frame, which starts anywhere and drifts."""
+
+    position: complex
+    heading: float
+    velocity: complex
+    """Forward + i·leftward."""
+    age: float = 0.0
+
+
+@dataclass(slots=True)
+class Fix:
+    """A pose in the map frame."""
+
+    position: complex
+    heading: float
+    age: float = 0.0
+    streamed: bool = True
+    """False if it comes only after motion, as from AMCL."""
+
+
+@dataclass(slots=True)
+class Readings:
+    """What has arrived since the last tick. None means that nothing has."""
+
+    odometry: Odometry | None = None
+    fix: Fix | None = None
+    sightings: Sequence[Sighting] | None = None
+    sightings_age: float = 0.0
+    beacons: Sequence[tuple[Beacon, float]] = ()
+    """Other robots' shared poses, each with its age."""
+    scan: Points | None = None
+    """Where the laser's beams hit, in the robot's frame."""
+    charge: float | None = None
+    order: Order | None = None
+
+
+class Command(NamedTuple):
+    velocity: complex
+    """Forward + i·leftward, in metres a second. Only a holonomic robot goes sideways."""
+    turn_rate: float
+
+
+STOP = Command(0j, 0.0)

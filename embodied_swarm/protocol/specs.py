@@ -1,0 +1,106 @@
+"""What everyone knows beforehand: the robots, their sensors and the floor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+
+from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.settings import (
+    Arc,
+    Fraction,
+    NonNegative,
+    Positive,
+    Spread,
+    Within,
+    setting,
+)
+from embodied_swarm.world.floor import World
+
+
+@dataclass(frozen=True, kw_only=True)
+class Battery:
+    capacity: Positive = setting("Energy when full, in the unit of `cost` times metres.")
+    charge: Fraction = setting("The share of it held at the start.", 1.0)
+    idle_drain: NonNegative = setting("Energy used each second, moving or not.", 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Laser:
+    range: Positive = setting("Metres.", 8.0)
+    fov: Arc = setting("Field of view, centred on the laser's heading.", math.pi)
+    beams: Annotated[int, Within(2, 10_000)] = setting("Beams in a simulated scan.", 181)
+    noise: NonNegative = setting("Standard deviation of a simulated range, in metres.", 0.01)
+    mount: Pose = setting("Where the laser is on the robot.", Pose(0j))
+
+    def hits(self, ranges: Floats, angles: Floats) -> Points:
+        """Where the beams with a finite range end, in the robot's frame."""
+        hit = np.isfinite(ranges)
+        return self.mount.position + ranges[hit] * np.exp(1j * (angles[hit] + self.mount.heading))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fiducials:
+    range: Positive = setting("Metres between centres.", 8.0)
+    fov: Arc = setting("Field of view, centred on the robot's heading.", math.tau)
+    bearing_noise: Spread = setting("Uniform, plus or minus.", math.radians(3))
+    range_noise: NonNegative = setting("Uniform, plus or minus, in metres.", 0.015)
+    heading_noise: Spread = setting("Of the seen robot's heading; uniform.", math.radians(5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensing:
+    localization: Literal["global", "odometry"] = setting(
+        "`global`: a pose in the map frame. `odometry`: the start pose plus the wheels.", "global"
+    )
+    share_poses: bool = setting("If false, neighbours are known through fiducials alone.", True)
+    share_rate: Positive = setting("Shared poses that a robot sends each second.", 5.0)
+    fiducials: Fiducials = setting("How robots see each other.", Fiducials())
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotSpec:
+    name: str
+    start: Pose
+    model: str
+    cost: float = 1.0
+    radius: float
+    max_speed: float
+    max_reverse: float
+    max_turn_rate: float
+    max_accel: float
+    max_turn_accel: float
+    holonomic: bool = False
+    ideal: bool = False
+    """The papers' robot: no body, inertia or delay, and exact senses of unlimited range."""
+    battery: Battery | None = None
+    laser: Laser | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scene:
+    """A mission without its steps. `world` lacks the obstacles that no map has."""
+
+    world: World
+    robots: Mapping[str, RobotSpec]
+    sensing: Sensing = Sensing()
+    rate: float = 10.0
+
+    def latency(self, robot: RobotSpec) -> float:
+        """Seconds allowed from a measurement to the end of the command that answers it."""
+        return 1 / self.rate if robot.ideal else 2 / self.rate + 0.05
+
+
+def stopping_distance(speed: float, braking: float, latency: float) -> float:
+    return speed * latency + speed * speed / (2 * braking)
+
+
+def speed_to_stop_within(distance: float, braking: float, latency: float) -> float:
+    """The inverse of `stopping_distance`. `braking` may be infinite."""
+    if distance <= 0.0:
+        return 0.0
+    return 2 * distance / (latency + math.sqrt(latency * latency + 2 * distance / braking))

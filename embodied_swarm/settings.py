@@ -1,0 +1,113 @@
+"""The types in which a mission's settings are declared.
+
+Settings are frozen dataclasses. Their annotations drive the file reader, its messages and the
+JSON Schema alike. Besides the aliases below they may use `bool`, `str`, `Literal[...]`, `Pose`,
+`Path`, `tuple[T, ...]`, fixed tuples, `Mapping[K, V]`, unions and other such dataclasses.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Annotated, Any, NamedTuple
+
+from embodied_swarm.geometry import Pose
+
+LARGEST = 1e7
+"""No number in a mission is larger: 10,000 km, or 115 days."""
+
+
+@dataclass(frozen=True)
+class Within:
+    """The range of a number. With `above`, `low` itself is out of range."""
+
+    low: float = -LARGEST
+    high: float = LARGEST
+    above: bool = False
+    angle: bool = False
+    """Whether it may be written in degrees, as `90deg`."""
+
+
+@dataclass(frozen=True)
+class Count:
+    """How many entries a list or a mapping may have."""
+
+    least: int = 1
+    most: int | None = None
+
+
+class Goal(NamedTuple):
+    """Written [x, y] or [x, y, heading]."""
+
+    position: complex
+    heading: float | None = None
+
+
+Place = complex
+"""Written [x, y]."""
+Positive = Annotated[float, Within(0, above=True)]
+NonNegative = Annotated[float, Within(0)]
+Fraction = Annotated[float, Within(0, 1)]
+Angle = Annotated[float, Within(angle=True)]
+Arc = Annotated[float, Within(0, math.tau + 1e-3, above=True, angle=True)]
+Spread = Annotated[float, Within(0, math.pi, angle=True)]
+AngularRate = Annotated[float, Within(0, above=True, angle=True)]
+NewName = Annotated[str, "new name"]
+"""A name that is valid as a part of a ROS topic."""
+RobotName = Annotated[str, "robot"]
+"""The name of one of the mission's robots."""
+RobotNames = Annotated[tuple[RobotName, ...], Count(), "distinct"]
+RawText = Annotated[str, "raw"]
+"""Any YAML value, kept as text, to be read when its type is known."""
+
+__all__ = [
+    "Angle",
+    "Count",
+    "Fraction",
+    "Goal",
+    "Invalid",
+    "NonNegative",
+    "Place",
+    "Pose",
+    "Positive",
+    "RobotName",
+    "RobotNames",
+    "Within",
+    "setting",
+]
+
+
+def setting(doc: str, default: Any = dataclasses.MISSING, *, key: str | None = None) -> Any:
+    """A dataclass field with its help text. `key` is its name in the file, if that differs."""
+    metadata = {"doc": doc, "key": key}
+    if isinstance(default, dict):
+        return dataclasses.field(default_factory=default.copy, metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+class Invalid(ValueError):
+    """Settings that cannot work. `path` is the keys and indices that lead to the cause."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+    def under(self, *path: str | int) -> Invalid:
+        return Invalid(str(self), *path, *self.path)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest choice, or else all of them."""
+    choices = list(choices)
+    by_lower = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word[:100].lower(), by_lower, n=1, cutoff=0.5):
+        return f"did you mean '{by_lower[nearest[0]]}'?"
+    return "choose from " + ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
+
+
+def show(point: complex) -> str:
+    """A place as a message names it."""
+    return f"({round(point.real, 2) + 0:g}, {round(point.imag, 2) + 0:g})"
