@@ -1,0 +1,63 @@
+"""Who is alive, and where the others' bodies are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from embodied_swarm.geometry import unit
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Absentee, Status
+from embodied_swarm.protocol.specs import Scene
+
+_SILENT = 1.2
+"""Seconds without a status after which a robot is lost: sooner than its neighbours forget it."""
+_FAULTY = 5.0
+"""Seconds in a fault after which the team goes on without a robot."""
+
+
+class Roster:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._silent = max(_SILENT, 4 / scene.rate)
+        self._heard = dict.fromkeys(scene.robots, -math.inf)
+        self._well = dict.fromkeys(scene.robots, -math.inf)
+        self.latest: dict[str, Status] = {}
+        """The last status of each robot that has ever been heard."""
+        self.alive: dict[str, Status] = {}
+        self.absent: tuple[Absentee, ...] = ()
+        self.lost_for: dict[str, float] = {}
+        """Seconds since each lost robot was last well; inf if it never was."""
+
+    def update(self, now: float, statuses: Iterable[Status]) -> None:
+        heard, well, latest = self._heard, self._well, self.latest
+        for status in statuses:
+            name = status.name
+            latest[name], heard[name] = status, now
+            if status.state != "fault":
+                well[name] = now
+        self.alive = {
+            name: latest[name]
+            for name, time in heard.items()
+            if now - time <= self._silent and now - well[name] <= _FAULTY
+        }
+        self.lost_for = {name: now - well[name] for name in heard if name not in self.alive}
+        # A robot in a fault shares no pose, so its neighbours are told of it at once.
+        faulty = [name for name, status in self.alive.items() if status.state == "fault"]
+        self.absent = tuple(self._body(name) for name in (*self.lost_for, *faulty))
+
+    def why_lost(self, name: str, now: float) -> str:
+        if name not in self.latest:
+            return "it never appeared"
+        return (
+            self.latest[name].reason if now - self._heard[name] <= self._silent else "it is silent"
+        )
+
+    def _body(self, name: str) -> Absentee:
+        robot, status = self._scene.robots[name], self.latest.get(name)
+        if status is None:
+            return Absentee(name, robot.start.position, 0.05)
+        # It may have braked at once, or have driven on until it missed its orders.
+        speed = abs(status.velocity)
+        blind = speed * ORDER_TIMEOUT / 2
+        travel = blind + speed * speed / (2 * robot.max_accel)
+        return Absentee(name, status.position + unit(status.velocity) * travel, 0.05 + blind)

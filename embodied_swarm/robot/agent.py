@@ -1,0 +1,191 @@
+"""One robot's whole mind. It does no I/O and reads no clock: a host calls `step`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.protocol.messages import (
+    ORDER_TIMEOUT,
+    Beacon,
+    Checkpoint,
+    Order,
+    RobotState,
+    Status,
+)
+from embodied_swarm.protocol.readings import STOP, Command, Readings
+from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.robot.avoidance import Avoidance
+from embodied_swarm.robot.detour import DetourFollower
+from embodied_swarm.robot.drive import Drive
+from embodied_swarm.robot.laser import ScanMemory
+from embodied_swarm.robot.localization import SILENCE, Localizer
+from embodied_swarm.robot.safety import Safety
+from embodied_swarm.robot.tracking import Tracker
+
+_IDLE = Intent(state="idle")
+_MAX_WALL_DOUBT = 0.03
+"""Metres. More would close doors to a robot that has only odometry, and it would not help."""
+
+
+@dataclass(slots=True)
+class Outputs:
+    command: Command
+    status: Status
+    beacon: Beacon | None
+    """A pose to share, when one is due."""
+
+
+class Agent:
+    def __init__(self, name: str, scene: Scene) -> None:
+        self.robot: RobotSpec = scene.robots[name]
+        self.watch: Sequence[str] = ()
+        """The robots that its task names."""
+        self._scene = scene
+        self._me = Localizer(self.robot, scene)
+        self._tracker = Tracker(self.robot, scene)
+        self._scan = ScanMemory() if self.robot.laser else None
+        self._avoidance = Avoidance(self.robot, scene.rate)
+        self._drive = Drive(self.robot, scene)
+        self._safety = Safety(self.robot, scene)
+        self._detour = DetourFollower(self.robot, scene)
+        self._order = Order("hold")
+        self._controller: Controller[Any] | None = None
+        self._controls: tuple[int, type] | None = None
+        self._checkpoint: Checkpoint | None = None
+        self._stop = ""
+        self._charge: float | None = None
+        self._now: float | None = None
+        self._ordered = self._looked = self._scanned = self._shared = -math.inf
+        self._silence = max(SILENCE, 1.5 / scene.rate)
+        self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
+        self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
+        self._camera_nan = False
+
+    def step(self, now: float, readings: Readings) -> Outputs:
+        if readings.order is not None:
+            self._take(readings.order, now)
+        fault = self._perceive(now, readings)
+        order, me = self._order, self._me
+        intent, command = _IDLE, STOP
+        state: RobotState
+        in_touch = now - self._ordered <= self._patience
+        if self._stop:
+            state, reason = "stopped", "it was told to stop"
+        elif fault:
+            state, reason = "fault", fault
+        elif not in_touch:
+            state, reason = "waiting", "it hears no coordinator"
+        elif order.mode != "run":
+            state, reason = "held", ""
+        else:
+            intent = self._decide(now)
+            command = self._act(intent)
+            state, reason = "yielding" if order.detour is not None else intent.state, intent.reason
+            if not reason and (blocker := self._safety.cause or self._avoidance.blocker):
+                reason = f"{blocker} is in its way" if intent.state == "moving" else ""
+        self._drive.sent(command)
+        # A coordinator that has restarted sends no checkpoint until it has read this one.
+        checkpoint = self._checkpoint if not in_touch or order.step < 0 else None
+        status = Status(
+            self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
+            order.step, intent.goal, intent.remaining, self._charge, intent.report, self._stop,
+            checkpoint,
+        )  # fmt: skip
+        return Outputs(command, status, None if fault else self._share(now))
+
+    def _take(self, order: Order, now: float) -> None:
+        self._order, self._ordered = order, now
+        if order.mode == "stop":
+            self._stop = order.stop or "stop"
+        elif order.stop == self._stop:
+            self._stop = ""
+        if order.checkpoint is not None:
+            self._checkpoint = order.checkpoint
+        self.watch = order.task.watch if isinstance(order.task, Task) else ()
+        self._tracker.expect(self.watch, order.absent)
+
+    def _perceive(self, now: float, readings: Readings) -> str:
+        """Takes in the readings. Returns what is missing, if the robot must not drive."""
+        dt = 0.0 if self._now is None else now - self._now
+        self._now, me, turn_rate = now, self._me, self._drive.turn_rate
+        fault = me.update(now, readings.odometry, readings.fix, turn_rate)
+        sightings = readings.sightings
+        if sightings is not None:
+            self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
+            if not self._camera_nan:
+                self._looked = now - readings.sightings_age
+        self._tracker.update(
+            dt, me, turn_rate, sightings or (), readings.sightings_age, readings.beacons
+        )
+        if readings.charge is not None and math.isfinite(readings.charge):
+            self._charge = readings.charge
+        if self._scan is not None:
+            if readings.scan is not None and np.isfinite(readings.scan).all():
+                self._scanned = now
+                self._scan.take(
+                    now, readings.scan, me, self._tracker.bodies, self._safety.wall_reach
+                )
+            if now - self._scanned > self._silence:
+                fault = fault or "it has no laser scan"
+        if not self._scene.sensing.share_poses and now - self._looked > self._silence:
+            fault = fault or (
+                "its sightings hold NaN" if self._camera_nan else "its camera is silent"
+            )
+        return fault or ("its battery is flat" if self._charge == 0.0 else "")
+
+    def _decide(self, now: float) -> Intent:
+        order, me = self._order, self._me
+        view = View(
+            now, me.position, me.heading, me.velocity, self._drive.turn_rate,
+            self._tracker.tracks, self._charge,
+        )  # fmt: skip
+        if order.detour is not None:
+            return self._detour.step(order.detour, view)
+        task = order.task
+        if not isinstance(task, Task):
+            self._controls = None
+            return _IDLE
+        if self._controller is None or self._controls != (order.step, type(task)):
+            self._controller = task.controller(self.robot, self._scene)
+            self._controls = (order.step, type(task))
+        return self._controller.step(task, view)
+
+    def _act(self, intent: Intent) -> Command:
+        me, drive, bodies, velocity = self._me, self._drive, self._tracker.bodies, intent.velocity
+        if not (velocity or drive.velocity or intent.twist or intent.face is not None):
+            return STOP
+        walls = self._scene.world.walls_near(me.position, self._safety.wall_reach)
+        if self._scan is not None:
+            walls += self._scan.walls_near(me.position, self._safety.wall_reach)
+        if intent.twist is not None:
+            wanted = drive.follow(*intent.twist)
+        else:
+            if velocity and intent.avoid and self.robot.radius:
+                if intent.circulate:
+                    walled = any(abs(wall) < self.robot.radius + 0.8 for wall in walls)
+                    velocity = self._avoidance.veer(
+                        me.position, velocity, intent.reach, bodies, walled
+                    )
+                velocity = self._avoidance.bend(me.position, velocity, intent.reach, bodies, walls)
+            wanted = drive.toward(velocity, intent.face, me.heading)
+        if not cmath.isfinite(wanted.velocity + wanted.turn_rate + velocity):
+            raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
+        return self._safety.limit(
+            drive.ramp(wanted), Command(drive.velocity, drive.turn_rate), me.position, me.heading,
+            bodies, self._tracker.horizon, walls, min(me.doubt, _MAX_WALL_DOUBT),
+        )  # fmt: skip
+
+    def _share(self, now: float) -> Beacon | None:
+        if not self._scene.sensing.share_poses or now - self._shared < self._share_period:
+            return None
+        self._shared, me = now, self._me
+        return Beacon(
+            self.robot.name, me.position, me.heading, me.velocity, self._drive.turn_rate, me.doubt
+        )

@@ -1,0 +1,196 @@
+"""Bends a wanted velocity round whatever is in its way.
+
+Each neighbour and wall blocks an interval of directions; a moving neighbour's interval is that
+of its velocity obstacle. The robot takes the nearest free direction. Against moving robots it
+prefers the right, so a head-on pair passes, and it keeps to
+the side that it has chosen. Avoidance gets robots past each other; only safety keeps them apart.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+
+from embodied_swarm.behaviors.control import Track
+from embodied_swarm.protocol.specs import RobotSpec
+
+_PASSING_GAP = 0.2
+"""Metres between bodies that pass each other."""
+_TIGHT_GAP = 0.09
+"""The same, next to the goal."""
+_WALL_GAP = 0.07
+_LOOK_AHEAD = 2.5
+"""Seconds."""
+_NEAR = 0.35
+"""Metres of gap. A robot that is hemmed in heeds only what is this near."""
+_MOVING = 0.12
+"""Metres a second above which a neighbour counts as moving."""
+_KEEP_RIGHT = 0.6
+"""Radians of extra turn that a robot accepts to pass a moving robot on the right."""
+_KEEP_SIDE = 0.9
+"""The same, to stay with the side that it chose before."""
+_RIGHT_ANGLE = math.pi / 2
+_BUSY = 3.0
+"""Seconds. A neighbour that has stood for longer is parked, and no part of a crowd."""
+_PRESSING, _IMMINENT = 1.5, 2.0
+"""A neighbour within this gap (m) presses, and fully if it would close it in this time (s)."""
+_VEER_EACH, _MAX_VEER, _VEER_PER_METRE = 0.45, 1.1, 0.3
+"""Radians of veer: for each neighbour that presses; at most; at most for each metre left to go."""
+_VEER_RISE, _VEER_FALL = 1.0, 0.3
+"""Radians a second."""
+
+_Block = tuple[float, float, float, "Track | None"]
+"""The right and left edge of blocked directions, from the wanted one; the gap; whose it is."""
+
+
+class Avoidance:
+    def __init__(self, robot: RobotSpec, rate: float) -> None:
+        self._radius, self._dt = robot.radius, 1 / rate
+        self._side = 0
+        self._veer = 0.0
+        self._clear_ticks = 0
+        self.blocker = ""
+        """What it last had to turn from: a robot's name, "a wall", or nothing."""
+
+    def bend(
+        self,
+        position: complex,
+        velocity: complex,
+        reach: float,
+        bodies: Sequence[Track],
+        walls: Sequence[complex],
+    ) -> complex:
+        speed = abs(velocity)
+        ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
+        blocks = self._robot_blocks(position, ahead, speed, reach, bodies)
+        blocks += self._wall_blocks(ahead, min(reach, 0.4 + speed), walls)
+        in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
+        if not in_the_way:
+            self._clear_ticks += 1
+            if self._clear_ticks * self._dt > 0.8:
+                self._side, self.blocker = 0, ""
+            return velocity
+        self._clear_ticks = 0
+        first = min(in_the_way, key=lambda block: block[2])[3]
+        self.blocker = "a wall" if first is None else first.spec.name
+        bias = 0.02 if first is None or abs(first.velocity) < _MOVING else _KEEP_RIGHT
+        bias -= _KEEP_SIDE * self._side
+        turn = _nearest_free(blocks, bias)
+        if turn is None or abs(turn) > _RIGHT_ANGLE:
+            turn = _nearest_free([block for block in blocks if block[2] < _NEAR], bias)
+            speed *= 0.6
+        if turn is None:
+            return 0j
+        if turn:
+            self._side = 1 if turn > 0 else -1
+        return cmath.rect(speed * max(math.cos(turn), 0.5), turn) / ahead
+
+    def veer(
+        self,
+        position: complex,
+        velocity: complex,
+        reach: float,
+        bodies: Sequence[Track],
+        walled: bool,
+    ) -> complex:
+        """Turns `velocity` to the right by as much as busy robots press in on it.
+
+        A converging crowd then turns into a roundabout before it can jam. Among walls there is
+        no room for one.
+        """
+        pressure = 0.0
+        for body in () if walled else bodies:
+            if body.rested < _BUSY and body.spec.radius:
+                offset = body.position - position
+                distance = abs(offset)
+                gap = distance - self._radius - body.spec.radius
+                if (
+                    gap < _PRESSING
+                    and distance
+                    and (offset / velocity).real * abs(velocity) > -0.3 * distance
+                ):
+                    closing = ((velocity - body.velocity) / offset).real * distance
+                    if closing > 0.0:
+                        pressure += min(_IMMINENT * closing / max(gap, 0.05), 1.0)
+        wanted = min(pressure * _VEER_EACH, _MAX_VEER, reach * _VEER_PER_METRE)
+        self._veer += min(max(wanted - self._veer, -_VEER_FALL * self._dt), _VEER_RISE * self._dt)
+        return velocity * cmath.rect(1.0, -self._veer)
+
+    def _robot_blocks(
+        self, position: complex, ahead: complex, speed: float, reach: float, bodies: Sequence[Track]
+    ) -> list[_Block]:
+        blocks: list[_Block] = []
+        look_ahead = min(_LOOK_AHEAD, reach / speed)
+        for body in bodies:
+            if not body.spec.radius:
+                continue
+            offset = (body.position - position) * ahead
+            distance = abs(offset)
+            touching = self._radius + body.spec.radius + body.doubt
+            room = touching + _PASSING_GAP
+            drift = body.velocity * ahead
+            pace = abs(drift)
+            if pace < _MOVING:
+                if distance - room > speed * look_ahead + 0.3:
+                    continue
+                room = max(min(room, abs(offset - reach) - 0.02), touching + _TIGHT_GAP)
+                half = _half_angle(distance, room, reach)
+                if half:
+                    bearing = cmath.phase(offset)
+                    blocks.append((bearing - half, bearing + half, distance - room, body))
+                continue
+            if drift.real > 0.7 * pace and offset.real > 0.0 and pace > 0.3 * speed:
+                continue  # It goes the same way: follow it, at the distance that safety keeps.
+            closing = speed - (drift / offset).real * distance
+            if distance - room > closing * look_ahead:
+                continue
+            bearing = cmath.phase(offset)
+            half = math.asin(room / distance) if distance > room else _RIGHT_ANGLE
+            # Each of two moving robots does half of the avoiding.
+            drift *= 0.5 / max(speed, pace)
+            right = bearing - half + math.asin((drift * cmath.rect(1.0, half - bearing)).imag)
+            left = bearing + half + math.asin((drift * cmath.rect(1.0, -half - bearing)).imag)
+            if right < left:
+                blocks.append((right, left, distance - room, body))
+        return blocks
+
+    def _wall_blocks(self, ahead: complex, reach: float, walls: Sequence[complex]) -> list[_Block]:
+        blocks: list[_Block] = []
+        room = self._radius + _WALL_GAP
+        for wall in walls:
+            distance = abs(wall)
+            if distance - room < reach and (half := _half_angle(distance, room, reach)):
+                bearing = cmath.phase(wall * ahead)
+                blocks.append((bearing - half, bearing + half, distance - room, None))
+        return blocks
+
+
+def _half_angle(distance: float, room: float, reach: float) -> float:
+    """Half the span of directions in which `reach` metres of travel enter a disc of `room`."""
+    if distance <= room:
+        return _RIGHT_ANGLE
+    if reach <= distance - room:
+        return 0.0
+    if reach * reach < distance * distance - room * room:
+        return math.acos(min((distance**2 + reach**2 - room**2) / (2 * distance * reach), 1.0))
+    return math.asin(room / distance)
+
+
+def _nearest_free(blocks: Sequence[_Block], bias: float) -> float | None:
+    """The least turn that clears every block, a left one counting `bias` more. None: no way."""
+    left = _sweep(sorted((block[0], block[1]) for block in blocks))
+    right = _sweep(sorted((-block[1], -block[0]) for block in blocks))
+    if left >= math.tau or right >= math.tau:
+        return None
+    return left if left + bias < right else -right
+
+
+def _sweep(spans: list[tuple[float, float]]) -> float:
+    """The first angle from zero upwards that no span covers."""
+    angle = 0.0
+    for lap in (0.0, math.tau):
+        for low, high in spans:
+            if low + lap < angle < high + lap:
+                angle = high + lap + 0.01
+    return angle

@@ -1,0 +1,116 @@
+"""Where the robot is: odometry, corrected by poses in the map frame where there are any."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from embodied_swarm.geometry import wrap
+from embodied_swarm.protocol.readings import Fix, Odometry
+from embodied_swarm.protocol.specs import RobotSpec, Scene
+
+SILENCE = 0.33
+"""Seconds after which a stream counts as silent, so that the stop comes within half a second."""
+_FIX_GAIN = 0.3
+"""How much of a streamed pose's disagreement with odometry is taken at once."""
+_WILD = 0.5
+"""Metres, or radians. A pose so far off is believed only once it has been repeated."""
+_REPEATS = 3
+_UNCORRECTED = 2.0
+"""Metres that a robot may drive after AMCL's last pose. AMCL sends one each 0.25 m by default."""
+_DRIFT = 0.02
+"""Metres of doubt for each metre driven without a correction."""
+
+
+class Localizer:
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        self.position, self.heading = robot.start
+        self.velocity = 0j
+        self.doubt = 0.0
+        self.correction: tuple[complex, complex, float] | None = None
+        """This tick's change of belief, as the map p → turn·p + shift, and the angle of turn."""
+        self._needs_fix = scene.sensing.localization == "global"
+        self._gain = 1.0 if robot.ideal else _FIX_GAIN
+        self._exact = robot.ideal
+        self._silence = max(SILENCE, 1.5 / scene.rate)
+        self._max_speed = robot.max_speed
+        self._last: Odometry | None = None
+        self._anchor = (self.position, self.heading)
+        """The pose at the time of the last odometry."""
+        self._odometry_time = self._fix_time = -math.inf
+        self._odometry_nan = self._fix_nan = False
+        self._streamed = True
+        self._driven = 0.0
+        self._wild_fixes = 0
+
+    def update(
+        self, now: float, odometry: Odometry | None, fix: Fix | None, turn_rate: float
+    ) -> str:
+        """Advances the pose to `now`. Returns why it cannot be trusted, or nothing."""
+        self.correction = None
+        if odometry is not None:
+            self._integrate(now, odometry)
+        position, heading = self._anchor
+        age = now - self._odometry_time
+        if self._last is not None:
+            self.velocity = self._last.velocity * cmath.rect(1.0, heading)
+            if age > self._silence:
+                self.velocity = 0j
+            elif age:
+                position, heading = position + self.velocity * age, heading + turn_rate * age
+        self.position, self.heading = position, heading
+        if fix is not None and self._needs_fix:
+            self._correct(now, fix, turn_rate)
+        self.doubt = 0.0 if self._exact else _DRIFT * self._driven
+        if age > self._silence:
+            return "its odometry holds NaN" if self._odometry_nan else "it has no odometry"
+        if not self._needs_fix:
+            return ""
+        if self._streamed and now - self._fix_time > self._silence:
+            return "its pose holds NaN" if self._fix_nan else "it has no pose in the map frame"
+        if self._driven > _UNCORRECTED or (self._fix_nan and not self._streamed):
+            return "its pose holds NaN" if self._fix_nan else "its AMCL pose is out of date"
+        return ""
+
+    def _integrate(self, now: float, odometry: Odometry) -> None:
+        self._odometry_nan = not cmath.isfinite(
+            odometry.position + odometry.velocity + odometry.heading
+        )
+        if self._odometry_nan:
+            return
+        last, time = self._last, now - odometry.age
+        if last is not None:
+            moved = odometry.position - last.position
+            # A base that restarts begins its odometry anew: that jump is no motion.
+            if abs(moved) < _WILD + 2 * self._max_speed * (time - self._odometry_time):
+                position, heading = self._anchor
+                self._anchor = (
+                    position + moved * cmath.rect(1.0, heading - last.heading),
+                    wrap(heading + odometry.heading - last.heading),
+                )
+                self._driven += abs(moved)
+        self._last, self._odometry_time = odometry, time
+
+    def _correct(self, now: float, fix: Fix, turn_rate: float) -> None:
+        self._fix_nan = not cmath.isfinite(fix.position + fix.heading)
+        if self._fix_nan:
+            return
+        shift = fix.position + self.velocity * fix.age - self.position
+        angle = wrap(fix.heading + turn_rate * fix.age - self.heading)
+        gain = self._gain
+        if not fix.streamed or now - self._fix_time > self._silence:
+            gain = 1.0
+        elif abs(shift) > _WILD or abs(angle) > _WILD:
+            self._wild_fixes += 1
+            if self._wild_fixes < _REPEATS:
+                return
+            gain = 1.0
+        self._wild_fixes, self._driven = 0, 0.0
+        self._fix_time, self._streamed = now - fix.age, fix.streamed
+        angle *= gain
+        turn = cmath.rect(1.0, angle)
+        corrected = self.position + gain * shift
+        shift = corrected - turn * self.position
+        self.position, self.heading = corrected, wrap(self.heading + angle)
+        self._anchor = (turn * self._anchor[0] + shift, self._anchor[1] + angle)
+        self.correction = (turn, shift, angle)

@@ -1,0 +1,157 @@
+"""The last stage: slows a command until the robot can brake clear of all that it knows of.
+
+Each wall and neighbour gives a half-plane in which the robot's whole stopping path must lie. A
+wall leaves the robot all of the gap. Two robots take half each, unless one is leaving, or is
+already coming too fast to stop in its half.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+
+from embodied_swarm.behaviors.control import Track
+from embodied_swarm.protocol.readings import Command
+from embodied_swarm.protocol.specs import (
+    RobotSpec,
+    Scene,
+    speed_to_stop_within,
+    stopping_distance,
+)
+
+ROBOT_MARGIN = 0.04
+"""Metres between bodies that no command may eat into, besides a track's doubt."""
+WALL_MARGIN = 0.035
+_CREEP_ZONE = 0.05
+"""Metres outside the margin that may be entered only slowly."""
+_BRAKING = 0.9
+"""The share of a base's braking that is counted on."""
+_LEAVING = 0.25
+"""Metres a second. A neighbour that leaves this fast cannot come back before it has stopped."""
+_SPEED_DOUBT = 0.12
+"""Metres a second by which a neighbour's speed may be misjudged."""
+
+_Fence = tuple[complex, float, "Track | None"]
+"""The conjugate of a half-plane's outward normal in the robot's frame; its distance; whose."""
+
+
+class Safety:
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        self._robot = robot
+        self._dt, self._latency = 1 / scene.rate, scene.latency(robot)
+        self._braking = _BRAKING * robot.max_accel
+        self._wall_room = robot.radius + WALL_MARGIN if robot.radius else 0.002
+        self._widest = max(each.radius for each in scene.robots.values())
+        self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
+        self.wall_reach = self._wall_room + _CREEP_ZONE + self._stopping(robot.max_speed)
+        """Metres beyond which a wall cannot matter."""
+        self.cause = ""
+        """What slowed the last command: a robot's name, "a wall", or nothing."""
+
+    def limit(
+        self,
+        wanted: Command,
+        moving: Command,
+        position: complex,
+        heading: float,
+        bodies: Sequence[Track],
+        horizon: float,
+        walls: Sequence[complex],
+        wall_doubt: float,
+    ) -> Command:
+        """`moving` is what the base does now. Beyond `horizon` there may be unknown robots."""
+        self.cause = ""
+        speed, pace = abs(wanted.velocity), abs(moving.velocity)
+        if not speed and not pace:
+            return wanted  # A disc that turns on the spot sweeps nothing.
+        need = self._stopping(max(speed, pace))
+        fences = self._fences(position, cmath.rect(1.0, heading), need, bodies, walls, wall_doubt)
+        unknown = math.inf
+        if self._robot.radius:
+            unknown = max(min(horizon, self._sight) - self._robot.radius - self._widest, 0.1) / 2
+        if not fences and need <= unknown:
+            return wanted
+        way = wanted.velocity / speed if speed else moving.velocity / pace
+        turn_rate = wanted.turn_rate
+        allowed = self._allowed(way, fences, unknown)
+        slowest = pace - self._robot.max_accel * self._dt
+        if self._robot.holonomic:
+            if allowed < speed and allowed < slowest:
+                return Command(0j, turn_rate)  # The base brakes along the path cleared before.
+        elif turn_rate or moving.turn_rate:
+            turned = self._allowed(way * self._swing(turn_rate, moving), fences, unknown)
+            if turned < slowest:
+                # Too fast for where the turn leads. Go straight on, if that is better.
+                straight = self._allowed(way * self._swing(0.0, moving), fences, unknown)
+                if straight > turned:
+                    turn_rate, turned = 0.0, straight
+            allowed = min(allowed, turned)
+        if allowed >= speed:
+            self.cause = ""
+            return Command(wanted.velocity, turn_rate)
+        return Command(way * allowed, turn_rate)
+
+    def _stopping(self, speed: float) -> float:
+        return stopping_distance(speed, self._braking, self._latency)
+
+    def _swing(self, turn_rate: float, moving: Command) -> complex:
+        """How far the heading turns if this command is followed by a stop."""
+        angle = (moving.turn_rate + turn_rate) * self._dt
+        return cmath.rect(
+            1.0, angle + turn_rate * abs(turn_rate) / (2 * self._robot.max_turn_accel)
+        )
+
+    def _allowed(self, way: complex, fences: Sequence[_Fence], room: float) -> float:
+        """The top speed along the unit vector `way`."""
+        for normal, distance, body in fences:
+            toward = (way * normal).real
+            if toward > 1e-9 and toward * room > distance:
+                room = distance / toward
+                self.cause = "a wall" if body is None else body.spec.name
+        if room > 1e9:
+            return math.inf
+        return speed_to_stop_within(room, self._braking, self._latency)
+
+    def _fences(
+        self,
+        position: complex,
+        facing: complex,
+        need: float,
+        bodies: Sequence[Track],
+        walls: Sequence[complex],
+        wall_doubt: float,
+    ) -> list[_Fence]:
+        fences: list[_Fence] = []
+        radius = self._robot.radius
+        for wall in walls:
+            distance = abs(wall)
+            gap = distance - self._wall_room - wall_doubt
+            room = max(gap - _CREEP_ZONE, 0.3 * gap, 0.0) if radius else max(gap, 0.0)
+            if room < need and distance:
+                fences.append((wall.conjugate() * facing / distance, room, None))
+        if not radius:
+            return fences
+        for body in bodies:
+            spec = body.spec
+            offset = body.position - position
+            distance = abs(offset)
+            if not spec.radius or not distance:
+                continue
+            normal = offset.conjugate() / distance
+            gap = distance - radius - spec.radius - ROBOT_MARGIN - body.doubt
+            gap = max(gap - _CREEP_ZONE, 0.3 * gap, 0.0)
+            leaving = (body.velocity * normal).real
+            if leaving > _SPEED_DOUBT:
+                sure = leaving - _SPEED_DOUBT
+                room = gap * min(0.5 + 0.5 * sure / (_LEAVING - _SPEED_DOUBT), 1.0)
+                room += sure * sure / (2 * spec.max_accel)
+            elif leaving < 0.0:
+                pace = abs(body.velocity)
+                coming = -leaving * (self._latency + (pace + _SPEED_DOUBT) / (2 * spec.max_accel))
+                room = max(min(0.5 * gap, gap - coming), 0.0)
+            else:
+                room = 0.5 * gap
+            if room < need:
+                fences.append((normal * facing, room, body))
+        return fences

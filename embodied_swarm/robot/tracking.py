@@ -1,0 +1,259 @@
+"""Where the neighbours are: one track each, from sightings and shared poses.
+
+A sighting has a good range and a poor bearing, so its radial and tangential parts get gains of
+their own. A shared pose gives velocity and heading as well, but is only as good as both robots'
+localization: once that has drifted, sightings alone place the track.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from embodied_swarm.behaviors.control import Track
+from embodied_swarm.protocol.messages import Absentee, Beacon
+from embodied_swarm.protocol.readings import NEAREST, Sighting
+from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.robot.localization import Localizer
+
+EXPIRY = 2.0
+"""Seconds after which a track is dropped. By then the coordinator names a silent robot."""
+_BLIND_EXPIRY = 15.0
+"""The same, for a robot that stood outside the camera's field of view."""
+_COAST = 0.6
+"""Seconds for which an unseen neighbour is taken to keep its velocity. Then it brakes."""
+_TRUSTED = 0.05
+"""Metres of localization doubt up to which a shared pose places a track."""
+_GATE = 0.45
+"""Metres, beyond bearing noise, by which a measurement may miss a fresh track."""
+_MAX_DOUBT = 0.35
+_PI, _TAU = math.pi, math.tau
+
+
+@dataclass(slots=True)
+class _Track(Track):
+    heard: float = math.inf
+    """Seconds since its last shared pose."""
+    placed: float = math.inf
+    """Seconds since a trusted shared pose placed it."""
+    seen: float = math.inf
+    """Seconds since its last sighting."""
+    misses: int = 0
+    floor: float = 0.0
+    """The doubt of its last measurement."""
+
+
+class Tracker:
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        self.tracks: dict[str, _Track] = {}
+        self.bodies: list[Track] = []
+        """The tracks that may be in the way."""
+        self.horizon = math.inf
+        """Metres within which no neighbour has been left out for being one too many."""
+        self._robot, self._team = robot, scene.robots
+        fiducials = scene.sensing.fiducials
+        self._bearing_noise, self._half_fov = fiducials.bearing_noise, fiducials.fov / 2
+        self._exact = robot.ideal
+        self._watch: Sequence[str] = ()
+        self._absent: dict[str, Absentee] = {}
+
+    def expect(self, watch: Sequence[str], absent: Sequence[Absentee]) -> None:
+        """Takes the names in the latest order."""
+        self._watch = watch
+        if absent or self._absent:
+            self._absent = {
+                each.name: each
+                for each in absent
+                if each.name in self._team and each.name != self._robot.name
+            }
+
+    def update(
+        self,
+        dt: float,
+        me: Localizer,
+        turn_rate: float,
+        sightings: Sequence[Sighting],
+        sightings_age: float,
+        beacons: Sequence[tuple[Beacon, float]],
+    ) -> None:
+        self._predict(dt, me.correction)
+        if beacons and not self._exact:
+            self._hear(beacons, me)
+        if sightings:
+            origin = me.position - me.velocity * sightings_age
+            heading = me.heading - turn_rate * sightings_age
+            if self._exact:
+                self._know(sightings, origin, heading)
+            else:
+                self._see(sightings, origin, heading, sightings_age)
+        self._prune(me)
+
+    def _predict(self, dt: float, correction: tuple[complex, complex, float] | None) -> None:
+        turn, shift, angle = correction or (1 + 0j, 0j, 0.0)
+        for track in self.tracks.values():
+            velocity = track.velocity
+            track.age = age = track.age + dt
+            track.heard += dt
+            track.placed += dt
+            track.seen += dt
+            track.rested = (
+                0.0 if abs(velocity) > 0.1 or abs(track.turn_rate) > 0.3 else track.rested + dt
+            )
+            if age > _COAST:
+                speed = abs(velocity)
+                track.turn_rate = 0.0
+                track.doubt = max(min(track.doubt + 0.5 * speed * dt, _MAX_DOUBT), track.floor)
+                velocity *= max(1.0 - track.spec.max_accel * dt / speed, 0.0) if speed else 0.0
+            elif track.turn_rate:
+                track.heading += track.turn_rate * dt
+                if not track.spec.holonomic:
+                    velocity *= cmath.rect(1.0, track.turn_rate * dt)
+            track.position = (
+                track.position + 0.5 * dt * (velocity + track.velocity)
+            ) * turn + shift
+            track.velocity = velocity * turn
+            track.heading += angle
+
+    def _hear(self, beacons: Sequence[tuple[Beacon, float]], me: Localizer) -> None:
+        tracks = self.tracks
+        for beacon, age in beacons:
+            position = beacon.position + beacon.velocity * age
+            doubt = beacon.doubt + me.doubt
+            track = tracks.get(beacon.name)
+            if track is None:
+                if abs(position - me.position) > self.horizon and beacon.name not in self._watch:
+                    continue
+                track = tracks[beacon.name] = _Track(self._team[beacon.name], position, 0.0)
+            track.heard = age
+            track.velocity, track.turn_rate = beacon.velocity, beacon.turn_rate
+            track.heading = beacon.heading + beacon.turn_rate * age
+            if doubt <= _TRUSTED:
+                track.position += (position - track.position) * (0.6 if track.age < _COAST else 1.0)
+                track.placed = age
+            elif track.seen > EXPIRY:
+                track.position = position
+            else:
+                continue
+            track.age = age
+            track.doubt = track.floor = min(0.02 + doubt, _MAX_DOUBT)
+
+    def _see(
+        self, sightings: Sequence[Sighting], origin: complex, facing: float, age: float
+    ) -> None:
+        tracks, turn, noise = self.tracks, cmath.rect(1.0, facing), self._bearing_noise
+        for name, local, heading in sightings:
+            distance = abs(local)
+            if not 0.0 < distance < 1e6:
+                continue
+            offset = local * turn
+            track = tracks.get(name)
+            if track is None:
+                if name in self._team and name != self._robot.name:
+                    tracks[name] = _Track(
+                        self._team[name], origin + offset, facing + (heading or 0.0), seen=age
+                    )
+                continue
+            radial = offset / distance
+            # Its real part is the error in range, and its imaginary part the error across.
+            miss = (origin + offset + track.velocity * age - track.position) / radial
+            if abs(miss) > _GATE + 2 * noise * distance:
+                track.misses += 1
+                if track.misses < 3 and track.age < _COAST:
+                    continue
+                track.position += miss * radial
+                track.velocity = 0j
+            elif track.placed < _COAST:
+                across = 0.3 / (1.0 + (40.0 * noise * distance) ** 2)
+                track.position += complex(0.5 * miss.real, across * miss.imag) * radial
+            else:
+                self._filter(track, miss, radial, distance, heading, facing)
+            track.age = track.seen = age
+            track.misses = 0
+            track.doubt = track.floor = 0.01
+
+    def _filter(
+        self,
+        track: _Track,
+        miss: complex,
+        radial: complex,
+        distance: float,
+        heading: float | None,
+        facing: float,
+    ) -> None:
+        """An alpha-beta filter, for a track that only sightings place."""
+        gap = min(max(track.seen, 0.02), 1.0)
+        along = min(7.0 * gap, 0.9)
+        across = min(gap * 2.5 / math.sqrt(0.1 + 10.0 * self._bearing_noise * distance), along)
+        track.position += complex(along * miss.real, across * miss.imag) * radial
+        if track.heard < _COAST:
+            return
+        push = complex(along**2 / (2 - along) * miss.real, across**2 / (2 - across) * miss.imag)
+        velocity = track.velocity + push * radial / gap
+        if heading is not None:
+            error = (facing + heading - track.heading + _PI) % _TAU - _PI
+            # A tag seen face-on flips its orientation: a jump moves the track only a little.
+            error = min(max(error, -3.0 * gap), 3.0 * gap)
+            gain = min(5.0 * gap, 1.0)
+            track.heading = (track.heading + gain * error + _PI) % _TAU - _PI
+            limit = track.spec.max_turn_rate
+            rate = track.turn_rate + 0.3 * gain**2 * error / gap
+            track.turn_rate = min(max(rate, -limit), limit)
+            if not track.spec.holonomic:
+                # Wheels do not slip sideways, which takes out most of the bearing's noise.
+                forward = cmath.rect(1.0, track.heading)
+                velocity -= gain * (velocity / forward).imag * 1j * forward
+        speed = abs(velocity)
+        limit = track.spec.max_speed
+        track.velocity = velocity if speed <= limit else velocity * (limit / speed)
+
+    def _know(self, sightings: Sequence[Sighting], origin: complex, facing: float) -> None:
+        """An ideal robot's sightings are exact."""
+        turn = cmath.rect(1.0, facing)
+        for name, local, seen_heading in sightings:
+            if name not in self._team or not cmath.isfinite(local):
+                continue
+            position, heading = origin + local * turn, facing + (seen_heading or 0.0)
+            track = self.tracks.get(name)
+            if track is None or not 0.0 < track.seen < _COAST:
+                self.tracks[name] = _Track(self._team[name], position, heading, seen=0.0)
+                continue
+            track.velocity += (position - track.position) / track.seen
+            track.turn_rate += ((heading - track.heading + _PI) % _TAU - _PI) / track.seen
+            track.position, track.heading = position, heading
+            track.age = track.seen = 0.0
+
+    def _prune(self, me: Localizer) -> None:
+        tracks, here = self.tracks, me.position
+        for name, absentee in self._absent.items():
+            track = tracks.get(name)
+            # What the robot has seen of a silent body since it fell silent beats a guess.
+            if track is None or (track.age > _COAST and track.seen >= track.heard - EXPIRY):
+                tracks[name] = _Track(
+                    self._team[name],
+                    absentee.position,
+                    0.0,
+                    age=EXPIRY,
+                    doubt=absentee.doubt,
+                    floor=absentee.doubt,
+                )
+        bodies: list[Track] = []
+        for name, track in list(tracks.items()):
+            if track.age <= EXPIRY or name in self._absent or self._out_of_view(track, me):
+                bodies.append(track)
+            elif name not in self._watch:
+                del tracks[name]
+        self.horizon = math.inf
+        if len(bodies) >= NEAREST:
+            bodies.sort(key=lambda track: abs(track.position - here))
+            self.horizon = abs(bodies[NEAREST - 1].position - here)
+            for name in [body.spec.name for body in bodies[NEAREST + 1 :]]:
+                if name not in self._watch and name not in self._absent:
+                    del tracks[name]
+            del bodies[NEAREST + 1 :]
+        self.bodies = bodies
+
+    def _out_of_view(self, track: _Track, me: Localizer) -> bool:
+        bearing = cmath.phase((track.position - me.position) * cmath.rect(1.0, -me.heading))
+        return track.age < _BLIND_EXPIRY and abs(bearing) > self._half_fov

@@ -1,0 +1,34 @@
+"""The simulated world as robots meet it: commands go in, and sensor readings come out."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from embodied_swarm.mission.loading import Mission
+from embodied_swarm.protocol.readings import Command
+from embodied_swarm.sim.batteries import Batteries
+from embodied_swarm.sim.bodies import Bodies
+from embodied_swarm.sim.sensors import Sensors, Wheels
+
+
+class Plant:
+    def __init__(self, mission: Mission, random: np.random.Generator) -> None:
+        self.bodies, self.batteries = Bodies(mission), Batteries(mission)
+        self.wheels, self.sensors = Wheels(mission, random), Sensors(mission, random)
+        self._dt = 1 / mission.scene.rate
+        self._index = {name: index for index, name in enumerate(mission.scene.robots)}
+        self._faults = deque(event for event in mission.events if event.fail or event.recover)
+
+    def apply_faults(self, time: float) -> None:
+        """Applies the mission's `fail` and `recover` events."""
+        while self._faults and self._faults[0].at <= time + 1e-9:
+            event = self._faults.popleft()
+            index = self._index[event.fail or event.recover or ""]
+            self.bodies.dead[index] = event.fail is not None
+
+    def step(self, commands: Sequence[Command]) -> None:
+        self.bodies.step(commands, self.batteries.flat)
+        self.batteries.drain(np.abs(self.bodies.moved), self._dt)

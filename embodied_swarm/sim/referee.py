@@ -1,0 +1,104 @@
+"""Distance, energy and contacts, from ground truth alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from embodied_swarm.geometry import Floats, Points, nearest_on_segments, to_xy
+from embodied_swarm.mission.loading import Mission
+
+_LISTED = 100
+_WATCHED = 1.0
+"""Metres. Gaps wider than this are not measured each tick."""
+
+
+@dataclass(frozen=True)
+class Contact:
+    time: float
+    robot: str
+    other: str
+    """A robot's name, or "a wall"."""
+
+
+class Referee:
+    """A contact is counted once, when it begins. Motion between ticks is taken as straight."""
+
+    def __init__(self, mission: Mission) -> None:
+        robots = list(mission.scene.robots.values())
+        self._names, self._world = list(mission.scene.robots), mission.true_world
+        self._cost = np.array([robot.cost for robot in robots])
+        self._radius = np.array([robot.radius for robot in robots])
+        self._bodies = np.flatnonzero(self._radius)
+        self._all_pairs = self._bodies[np.array(np.triu_indices(min(len(self._bodies), 40), 1))]
+        self._last: Points | None = None
+        self._touching: set[tuple[int, int]] = set()
+        self._wall_gap: Floats = np.full(len(robots), -np.inf)
+        """Never more than each robot's true gap to the nearest wall."""
+        self.distance: Floats = np.zeros(len(robots))
+        self.contacts = 0
+        self.first_contacts: list[Contact] = []
+        self.robot_gap = self.wall_gap = math.inf
+        """The narrowest gaps of the last tick."""
+        self._closest = math.inf
+
+    @property
+    def closest_approach(self) -> float | None:
+        """The narrowest gap so far, to a robot or a wall."""
+        return self._closest if math.isfinite(self._closest) else None
+
+    @property
+    def energy(self) -> Floats:
+        return self.distance * self._cost
+
+    def observe(self, time: float, position: Points) -> None:
+        last = position if self._last is None else self._last
+        moved, self._last = np.abs(position - last), position
+        self.distance += moved
+        touching = self._touching_robots(last, position, moved) | self._touching_walls(
+            last, position, moved
+        )
+        for a, b in sorted(touching - self._touching):
+            self.contacts += 1
+            if len(self.first_contacts) < _LISTED:
+                other = self._names[b] if b >= 0 else "a wall"
+                self.first_contacts.append(Contact(time, self._names[a], other))
+        self._touching = touching
+        self._closest = min(self._closest, self.robot_gap, self.wall_gap)
+
+    def _touching_robots(
+        self, last: Points, position: Points, moved: Floats
+    ) -> set[tuple[int, int]]:
+        if len(self._bodies) <= 40:
+            a, b = self._all_pairs
+        else:
+            reach = 2 * (self._radius.max() + moved.max()) + _WATCHED
+            tree = KDTree(to_xy(position[self._bodies]))
+            a, b = self._bodies[tree.query_pairs(reach, output_type="ndarray").T]
+        closest = nearest_on_segments(0j, last[a] - last[b], position[a] - position[b])
+        gaps = np.abs(closest) - self._radius[a] - self._radius[b]
+        self.robot_gap = float(gaps.min(initial=math.inf))
+        if self.robot_gap >= 0:
+            return set()
+        return set(zip(a[gaps < 0].tolist(), b[gaps < 0].tolist(), strict=True))
+
+    def _touching_walls(
+        self, last: Points, position: Points, moved: Floats
+    ) -> set[tuple[int, int]]:
+        if self._world.is_open:
+            return set()
+        self._wall_gap -= moved
+        # Only a robot that may now be the nearest to a wall, or touching one, is measured again.
+        due = np.flatnonzero(
+            self._wall_gap < max(min(self.wall_gap + moved.max(), 1e9), 0.0) + 1e-9
+        )
+        clearance = self._world.clearance(position[due])
+        self._wall_gap[due] = clearance - self._radius[due]
+        self.wall_gap = float(self._wall_gap.min())
+        touching = (self._wall_gap[due] < 0) | (clearance == 0)
+        thin = clearance < moved[due]
+        touching[thin] |= self._world.hides(last[due[thin]], position[due[thin]])
+        return {(index, -1) for index in due[touching].tolist()}

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+from embodied_swarm.coordinator.core import Coordinator
+from runs import trace
+from scenes import feeding, load, trips
+
+LANES = trips([(0, 0, 0), (0, 2, 0)], [(8, 0), (8, 2)])
+
+
+def standing_between(run, start, end):
+    window = run.position[(run.time >= start) & (run.time <= end)]
+    return np.abs(window - window[0]).max() == 0
+
+
+def test_steps_run_in_order():
+    back = {"goto": {"goals": {"r0": [0, 0]}}}
+    run = trace({**LANES, "steps": [*LANES["steps"], back]})
+    run.assert_clean()
+    first, second = run.state.steps
+    assert first.start == 0 < first.end == second.start < second.end
+    assert abs(run.path("r0")[run.time == round(first.end, 1)] - 8) < 0.12
+    assert run.position[-1] == pytest.approx([0, 8 + 2j], abs=0.12)
+
+
+@pytest.mark.parametrize("command", ["pause", "stop"])
+def test_start_resumes_after_a_halt_longer_than_any_timeout(command):
+    mission = {**LANES, "events": [{"at": 3, "command": command}, {"at": 80, "command": "start"}]}
+    run = trace(mission)
+    run.assert_clean()
+    assert standing_between(run, 5.5, 80)
+
+
+def test_a_stop_that_nobody_clears_ends_the_run():
+    run = trace({**LANES, "events": [{"at": 3, "command": "stop"}]})
+    assert run.state.phase == "stopped"
+    assert [each.state for each in run.state.robots.values()] == ["stopped"] * 2
+
+
+def test_the_others_go_round_a_dead_robot_and_name_it():
+    run = trace(trips([(0, 0, 0), (4, 0, 0)], [(9, 0), (6, 0)], events=[{"at": 1.5, "fail": "r1"}]))
+    run.assert_clean()
+    assert run.state.lost == ("r1",)
+    assert "r1" in run.state.reason
+    assert abs(run.path("r0")[-1] - 9) < 0.12
+
+
+def test_a_robot_that_never_appears_is_avoided_unseen_and_can_rejoin():
+    events = [{"at": 0, "fail": "r1"}, {"at": 10, "recover": "r1"}]
+    blind = {"fiducials": {"range": 0.1}}
+    run = trace(trips([(0, 0, 0), (2, 0, 0)], [(14, 0), (2, 5)], events=events, sensing=blind))
+    run.assert_clean()
+    assert run.state.lost == ()
+    assert run.position[-1] == pytest.approx([14, 2 + 5j], abs=0.12)
+
+
+def restart_at(mission, seconds, down=2.0):
+    """Kills the coordinator, and starts a new one `down` seconds later."""
+
+    def each_tick(simulation):
+        if simulation.ticks == round(seconds * 10):
+            simulation.coordinator.step = lambda now, statuses: {}
+        if simulation.ticks == round((seconds + down) * 10):
+            simulation.coordinator = Coordinator(mission, name="second")
+
+    return each_tick
+
+
+@pytest.mark.parametrize("down", [0.1, 3.0])
+def test_a_restarted_coordinator_feeds_nobody_twice_and_skips_nobody(down):
+    mission = load(feeding(1, 3, workers=5, order="given"))
+    run = trace(mission, each_tick=restart_at(mission, 13, down))
+    run.assert_clean()
+    assert [each.worker for each in run.state.meetings] == mission.plan()["order"]
+    assert run.state.meetings[0].time < 13 < run.state.meetings[-1].time
+
+
+def test_a_stop_outlasts_a_restart_with_autostart():
+    mission = load(
+        {**LANES, "events": [{"at": 3, "command": "stop"}, {"at": 30, "command": "start"}]}
+    )
+    run = trace(mission, each_tick=restart_at(mission, 5))
+    run.assert_clean()
+    assert standing_between(run, 5.5, 30)
+
+
+def test_a_timeout_names_who_has_not_finished():
+    run = trace(
+        {**LANES, "steps": [{"goto": {"goals": {"r0": [0, 0], "r1": [50, 2]}, "timeout": 5}}]}
+    )
+    assert run.state.phase == "failed"
+    assert "timed out after 5 s: r1 is still on its way" in run.state.reason
+
+
+def test_a_mission_finishes_over_a_slow_lossy_radio():
+    trace(
+        {**feeding(2, 3, workers=4), "simulator": {"radio": {"loss": 0.2, "delay": 0.1}}}
+    ).assert_clean()
