@@ -1,0 +1,49 @@
+"""`run`: a mission, in the built-in simulator or as ROS 2 processes."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+from argparse import Namespace
+from pathlib import Path
+
+from embodied_swarm.cli.arguments import Commands, add_command, at_least
+from embodied_swarm.mission.loading import load_mission
+from embodied_swarm.mission.text import MissionError
+from embodied_swarm.report.progress import Progress
+from embodied_swarm.report.summary import Summary
+from embodied_swarm.ros.supervisor import run_on_ros
+from embodied_swarm.running import run_mission
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "run", run)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/NAME-DATE-TIME")
+    parser.add_argument("--seed", type=at_least(0), default=0, metavar="N", help="of the noise")
+    parser.add_argument(
+        "--ros", action="store_true", help="one ROS 2 process per robot, on this host"
+    )
+    parser.add_argument(
+        "--speed", type=at_least(0.05), metavar="X", help="with --ros: X times real time"
+    )
+
+
+def run(options: Namespace) -> int:
+    """run a mission in the built-in simulator"""
+    mission = load_mission(options.mission)
+    if options.speed and not options.ros:
+        raise MissionError(
+            "--speed", None, "it needs --ros; without, a run is as fast as it can be"
+        )
+    out = options.out or Path("runs", f"{mission.path.stem}-{time.strftime('%Y%m%d-%H%M%S')}")
+    if options.ros:
+        summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)
+    else:
+        progress = Progress(len(mission.steps), sys.stderr)
+        with contextlib.suppress(KeyboardInterrupt):
+            run_mission(mission, out=out, seed=options.seed, on_state=progress.show)
+        progress.clear()
+        summary = Summary.load(out / "summary.json")
+    print(*summary.lines(), f"  replay    {out / 'report.html'}", sep="\n")
+    return 0 if summary.ok else 1

@@ -1,0 +1,84 @@
+"""Follows a run's ground truth, and writes its outputs. Memory does not grow with the run."""
+
+from __future__ import annotations
+
+from itertools import chain
+from pathlib import Path
+from typing import TextIO
+
+from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.mission.loading import Mission
+from embodied_swarm.mission.text import MissionError
+from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.report.replay import Replay
+from embodied_swarm.report.summary import Summary, summarise
+from embodied_swarm.sim.referee import Referee
+
+OUTPUTS = ("summary.json", "trajectory.csv", "report.html")
+
+
+def prepare_folder(out: Path) -> None:
+    """Makes sure that the outputs can be written, before anything moves."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        for name in OUTPUTS:
+            (out / name).open("a").close()
+    except OSError as error:
+        cause = (
+            "it is a file" if isinstance(error, FileExistsError) else str(error.strerror).lower()
+        )
+        raise MissionError(
+            error.filename or out, None, f"outputs cannot go here: {cause}"
+        ) from None
+    # An earlier run's verdict must not stand beside this run's trajectory.
+    for name in OUTPUTS:
+        (out / name).unlink()
+
+
+class Recorder:
+    """With no folder `out`, it only keeps the totals."""
+
+    def __init__(self, mission: Mission, out: Path | None, seed: int) -> None:
+        self.referee = Referee(mission)
+        self._mission, self._out, self._seed = mission, out, seed
+        self._time = 0.0
+        self._state: TeamState | None = None
+        self._replay = Replay(mission)
+        self._trajectory: TextIO | None = None
+        robots = mission.scene.robots.values()
+        # One format for a whole tick is several times as quick as one for each row.
+        self._rows = "".join(
+            f"%s,{robot.name},%.5f,%.5f,%.5f,{'%.5f' if robot.battery else '%.0s'}\n"
+            for robot in robots
+        )
+        if out is not None:
+            prepare_folder(out)
+            self._trajectory = (out / "trajectory.csv").open("w", encoding="utf-8", newline="")
+            self._trajectory.write("t,robot,x,y,theta,charge\n")
+
+    def tick(self, time: float, position: Points, heading: Floats, charge: Floats) -> None:
+        self._time = time
+        self.referee.observe(time, position)
+        if self._trajectory is not None:
+            columns = (position.real, position.imag, heading, charge)
+            rows = zip(
+                [str(round(time, 6))] * len(position), *(c.tolist() for c in columns), strict=True
+            )
+            self._trajectory.write(self._rows % tuple(chain.from_iterable(rows)))
+            self._replay.add_frame(time, position, heading, charge, self.referee)
+
+    def note(self, state: TeamState) -> None:
+        """Takes the coordinator's latest state."""
+        self._state = state
+        if self._out is not None:
+            self._replay.add_state(self._time, state)
+
+    def finish(self, cut_short: str = "") -> Summary:
+        summary = summarise(
+            self._mission.scene, self.referee, self._state, self._time, self._seed, cut_short
+        )
+        if self._out is not None and self._trajectory is not None:
+            self._trajectory.close()
+            summary.save(self._out / "summary.json")
+            (self._out / "report.html").write_text(self._replay.page(summary), encoding="utf-8")
+        return summary

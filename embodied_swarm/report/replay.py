@@ -1,0 +1,118 @@
+"""`report.html`: one offline page with the replay and its plots."""
+
+from __future__ import annotations
+
+import json
+import math
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embodied_swarm.geometry import Floats, Points, from_xy
+from embodied_swarm.mission.loading import Mission
+from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.protocol.wire import to_plain
+from embodied_swarm.report.summary import Summary
+from embodied_swarm.sim.referee import Referee
+from embodied_swarm.world.floor import World, rings
+
+_MAX_POSES = 400_000
+_MAX_FRAMES = 8_000
+_MAX_DRAWING_TEXT = 4_000_000
+"""Past any of these, every second sample is dropped, which keeps the page under 20 MB."""
+
+
+class Replay:
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        self._max_frames = min(max(_MAX_POSES // len(mission.scene.robots), 16), _MAX_FRAMES)
+        self._poses: list[NDArray[np.int64]] = []
+        self._series: list[list[float]] = []
+        """For each frame: time, energy, the two closest approaches since the last, least charge."""
+        self._ticks, self._stride = 0, 1
+        self._robot_gap = self._wall_gap = math.inf
+        self._unsampled: tuple[float, Points, Floats, Floats, Referee] | None = None
+        self._drawings: list[tuple[float, str]] = []
+        self._drawing_text, self._drawing_period = 0, 0.0
+
+    def add_frame(
+        self, time: float, position: Points, heading: Floats, charge: Floats, referee: Referee
+    ) -> None:
+        self._robot_gap = min(self._robot_gap, referee.robot_gap)
+        self._wall_gap = min(self._wall_gap, referee.wall_gap)
+        self._unsampled = (time, position, heading, charge, referee)
+        if self._ticks % self._stride == 0:
+            self._sample()
+        self._ticks += 1
+
+    def add_state(self, time: float, state: TeamState) -> None:
+        if (
+            self._drawings
+            and time - self._drawings[-1][0] < self._drawing_period
+            and not state.is_over
+        ):
+            return
+        lost = list(state.lost)
+        text = _json({"step": state.kind, "lost": lost, **to_plain(state.drawing, digits=3)})
+        if self._drawings and text == self._drawings[-1][1]:
+            return
+        self._drawings.append((time, text))
+        self._drawing_text += len(text)
+        if self._drawing_text > _MAX_DRAWING_TEXT:
+            self._drawings = self._drawings[::2]
+            self._drawing_text = sum(len(text) for _, text in self._drawings)
+            self._drawing_period = time / len(self._drawings)
+
+    def page(self, summary: Summary) -> str:
+        self._sample()
+        mission = self._mission
+        series = np.array(self._series).reshape(-1, 5).T.round(3).tolist()
+        series = [[each if math.isfinite(each) else None for each in row] for row in series]
+        data = {
+            "title": mission.path.name,
+            "summary": to_plain(summary),
+            "verdict": summary.lines()[0],
+            "world": _world(mission.true_world),
+            **dict(zip(("time", "energy", "robotGap", "wallGap", "charge"), series, strict=True)),
+            "poses": [frame.tolist() for frame in self._poses],
+        }
+        drawings = ",".join(f"[{round(time, 3)},{text}]" for time, text in self._drawings)
+        assets = files("embodied_swarm.report")
+        head, tail = (assets / "page.html").read_text(encoding="utf-8").split("/*DATA*/")
+        tail = tail.replace("/*SCRIPT*/", (assets / "page.js").read_text(encoding="utf-8"))
+        return f'{head}{_json(data)[:-1]},"drawings":[{drawings}]}}{tail}'
+
+    def _sample(self) -> None:
+        if self._unsampled is None:
+            return
+        time, position, heading, charge, referee = self._unsampled
+        pose = np.stack([position.real, position.imag, heading], axis=1).ravel()
+        self._poses.append(np.rint(pose * 100).astype(np.int64))
+        lowest = float(np.fmin.reduce(charge))
+        self._series.append([time, referee.energy.sum(), self._robot_gap, self._wall_gap, lowest])
+        self._unsampled, self._robot_gap, self._wall_gap = None, math.inf, math.inf
+        if len(self._poses) > self._max_frames and len(self._poses) % 2:
+            for dropped, kept in zip(self._series[1::2], self._series[2::2], strict=True):
+                kept[2:4] = min(dropped[2], kept[2]), min(dropped[3], kept[3])
+            self._poses, self._series, self._stride = (
+                self._poses[::2],
+                self._series[::2],
+                2 * self._stride,
+            )
+
+
+def _world(world: World) -> dict[str, Any]:
+    outlines = [from_xy(ring.coords) for ring in rings(world.solid)]
+    near = [outline for outline in outlines if np.abs(outline).max() < 1e8]
+    return {
+        "outlines": [to_plain(outline.tolist(), digits=3) for outline in near],
+        "walled": len(near) < len(outlines),
+        "circles": [[each.centre.real, each.centre.imag, each.radius] for each in world.circles],
+    }
+
+
+def _json(plain: Any) -> str:
+    """JSON that can stand inside a script element whatever its strings hold."""
+    return json.dumps(plain, separators=(",", ":")).replace("<", "\\u003c")

@@ -1,0 +1,82 @@
+"""`swarm_controller`: one robot's agent, on a ROS graph."""
+
+from __future__ import annotations
+
+from std_msgs.msg import String
+
+from embodied_swarm.mission.text import MissionError
+from embodied_swarm.protocol.messages import Order
+from embodied_swarm.protocol.readings import STOP
+from embodied_swarm.protocol.wire import Inbox, Outbox
+from embodied_swarm.robot.agent import Agent
+from embodied_swarm.ros.base_link import BaseLink
+from embodied_swarm.ros.graph import COORDINATOR, newest
+from embodied_swarm.ros.host import Host, spin
+from embodied_swarm.ros.senses import Senses
+from embodied_swarm.settings import suggest
+
+_CLOCK_SILENCE = 0.3
+"""Seconds of wall time without `/clock` advancing, after which the base is told to stop."""
+
+
+class ControllerHost(Host):
+    def __init__(self) -> None:
+        super().__init__("swarm_controller")
+        mission, namespace = self.mission, self.node.get_namespace()
+        name, robots = namespace.rsplit("/", 1)[-1], mission.scene.robots
+        if name not in robots:
+            cause = f"the namespace {namespace} must end in a robot's name; {suggest(name, robots)}"
+            raise MissionError(mission.path, None, cause)
+        self._agent = Agent(name, mission.scene)
+        self._senses, self._base = Senses(self, name), BaseLink(self, mission.wiring[name])
+        self._outbox = Outbox(name, mission.digest)
+        self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
+        self._poses = self.node.create_publisher(String, self.topics("poses"), newest())
+        self._order: Order | None = None
+        self._mode, self._fault = "hold", ""
+        self.receive(
+            self.topics.orders(name), Inbox(Order, mission.digest, [COORDINATOR]), self._obey
+        )
+        self.every(1 / mission.scene.rate, self._tick)
+        if self.uses_sim_time:
+            self.every(0.1, self._mind_the_clock, wall=True)
+
+    def close(self) -> None:
+        self._base.close()
+
+    def _obey(self, order: Order) -> None:
+        self._order = order
+        halts, self._mode = order.mode not in ("run", self._mode), order.mode
+        if halts:
+            self._tick()  # A stop does not wait for the next tick.
+
+    def _tick(self) -> None:
+        now = self.now
+        readings = self._senses.take(now)
+        readings.order, self._order = self._order, None
+        outputs = self._agent.step(now, readings)
+        self._base.send(outputs.command)
+        status = outputs.status
+        if not status.reason and not self._base.is_heard:
+            status.reason = "nobody listens to its cmd_vel"
+        self._statuses.publish(String(data=self._outbox.wrap(status)))
+        if outputs.beacon is not None:
+            self._poses.publish(String(data=self._outbox.wrap(outputs.beacon)))
+        fault = status.reason if status.state in ("fault", "waiting", "stopped") else ""
+        if fault != self._fault:
+            self._fault = fault
+            self.node.get_logger().info(f"standing still: {fault}" if fault else "ready")
+
+    def _mind_the_clock(self) -> None:
+        if self.clock_still_for > _CLOCK_SILENCE:
+            self._base.send(STOP)
+        if self.clock_still_for > 5.0:
+            self.warn("clock", "use_sim_time is set, and /clock does not advance")
+
+
+def main() -> int:
+    return spin(ControllerHost)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

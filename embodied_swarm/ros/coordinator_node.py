@@ -1,0 +1,119 @@
+"""`swarm_coordinator`: the coordinator, on a ROS graph."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from embodied_swarm.coordinator.core import Coordinator
+from embodied_swarm.protocol.messages import Status
+from embodied_swarm.protocol.wire import Inbox, Outbox, dump, to_plain
+from embodied_swarm.ros.graph import COORDINATOR, newest, reliable
+from embodied_swarm.ros.host import Host, spin
+from embodied_swarm.settings import Invalid
+
+R = TypeVar("R")
+
+_STATE_PERIOD = 0.2
+
+
+def plan_in_thread(work: Callable[[], R]) -> Future[R]:
+    """A daemon thread, so that a long plan delays neither the heartbeat nor the exit."""
+    future: Future[R] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+class CoordinatorHost(Host):
+    def __init__(self) -> None:
+        super().__init__("swarm_coordinator")
+        mission, node, robots = self.mission, self.node, self.mission.scene.robots
+        self._coordinator = Coordinator(
+            mission,
+            autostart=self.parameter("autostart", False),
+            planner=plan_in_thread,
+            name=secrets.token_hex(4),
+            muster=self.parameter("muster", 10.0),
+        )
+        self._statuses: dict[str, Status] = {}
+        self._outbox = Outbox(COORDINATOR, mission.digest)
+        self._orders = {
+            n: node.create_publisher(String, self.topics.orders(n), newest()) for n in robots
+        }
+        self._state = node.create_publisher(String, self.topics("state"), reliable())
+        self._said = ("", "", 0)
+        inbox = Inbox(Status, mission.digest, robots)
+        self.receive(self.topics("status"), inbox, self._hear, depth=2 * len(robots))
+        self.subscribe(String, self.topics("request"), self._request, reliable(10))
+        for name in ("start", "pause", "stop"):
+            node.create_service(
+                Trigger, self.topics(name), self._service(getattr(self._coordinator, name))
+            )
+        self.every(1 / mission.scene.rate, self._tick)
+        self.every(_STATE_PERIOD, self._publish_state, wall=True)
+
+    def close(self) -> None:
+        """Halts the robots at once, rather than when they miss their orders."""
+        for name, order in self._coordinator.farewell().items():
+            self._orders[name].publish(String(data=self._outbox.wrap(order)))
+
+    def _hear(self, status: Status) -> None:
+        self._statuses[status.name] = status
+
+    def _service(self, command: Callable[[], str]) -> Callable[[Any, Any], Any]:
+        def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            response.success, response.message = True, command()
+            self.guarded(self._tick)()
+            return response
+
+        return serve
+
+    def _request(self, message: String) -> None:
+        try:
+            self._coordinator.request(message.data)
+        except Invalid as refusal:
+            self.warn("request", f"ignoring a request: {refusal}")
+
+    def _tick(self) -> None:
+        coordinator, statuses, self._statuses = self._coordinator, self._statuses, {}
+        for name, order in coordinator.step(self.now, statuses.values()).items():
+            self._orders[name].publish(String(data=self._outbox.wrap(order)))
+        while coordinator.warnings:
+            self.node.get_logger().warning(coordinator.warnings.pop(0))
+        if coordinator.phase != self._said[0]:
+            self._publish_state()
+
+    def _publish_state(self) -> None:
+        state = self._coordinator.state()
+        self._state.publish(String(data=dump({"mission": self.mission.digest, **to_plain(state)})))
+        if (news := (state.phase, state.kind, state.step)) != self._said:
+            self._said = news
+            doing = (
+                f" step {state.step + 1}: {state.kind}"
+                if state.phase == "running" and state.kind
+                else ""
+            )
+            self.node.get_logger().info(
+                state.phase + doing + (f": {state.reason}" * bool(state.reason))
+            )
+
+
+def main() -> int:
+    return spin(CoordinatorHost)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,40 @@
+"""Topic names and qualities of service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+MAP_FRAME = "map"
+COORDINATOR = "/coordinator"
+"""The coordinator's name as a sender, which no robot can have."""
+
+
+def newest(depth: int = 1) -> QoSProfile:
+    """Best effort, and so compatible with any publisher. A short queue keeps no backlog."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def reliable(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE)
+
+
+def latched() -> QoSProfile:
+    return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+@dataclass(frozen=True)
+class TeamTopics:
+    team: str
+
+    def __call__(self, name: str) -> str:
+        return f"/{self.team}/{name}"
+
+    def orders(self, robot: str) -> str:
+        return self(f"orders/{robot}")
+
+
+def robot_topic(robot: str, topic: str) -> str:
+    """A robot's topic, for a node outside its namespace."""
+    return topic if topic.startswith("/") else f"/{robot}/{topic}"

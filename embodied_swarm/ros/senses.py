@@ -1,0 +1,90 @@
+"""A robot's sensor topics, gathered into the readings of the next tick."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
+
+from embodied_swarm.protocol.messages import Beacon
+from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
+from embodied_swarm.protocol.wire import Inbox
+from embodied_swarm.ros.conversions import hits_of, pose_of, sightings_of
+from embodied_swarm.ros.graph import latched, newest
+from embodied_swarm.ros.host import Host
+
+_SENSOR_LATENCY = 0.005
+_RADIO_LATENCY = 0.02
+"""Seconds allowed for a message's way here, since its stamp cannot be trusted."""
+
+
+class Senses:
+    def __init__(self, host: Host, name: str) -> None:
+        self._host, self._name = host, name
+        scene, topics = host.mission.scene, host.mission.wiring[name].topics
+        self._laser = scene.robots[name].laser
+        self._latest: dict[str, tuple[Any, float]] = {}
+        """Only the newest message of each kind is converted, however fast they come."""
+        self._seen: dict[str, Sighting] | None = None
+        self._seen_at = 0.0
+        self._beacons: dict[str, tuple[Beacon, float]] = {}
+        self._keep("odom", OdometryMessage, topics.odom)
+        self._keep("battery", BatteryState, topics.battery_state)
+        if scene.sensing.localization == "global":
+            self._keep("pose", PoseStamped, topics.pose)
+            self._keep("amcl", PoseWithCovarianceStamped, topics.amcl_pose, latched())
+        if self._laser is not None:
+            self._keep("scan", LaserScan, topics.scan)
+        host.subscribe(
+            MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m)), newest()
+        )
+        if scene.sensing.share_poses:
+            inbox = Inbox(Beacon, host.mission.digest, scene.robots)
+            host.receive(host.topics("poses"), inbox, self._hear, depth=len(scene.robots))
+
+    def take(self, now: float) -> Readings:
+        """What has arrived since the last call."""
+        latest, self._latest = self._latest, {}
+        aged = {key: (message, now - at + _SENSOR_LATENCY) for key, (message, at) in latest.items()}
+        readings = Readings()
+        if "odom" in aged:
+            message, age = aged["odom"]
+            # Bases disagree on where the twist holds the yaw rate, so only its speed is used.
+            speed = message.twist.twist.linear
+            readings.odometry = Odometry(
+                *pose_of(message.pose.pose), complex(speed.x, speed.y), age
+            )
+        if "pose" in aged:
+            readings.fix = Fix(*pose_of(aged["pose"][0].pose), aged["pose"][1])
+        elif "amcl" in aged:
+            readings.fix = Fix(*pose_of(aged["amcl"][0].pose.pose), aged["amcl"][1], streamed=False)
+        if "scan" in aged and self._laser is not None:
+            readings.scan = hits_of(aged["scan"][0], self._laser)
+        if "battery" in aged:
+            # Some drivers give a percentage where the message asks for a fraction.
+            charge = aged["battery"][0].percentage
+            readings.charge = charge / 100 if charge > 1.001 else charge
+        if self._seen is not None:
+            readings.sightings, self._seen = list(self._seen.values()), None
+            readings.sightings_age = now - self._seen_at + _SENSOR_LATENCY
+        readings.beacons = [
+            (each, now - at + _RADIO_LATENCY) for each, at in self._beacons.values()
+        ]
+        self._beacons = {}
+        return readings
+
+    def _keep(self, key: str, kind: type, topic: str, qos: Any = None) -> None:
+        def keep(message: Any) -> None:
+            self._latest[key] = (message, self._host.now)
+
+        self._host.subscribe(kind, topic, keep, qos or newest())
+
+    def _see(self, sightings: list[Sighting]) -> None:
+        self._seen = (self._seen or {}) | {each[0]: each for each in sightings}
+        self._seen_at = self._host.now
+
+    def _hear(self, beacon: Beacon) -> None:
+        if beacon.name != self._name:
+            self._beacons[beacon.name] = (beacon, self._host.now)

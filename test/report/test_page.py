@@ -1,0 +1,47 @@
+import shutil
+
+import pytest
+
+from embodied_swarm import load_mission, run_mission
+from scenes import MISSIONS
+
+NAME = "<!--<script>&amp;<b id=x>.yaml"
+FLOOR = "document.getElementById('floor').toDataURL()"
+
+
+@pytest.mark.slow
+def test_the_replay_plays_and_scrubs_offline_in_a_browser(tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if chromium is None:
+        pytest.skip("no Chromium is on the PATH")
+    shutil.copy(MISSIONS / "feed.yaml", tmp_path / NAME)
+    summary = run_mission(load_mission(tmp_path / NAME), out=tmp_path)
+    errors, requests = [], []
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page = browser.new_context(offline=True).new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.inner_text("#title") == NAME
+        assert f"Energy {summary.energy:.1f}, contacts 0" in page.inner_text("#verdict")
+        assert page.locator("canvas.plot").count() == 3
+        at_start = page.evaluate(FLOOR)
+        page.click("#play")
+        page.wait_for_function("document.getElementById('scrub').value > 2")
+        page.click("#play")
+        assert page.evaluate(FLOOR) != at_start
+        page.locator("#scrub").fill(str(summary.time))
+        assert page.inner_text("#caption") == "feed: 10 met; queue: empty"
+        assert float(page.locator("h2 output").first.inner_text()) == pytest.approx(
+            summary.energy, abs=0.011
+        )
+        with_trails = page.evaluate(FLOOR)
+        page.uncheck("#trails")
+        assert page.evaluate(FLOOR) != with_trails
+        browser.close()
+    assert errors == []
+    assert requests == [(tmp_path / "report.html").as_uri()]

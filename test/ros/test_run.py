@@ -1,0 +1,67 @@
+import signal
+
+import psutil
+import pytest
+
+from embodied_swarm import Summary, load_mission, run_mission
+from live import wait_for
+from runs import command_line, read_trajectory
+from scenes import MISSIONS, trips, write
+
+pytestmark = pytest.mark.ros
+
+
+def test_the_example_costs_what_it_does_in_the_built_in_simulator(graph):
+    built_in = run_mission(load_mission(MISSIONS / "feed.yaml"))
+    summary = graph.run(MISSIONS / "feed.yaml", speed=1)
+    assert summary.energy == pytest.approx(built_in.energy, rel=0.10)
+    assert sorted(each.worker for each in summary.meetings) == sorted(
+        f"w{i + 1}" for i in range(10)
+    )
+    assert len(read_trajectory(graph.folder / "out")) > 11 * 10 * 30
+
+
+@pytest.mark.parametrize(
+    ("ending", "code", "reason"),
+    [
+        ("success", 0, ""),
+        ("failure", 1, "timed out"),
+        (signal.SIGINT, 1, "interrupted"),
+        (signal.SIGKILL, -signal.SIGKILL, "interrupted"),
+    ],
+)
+def test_no_process_is_left_behind(graph, ending, code, reason):
+    mission = trips([(0, 0, 0)], [(1 if ending == "success" else 1000, 0)])
+    if ending == "failure":
+        mission["steps"][0]["goto"]["timeout"] = 3
+    path, out = write(graph.folder, mission, 'an "odd": name é.yaml'), graph.folder / "out"
+    run = graph.start(command_line("run", path, "--ros", "--speed", 2, "--out", out))
+    wait_for(lambda: "goto" in run.log.read_text(), "the first progress")
+    nodes = psutil.Process(run.pid).children()
+    assert len(nodes) == 3
+    if isinstance(ending, int):
+        run.send_signal(ending)
+    assert run.wait(90) == code
+
+    def gone(node):
+        try:
+            return node.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(lambda: all(map(gone, nodes)), "the nodes to exit", timeout=30 if code < 0 else 0)
+    assert reason in Summary.load(out / "summary.json").reason
+    assert "Traceback" not in run.log.read_text() + (out / "ros.log").read_text()
+
+
+def test_the_coordinator_waits_for_start(graph):
+    for process in graph.plan(trips([(0, 0, 0)], [(1, 0)]), speed=2.0).values():
+        graph.start(process)
+    states = graph.states()
+    wait_for(
+        lambda: sum(each["robots"]["r0"]["state"] == "held" for each in states) > 4, "a held robot"
+    )
+    assert states[-1]["phase"] == "waiting"
+    assert graph.call("/swarm/start").success
+    wait_for(lambda: states[-1]["phase"] == "done", "the end")
+    assert states[-1]["robots"]["r0"]["position"] == pytest.approx([1, 0], abs=0.1)
