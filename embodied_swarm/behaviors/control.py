@@ -44,6 +44,8 @@ class View:
     tracks: Mapping[str, Track]
     """The nearest neighbours, and those that the task watches, once they have been sensed."""
     charge: float | None = None
+    docked: str = ""
+    """The partner with which the docking that `Intent.dock` asks for has finished."""
 
 
 @dataclass(slots=True)
@@ -70,6 +72,10 @@ class Intent:
     remaining: float = 0.0
     report: Payload | None = None
     """For the director."""
+    dock: str = ""
+    """Asks the robot's own docking routine for a transfer with this partner, while it is set."""
+    grasp: complex | None = None
+    """The force that its arm should put on a load, in newtons in the robot's frame."""
 
 
 class Task(Payload, ABC):

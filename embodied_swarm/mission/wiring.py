@@ -32,6 +32,9 @@ class Topics:
     )
     scan: str = setting("sensor_msgs/LaserScan.", "scan")
     battery_state: str = setting("sensor_msgs/BatteryState.", "battery_state")
+    dock_request: str = setting("std_msgs/String, to the docking routine.", "dock_request")
+    docked: str = setting("std_msgs/String, from the docking routine.", "docked")
+    grasp_force: str = setting("geometry_msgs/WrenchStamped, to the arm.", "grasp_force")
     cmd_vel: str = setting("geometry_msgs/Twist or TwistStamped.", "cmd_vel")
 
     def __post_init__(self) -> None:

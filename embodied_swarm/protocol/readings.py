@@ -56,6 +56,8 @@ class Readings:
     """Where the laser's beams hit, in the robot's frame."""
     charge: float | None = None
     order: Order | None = None
+    docked: str | None = None
+    """The docking routine's signal: the partner with which it has finished."""
 
 
 class Command(NamedTuple):

@@ -40,6 +40,8 @@ class Outputs:
     status: Status
     beacon: Beacon | None
     """A pose to share, when one is due."""
+    dock: str
+    grasp: complex | None
 
 
 class Agent:
@@ -67,11 +69,14 @@ class Agent:
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
         self._camera_nan = False
+        self._asked = self._docked = ""
 
     def step(self, now: float, readings: Readings) -> Outputs:
         if readings.order is not None:
             self._take(readings.order, now)
         fault = self._perceive(now, readings)
+        if readings.docked == self._asked:
+            self._docked = self._asked
         order, me = self._order, self._me
         intent, command = _IDLE, STOP
         state: RobotState
@@ -91,6 +96,8 @@ class Agent:
             if not reason and (blocker := self._safety.cause or self._avoidance.blocker):
                 reason = f"{blocker} is in its way" if intent.state == "moving" else ""
         self._drive.sent(command)
+        if intent.dock != self._asked:
+            self._asked, self._docked = intent.dock, ""
         # A coordinator that has restarted sends no checkpoint until it has read this one.
         checkpoint = self._checkpoint if not in_touch or order.step < 0 else None
         status = Status(
@@ -98,7 +105,9 @@ class Agent:
             order.step, intent.goal, intent.remaining, self._charge, intent.report, self._stop,
             checkpoint,
         )  # fmt: skip
-        return Outputs(command, status, None if fault else self._share(now))
+        return Outputs(
+            command, status, None if fault else self._share(now), intent.dock, intent.grasp
+        )
 
     def _take(self, order: Order, now: float) -> None:
         self._order, self._ordered = order, now
@@ -144,7 +153,7 @@ class Agent:
         order, me = self._order, self._me
         view = View(
             now, me.position, me.heading, me.velocity, self._drive.turn_rate,
-            self._tracker.tracks, self._charge,
+            self._tracker.tracks, self._charge, self._docked,
         )  # fmt: skip
         if order.detour is not None:
             return self._detour.step(order.detour, view)

@@ -13,6 +13,7 @@ from embodied_swarm.ros.base_link import BaseLink
 from embodied_swarm.ros.graph import COORDINATOR, newest
 from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.ros.senses import Senses
+from embodied_swarm.ros.tools import Tools
 from embodied_swarm.settings import suggest
 
 _CLOCK_SILENCE = 0.3
@@ -29,6 +30,7 @@ class ControllerHost(Host):
             raise MissionError(mission.path, None, cause)
         self._agent = Agent(name, mission.scene)
         self._senses, self._base = Senses(self, name), BaseLink(self, mission.wiring[name])
+        self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
         self._poses = self.node.create_publisher(String, self.topics("poses"), newest())
@@ -42,6 +44,7 @@ class ControllerHost(Host):
             self.every(0.1, self._mind_the_clock, wall=True)
 
     def close(self) -> None:
+        self._tools.send("", None)
         self._base.close()
 
     def _obey(self, order: Order) -> None:
@@ -56,6 +59,7 @@ class ControllerHost(Host):
         readings.order, self._order = self._order, None
         outputs = self._agent.step(now, readings)
         self._base.send(outputs.command)
+        self._tools.send(outputs.dock, outputs.grasp)
         status = outputs.status
         if not status.reason and not self._base.is_heard:
             status.reason = "nobody listens to its cmd_vel"

@@ -7,6 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
+from std_msgs.msg import String
 
 from embodied_swarm.protocol.messages import Beacon
 from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
@@ -32,6 +33,7 @@ class Senses:
         self._beacons: dict[str, tuple[Beacon, float]] = {}
         self._keep("odom", OdometryMessage, topics.odom)
         self._keep("battery", BatteryState, topics.battery_state)
+        self._keep("docked", String, topics.docked)
         if scene.sensing.localization == "global":
             self._keep("pose", PoseStamped, topics.pose)
             self._keep("amcl", PoseWithCovarianceStamped, topics.amcl_pose, latched())
@@ -66,6 +68,8 @@ class Senses:
             # Some drivers give a percentage where the message asks for a fraction.
             charge = aged["battery"][0].percentage
             readings.charge = charge / 100 if charge > 1.001 else charge
+        if "docked" in aged:
+            readings.docked = aged["docked"][0].data
         if self._seen is not None:
             readings.sightings, self._seen = list(self._seen.values()), None
             readings.sightings_age = now - self._seen_at + _SENSOR_LATENCY

@@ -10,6 +10,7 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 
 from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.readings import STOP
@@ -40,10 +41,14 @@ class SimulatorHost(TruthHost):
         self._plant = Plant(replace(mission, simulator=settings), self.random)
         self._dt, self._time, self._beats = 1 / mission.scene.rate, 0.0, 0
         self._commands = [(STOP, 0.0)] * len(mission.scene.robots)
+        self._asks = [("", 0.0)] * len(mission.scene.robots)
         self._odometry = self.publishers(Odometry, "odom")
+        self._docked = self.publishers(String, "docked")
         for index, (name, wiring) in enumerate(mission.wiring.items()):
             topic = robot_topic(name, wiring.topics.cmd_vel)
             self.subscribe(command_type(wiring), topic, partial(self._command, index), newest())
+            topic = robot_topic(name, wiring.topics.dock_request)
+            self.subscribe(String, topic, partial(self._ask_to_dock, index), newest())
         self._clock = (
             self.node.create_publisher(Clock, "/clock", reliable()) if speed != 1.0 else None
         )
@@ -56,6 +61,9 @@ class SimulatorHost(TruthHost):
         command = command_of(message)
         self._commands[index] = (command if cmath.isfinite(sum(command)) else STOP, self._time)
 
+    def _ask_to_dock(self, index: int, message: String) -> None:
+        self._asks[index] = (message.data, self._time)
+
     def _beat(self) -> None:
         self._beats += 1
         if self._clock is not None:
@@ -67,6 +75,7 @@ class SimulatorHost(TruthHost):
         plant, bodies = self._plant, self._plant.bodies
         timeout = max(BASE_TIMEOUT, 2 * self._dt)
         plant.apply_faults(self.mission_time or 0.0)
+        plant.asks[:] = [each if self._time - at < timeout else "" for each, at in self._asks]
         plant.step([each if self._time - at < timeout else STOP for each, at in self._commands])
         self._time += self._dt
         stamp = stamp_of(self._time) if self._clock else self.node.get_clock().now().to_msg()
@@ -81,6 +90,8 @@ class SimulatorHost(TruthHost):
                 twist.linear.x, twist.linear.y = reading.velocity.real, reading.velocity.imag
                 twist.angular.z = float(bodies.turn_rate[index])
                 self._odometry[index].publish(message)
+                if partner := plant.docked[index]:
+                    self._docked[index].publish(String(data=partner))
         self.sense(stamp, bodies.position, bodies.heading, plant.batteries.charge, bodies.dead)
         self.record(bodies.position, bodies.heading, plant.batteries.charge)
 

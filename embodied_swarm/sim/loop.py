@@ -55,12 +55,16 @@ class Simulation:
         commands, statuses = [], []
         beacons: list[Beacon | None] = []
         readings = self._sense(delivery, nearest, watch)
-        for agent, each, dead in zip(self.agents, readings, bodies.dead.tolist(), strict=True):
+        asks, docked = self.plant.asks, self.plant.docked
+        for index, dead in enumerate(bodies.dead.tolist()):
             if dead:
+                asks[index] = ""
                 commands.append(STOP)
                 beacons.append(None)
                 continue
-            outputs = agent.step(now, each)
+            readings[index].docked = docked[index]
+            outputs = self.agents[index].step(now, readings[index])
+            asks[index] = outputs.dock
             commands.append(outputs.command)
             statuses.append(outputs.status)
             beacons.append(outputs.beacon)

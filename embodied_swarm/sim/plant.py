@@ -18,6 +18,10 @@ class Plant:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
         self.bodies, self.batteries = Bodies(mission), Batteries(mission)
         self.wheels, self.sensors = Wheels(mission, random), Sensors(mission, random)
+        self.asks = [""] * len(mission.scene.robots)
+        """The partner with which each robot asks to dock. The host sets these."""
+        self.docked: list[str | None] = [None] * len(mission.scene.robots)
+        """Each robot's docking signal, for the host to pass on."""
         self._dt = 1 / mission.scene.rate
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._faults = deque(event for event in mission.events if event.fail or event.recover)
