@@ -1,4 +1,7 @@
 import os
+import shutil
+import subprocess
+import sys
 
 # Tests run side by side, so threads inside numpy would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,7 +11,7 @@ from importlib.util import find_spec
 import pytest
 from hypothesis import HealthCheck, settings
 
-from scenes import ROOT
+from scenes import ROOT, copy_checkout
 
 settings.register_profile(
     "seeded",
@@ -42,3 +45,27 @@ def graph(tmp_path):
 
     with Graph(tmp_path) as live:
         yield live
+
+
+@pytest.fixture(scope="session")
+def colcon_install(tmp_path_factory):
+    if find_spec("launch_ros") is None or shutil.which("ros2") is None:
+        pytest.skip("launch_ros and ros2 are not installed; they are on no Python registry")
+    workspace = tmp_path_factory.mktemp("workspace")
+    copy_checkout(workspace)
+    subprocess.run([sys.executable, "-m", "colcon", "build"], cwd=workspace, check=True)
+    return workspace / "install"
+
+
+@pytest.fixture
+def launch(graph, colcon_install):
+    """Starts `ros2 launch embodied_swarm NAME.launch.py` on a colcon build."""
+
+    def start(name, **arguments):
+        words = ["ros2", "launch", "embodied_swarm", f"{name}.launch.py"]
+        words += [f"{key}:={value}" for key, value in arguments.items()]
+        script = ["bash", "-c", '. "$0"/setup.bash && exec "$@"', str(colcon_install), *words]
+        env = graph.environment | {"PYTHONPATH": os.environ.get("PYTHONPATH", "")}
+        return graph.start(script, env=env | {"ROS_LOG_DIR": str(graph.folder / "log")})
+
+    return start

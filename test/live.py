@@ -1,6 +1,8 @@
 """A live ROS graph for one test: its own domain, the nodes that it starts, and a node to watch."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import threading
@@ -45,7 +47,7 @@ class Graph:
 
     def __exit__(self, *_):
         for child in self.children:
-            child.terminate()
+            child.send_signal(signal.SIGINT)  # `ros2 launch` leaves its nodes behind on SIGTERM.
         for child in self.children:
             try:
                 child.wait(15)
@@ -80,9 +82,19 @@ class Graph:
         return {
             each.namespace[1:]
             if each.executable == "swarm_controller"
-            else each.executable[6:]: each
+            else each.executable.removeprefix("swarm_"): each
             for each in processes(self.mission, setup, **options)
         }
+
+    def install(self, kind, target, source):
+        """Gives the nodes a behaviour from another package, whose module has this `source`."""
+        site = self.folder / "site"
+        (site / "plugin-1.dist-info").mkdir(parents=True)
+        (site / "plugin-1.dist-info" / "METADATA").write_text("Name: plugin\nVersion: 1\n")
+        entry = f"[embodied_swarm.behaviors]\n{kind} = {target}\n"
+        (site / "plugin-1.dist-info" / "entry_points.txt").write_text(entry)
+        (site / f"{target.split(':')[0]}.py").write_text(source)
+        self.environment["PYTHONPATH"] += f":{site}"
 
     def start(self, process, prefix=(), env=None, **parameters):
         """Starts a `Process` or a command line. The child's `log` is the file of its output."""
@@ -91,7 +103,7 @@ class Graph:
         log = self.folder / f"process{len(self.children)}.log"
         with log.open("w") as file:
             child = subprocess.Popen(
-                [*prefix, *process], env=env or self.environment, stdout=file, stderr=file
+                [*prefix, *process], env=env or self.environment, stdout=file, stderr=file, start_new_session=True
             )
         child.log = log
         self.children.append(child)
@@ -100,8 +112,6 @@ class Graph:
     @property
     def node(self):
         if self._node is None:
-            import os
-
             import rclpy
             from rclpy.executors import SingleThreadedExecutor
             from rclpy.signals import SignalHandlerOptions
@@ -124,9 +134,11 @@ class Graph:
         while self._spinning:
             self._executor.spin_once(timeout_sec=0.05)
 
-    def listen(self, kind, topic, convert=lambda message: message, qos=100):
+    def listen(self, kind, topic, convert=lambda message: message, best_effort=False):
         """A list that grows by each message on `topic`."""
-        heard = []
+        from embodied_swarm.ros.graph import newest
+
+        heard, qos = [], newest(100) if best_effort else 100
         self.node.create_subscription(
             kind, topic, lambda message: heard.append(convert(message)), qos
         )
@@ -151,6 +163,13 @@ class Graph:
 
     def call(self, service):
         client = self.client(service) if isinstance(service, str) else service
-        future = client.call_async(client.srv_type.Request())
-        wait_for(future.done, f"an answer from {client.srv_name}")
-        return future.result()
+        futures, asked = [], [0.0]
+
+        def answered():
+            # A request is lost if the client has matched only a server that was killed.
+            if time.monotonic() - asked[0] > 3:
+                futures.append(client.call_async(client.srv_type.Request()))
+                asked[0] = time.monotonic()
+            return next((each.result() for each in futures if each.done()), None)
+
+        return wait_for(answered, f"an answer from {client.srv_name}")

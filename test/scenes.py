@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -15,6 +16,13 @@ COSTS = {"1": 1, "U[1,3]": 3, "U[1,100]": 100}
 """Table 5.4's three kinds of cost, by their upper ends."""
 IDEAL = {"model": "point", "meet_range": 0.1, "order": "given"}
 BEARINGS_ONLY = {"localization": "odometry", "share_poses": False, "fiducials": {"range": 30}}
+
+
+def copy_checkout(workspace):
+    skipped = shutil.ignore_patterns(
+        ".*", "build", "install", "log", "runs", "*.egg-info", "__pycache__"
+    )
+    shutil.copytree(ROOT, workspace / "src" / "embodied_swarm", ignore=skipped)
 
 
 def write(folder, mission, name="mission.yaml"):

@@ -1,14 +1,13 @@
 """Each way of installing the package runs the example from outside the checkout."""
 
 import os
-import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
 
 import pytest
 
-from scenes import ROOT
+from scenes import copy_checkout
 
 pytestmark = pytest.mark.slow
 
@@ -28,10 +27,7 @@ def shell(script, folder):
 
 @pytest.fixture
 def workspace(tmp_path):
-    skipped = shutil.ignore_patterns(
-        ".*", "build", "install", "log", "runs", "*.egg-info", "__pycache__"
-    )
-    shutil.copytree(ROOT, tmp_path / "src" / "embodied_swarm", ignore=skipped)
+    copy_checkout(tmp_path)
     return tmp_path
 
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
-from embodied_swarm.mission.examples import example_missions
+from embodied_swarm.mission.examples import find_mission
 from embodied_swarm.settings import suggest
 
 if TYPE_CHECKING:
@@ -41,7 +39,7 @@ def add_command(
     if mission:
         parser.add_argument(
             "mission",
-            type=_mission_path,
+            type=find_mission,
             metavar="MISSION",
             help="a mission file, or an example's name",
         )
@@ -61,7 +59,3 @@ def at_least(least: N) -> Callable[[str], N]:
         raise argparse.ArgumentTypeError(f"it must be {kind} of at least {least}, not {text!r}")
 
     return number
-
-
-def _mission_path(text: str) -> Path:
-    return Path(text) if os.path.isfile(text) else example_missions().get(text, Path(text))

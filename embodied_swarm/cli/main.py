@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from embodied_swarm import __version__
-from embodied_swarm.cli import inspecting, run
+from embodied_swarm.cli import inspecting, robots, run
 from embodied_swarm.cli.arguments import Parser
 from embodied_swarm.mission.text import MissionError
 
-_COMMANDS = (run, inspecting)
+_COMMANDS = (run, inspecting, robots)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 
@@ -19,3 +20,9 @@ def share_folder() -> Path:
 
 def example_missions() -> dict[str, Path]:
     return {path.stem: path for path in sorted(share_folder().glob("config/missions/*.yaml"))}
+
+
+def find_mission(text: str) -> Path:
+    """The file that `text` names, or else the example."""
+    path = Path(os.path.expanduser(text))
+    return path if os.path.isfile(path) else example_missions().get(text, path)

@@ -66,3 +66,8 @@ class Wiring:
     topics: Topics = Topics()
     camera: Camera = Camera()
     tags: tuple[Tag, ...] = ()
+
+
+def robot_topic(robot: str, topic: str) -> str:
+    """A robot's topic, for a node outside its namespace."""
+    return topic if topic.startswith("/") else f"/{robot}/{topic}"

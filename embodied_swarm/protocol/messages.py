@@ -84,6 +84,7 @@ class Order:
     serial: int = 0
     """Counts the changes of this robot's task."""
     step: int = -1
+    """Counts the steps that the coordinator has begun; -1 while it runs none."""
     task: Payload | None = None
     detour: tuple[complex, ...] | None = None
     """Waypoints to follow instead of the task, to give way. Empty means: wait."""

@@ -8,13 +8,16 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.wire import Inbox, Outbox, dump, to_plain
-from embodied_swarm.ros.graph import COORDINATOR, newest, reliable
+from embodied_swarm.ros.conversions import pose_of
+from embodied_swarm.ros.display import Display
+from embodied_swarm.ros.graph import COORDINATOR, MAP_FRAME, newest, reliable
 from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.settings import Invalid
 
@@ -55,9 +58,11 @@ class CoordinatorHost(Host):
         }
         self._state = node.create_publisher(String, self.topics("state"), reliable())
         self._said = ("", "", 0)
+        self._display = Display(self)
         inbox = Inbox(Status, mission.digest, robots)
         self.receive(self.topics("status"), inbox, self._hear, depth=2 * len(robots))
         self.subscribe(String, self.topics("request"), self._request, reliable(10))
+        self.subscribe(PoseStamped, self.topics("goal_pose"), self._click, newest())
         for name in ("start", "pause", "stop"):
             node.create_service(
                 Trigger, self.topics(name), self._service(getattr(self._coordinator, name))
@@ -87,6 +92,15 @@ class CoordinatorHost(Host):
         except Invalid as refusal:
             self.warn("request", f"ignoring a request: {refusal}")
 
+    def _click(self, message: PoseStamped) -> None:
+        point, frame = pose_of(message.pose).position, message.header.frame_id
+        try:
+            if frame.lstrip("/") not in ("", MAP_FRAME):
+                raise Invalid(f"its frame is {frame[:40]!r}; set rviz's fixed frame to {MAP_FRAME}")
+            self._coordinator.send_to(point)
+        except Invalid as refusal:
+            self.warn("goal", f"ignoring a goal: {refusal}")
+
     def _tick(self) -> None:
         coordinator, statuses, self._statuses = self._coordinator, self._statuses, {}
         for name, order in coordinator.step(self.now, statuses.values()).items():
@@ -99,6 +113,7 @@ class CoordinatorHost(Host):
     def _publish_state(self) -> None:
         state = self._coordinator.state()
         self._state.publish(String(data=dump({"mission": self.mission.digest, **to_plain(state)})))
+        self._display.show(state)
         if (news := (state.phase, state.kind, state.step)) != self._said:
             self._said = news
             doing = (

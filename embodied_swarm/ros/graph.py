@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -35,6 +36,10 @@ class TeamTopics:
         return self(f"orders/{robot}")
 
 
-def robot_topic(robot: str, topic: str) -> str:
-    """A robot's topic, for a node outside its namespace."""
-    return topic if topic.startswith("/") else f"/{robot}/{topic}"
+def tf_message_type() -> Any:
+    """TFMessage, or None: the PyPI wheels of ROS have no tf2_msgs."""
+    try:
+        from tf2_msgs.msg import TFMessage
+    except ImportError:
+        return None
+    return TFMessage

@@ -147,7 +147,7 @@ def spin(build: Callable[[], Host]) -> int:
         print(error, file=sys.stderr)
         rclpy.shutdown()
         return 2
-    executor = _executor()
+    executor = make_executor()
     executor.add_node(host.node)
     try:
         while not (signalled or host.finished):
@@ -162,7 +162,7 @@ def spin(build: Callable[[], Host]) -> int:
     return int(host.failure is not None)
 
 
-def _executor() -> Any:
+def make_executor() -> Any:
     """The events executor costs a tenth as much for each message, but Humble has none."""
     try:
         from rclpy.experimental import EventsExecutor

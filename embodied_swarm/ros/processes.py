@@ -11,16 +11,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from embodied_swarm.gazebo.files import RELEASES
+from embodied_swarm.mission.examples import share_folder
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.mission.text import MissionError
 from embodied_swarm.settings import suggest
 
-Setup = Literal["sim", "robot", "coordinator"]
+Setup = Literal["sim", "gazebo", "robot", "coordinator"]
 Value = str | int | float | bool
 
 _MODULES = {
     "swarm_controller": "controller_node",
     "swarm_coordinator": "coordinator_node",
+    "swarm_gazebo": "gazebo_node",
     "swarm_simulator": "simulator_node",
 }
 
@@ -32,7 +35,10 @@ class Process:
     parameters: dict[str, Value] = field(default_factory=dict)
     remappings: tuple[tuple[str, str], ...] = ()
     package: str = "embodied_swarm"
+    """Empty for a program that is no ROS node."""
     arguments: tuple[str, ...] = ()
+    vital: bool = False
+    """Whether all the others end when it does."""
 
     def command(self) -> list[str]:
         """The command line of one of our own nodes, for this Python."""
@@ -59,23 +65,50 @@ def processes(
     out: Path | None = None,
     seed: int = 0,
     speed: float = 1.0,
+    use_sim_time: bool = False,
+    rviz: bool = False,
+    world: Path = Path(),
+    release: str = "harmonic",
+    gui: bool = True,
 ) -> list[Process]:
-    """`sim` is the whole team in the built-in simulator. `robot` and `coordinator` are one each."""
+    """`sim` and `gazebo` are the whole team, with the node that knows the truth first.
+
+    `robot` and `coordinator` are one computer's share of a real team. `world` is the folder that
+    holds the mission's Gazebo files.
+    """
     team, names = f"/{mission.team}", list(mission.scene.robots)
     if setup == "robot" and robot not in names:
         raise MissionError(
             mission.path, None, f"no robot is named '{robot}'; {suggest(robot, names)}"
         )
-    shared: dict[str, Value] = {
-        "mission": str(mission.path.resolve()),
-        "use_sim_time": speed != 1.0,
-    }
-    controllers = [Process("swarm_controller", f"/{name}", shared) for name in names]
-    coordinator = Process("swarm_coordinator", team, shared | {"autostart": autostart})
+    file: dict[str, Value] = {"mission": str(mission.path.resolve())}
+    timed = file | {"use_sim_time": use_sim_time or setup == "gazebo" or speed != 1.0}
+    controllers = [Process("swarm_controller", f"/{name}", timed) for name in names]
     if setup == "robot":
         return [controllers[names.index(robot)]]
+    shared = [Process("swarm_coordinator", team, timed | {"autostart": autostart})]
+    if rviz:
+        topics = tuple(
+            (f"/swarm/{each}", f"{team}/{each}") for each in ("markers", "map", "goal_pose")
+        )
+        view = ("-d", str(share_folder() / "config" / "swarm.rviz"))
+        shared.append(Process("rviz2", team, {}, topics, package="rviz2", arguments=view))
     if setup == "coordinator":
-        return [coordinator]
-    recording: dict[str, Value] = {"seed": seed, "out": str(out.resolve()) if out else ""}
-    plant = shared | recording | {"speed": speed, "use_sim_time": False}
-    return [Process("swarm_simulator", team, plant), coordinator, *controllers]
+        return shared
+    truth: dict[str, Value] = file | {"seed": seed, "out": str(out.resolve()) if out else ""}
+    if setup == "sim":
+        return [
+            Process("swarm_simulator", team, truth | {"speed": speed}, vital=True),
+            *shared,
+            *controllers,
+        ]
+    program, verb = RELEASES[release].command
+    server = (verb, "-r", *(() if gui else ("-s",)), str(world / "world.sdf"))
+    bridge: dict[str, Value] = {"config_file": str(world / "bridge.yaml")}
+    return [
+        Process("swarm_gazebo", team, truth, vital=True),
+        *shared,
+        *controllers,
+        Process("parameter_bridge", team, bridge, package="ros_gz_bridge"),
+        Process(program, "", package="", arguments=server, vital=True),
+    ]

@@ -6,16 +6,19 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
-from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
+from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
 from embodied_swarm.protocol.messages import Beacon
 from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
 from embodied_swarm.protocol.wire import Inbox
 from embodied_swarm.ros.conversions import hits_of, pose_of, sightings_of
-from embodied_swarm.ros.graph import latched, newest
+from embodied_swarm.ros.graph import latched, newest, tf_message_type
 from embodied_swarm.ros.host import Host
+from embodied_swarm.ros.tags import Detection, TagReader
 
+_TF_DEPTH = 10
+"""Several nodes publish on a robot's `tf`, so one message must not push out another."""
 _SENSOR_LATENCY = 0.005
 _RADIO_LATENCY = 0.02
 """Seconds allowed for a message's way here, since its stamp cannot be trusted."""
@@ -30,6 +33,7 @@ class Senses:
         """Only the newest message of each kind is converted, however fast they come."""
         self._seen: dict[str, Sighting] | None = None
         self._seen_at = 0.0
+        self._has_mocap = False
         self._beacons: dict[str, tuple[Beacon, float]] = {}
         self._keep("odom", OdometryMessage, topics.odom)
         self._keep("battery", BatteryState, topics.battery_state)
@@ -42,6 +46,13 @@ class Senses:
         host.subscribe(
             MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m)), newest()
         )
+        self._tags = TagReader(name, host.mission.wiring)
+        if self._tags.tags and (kind := tf_message_type()) is not None:
+            host.subscribe(kind, topics.tf, self._on_transforms, newest(_TF_DEPTH))
+            # Some detectors say nothing of a frame without tags, as if the camera were dead.
+            host.subscribe(CameraInfo, topics.camera_info, lambda _: self._see([]), newest())
+        elif self._tags.tags:
+            host.warn("tags", "tags cannot be read, since tf2_msgs is not installed")
         if scene.sensing.share_poses:
             inbox = Inbox(Beacon, host.mission.digest, scene.robots)
             host.receive(host.topics("poses"), inbox, self._hear, depth=len(scene.robots))
@@ -59,8 +70,9 @@ class Senses:
                 *pose_of(message.pose.pose), complex(speed.x, speed.y), age
             )
         if "pose" in aged:
+            self._has_mocap = True
             readings.fix = Fix(*pose_of(aged["pose"][0].pose), aged["pose"][1])
-        elif "amcl" in aged:
+        elif "amcl" in aged and not self._has_mocap:
             readings.fix = Fix(*pose_of(aged["amcl"][0].pose.pose), aged["amcl"][1], streamed=False)
         if "scan" in aged and self._laser is not None:
             readings.scan = hits_of(aged["scan"][0], self._laser)
@@ -84,6 +96,17 @@ class Senses:
             self._latest[key] = (message, self._host.now)
 
         self._host.subscribe(kind, topic, keep, qos or newest())
+
+    def _on_transforms(self, message: Any) -> None:
+        detections = [
+            Detection(each.child_frame_id, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
+            for each in message.transforms
+            for t, q in [(each.transform.translation, each.transform.rotation)]
+        ]
+        sightings = self._tags.sightings(self._host.now, detections)
+        # The topic carries other transforms too, and they prove nothing of the camera.
+        if sightings or not detections:
+            self._see(sightings)
 
     def _see(self, sightings: list[Sighting]) -> None:
         self._seen = (self._seen or {}) | {each[0]: each for each in sightings}

@@ -1,27 +1,36 @@
-"""What the nodes that know the ground truth share: sensors made from it, and the run's outputs."""
+"""What the nodes that know the ground truth share: the robots' topics, and the run's outputs."""
 
 from __future__ import annotations
 
+import cmath
 import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from numpy.typing import NDArray
 from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
-from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.protocol.readings import STOP, Command
+from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.protocol.wire import WireError, from_plain, parse
 from embodied_swarm.report.progress import Progress
 from embodied_swarm.report.recorder import Recorder
-from embodied_swarm.ros.conversions import scan_message, set_pose, sightings_message
-from embodied_swarm.ros.graph import MAP_FRAME, reliable, robot_topic
+from embodied_swarm.ros.base_link import command_type
+from embodied_swarm.ros.conversions import command_of, scan_message, set_pose, sightings_message
+from embodied_swarm.ros.graph import MAP_FRAME, newest, reliable
 from embodied_swarm.ros.host import Host
-from embodied_swarm.sim.sensors import Sensors, nearest_others
+from embodied_swarm.sim.plant import Plant
+from embodied_swarm.sim.sensors import nearest_others
 
+_BASE_TIMEOUT = 0.5
+"""Seconds without a command after which a base stops by itself, as most do."""
 _IN_FRAME = 40
 """A camera frame holds at most this many robots, the nearest."""
 _AT_REST = 1e-4
@@ -36,24 +45,35 @@ class TruthHost(Host):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         mission, seed, out = self.mission, self.parameter("seed", 0), self.parameter("out", "")
-        self.random = np.random.default_rng(abs(seed))
-        self.state: TeamState | None = None
-        self.mission_time: float | None = None
-        """Seconds since the mission began; None before."""
-        self._sensors = Sensors(mission, self.random)
+        # A command waits for this node's next tick, which is the first tick of its delay.
+        delay = max(mission.simulator.command_delay - 1, 0)
+        undelayed = replace(mission, simulator=replace(mission.simulator, command_delay=delay))
+        self.plant = Plant(undelayed, np.random.default_rng(abs(seed)))
+        self.dt, self.ticks = 1 / mission.scene.rate, 0
+        self._state: TeamState | None = None
+        self._mission_ticks: int | None = None
         self._recorder = Recorder(mission, Path(out), seed) if out else None
         self._progress = Progress(len(mission.steps), sys.stdout)
-        self._last: Points | None = None
         self._in_touch = self.now
+        self._commands = [(STOP, 0)] * len(mission.wiring)
+        self._asks = [("", 0)] * len(mission.wiring)
         self._poses = self.publishers(PoseStamped, "pose")
         self._sightings = self.publishers(MultiDOFJointState, "sightings")
         self._scans = self.publishers(LaserScan, "scan", lambda robot: robot.laser)
         self._batteries = self.publishers(
             BatteryState, "battery_state", lambda robot: robot.battery
         )
+        self._docked = self.publishers(String, "docked")
+        for index, (robot, wiring) in enumerate(mission.wiring.items()):
+            topic = robot_topic(robot, wiring.topics.cmd_vel)
+            self.subscribe(command_type(wiring), topic, partial(self._on_command, index), newest())
+            topic = robot_topic(robot, wiring.topics.dock_request)
+            self.subscribe(String, topic, partial(self._on_dock_request, index), newest())
         self.subscribe(String, self.topics("state"), self._on_state, reliable())
 
-    def publishers(self, kind: type, topic: str, has: Any = lambda _: True) -> dict[int, Any]:
+    def publishers(
+        self, kind: type, topic: str, has: Callable[[RobotSpec], Any] = bool
+    ) -> dict[int, Any]:
         """By index, a publisher for each robot that `has` the sensor."""
         wiring = self.mission.wiring
         return {
@@ -64,55 +84,72 @@ class TruthHost(Host):
             if has(robot)
         }
 
-    def sense(
-        self, stamp: Any, position: Points, heading: Floats, charge: Floats, dead: NDArray[np.bool_]
-    ) -> None:
-        """Publishes what each living robot senses."""
-        scene, sensors = self.mission.scene, self._sensors
+    def commanded(self, index: int, command: Command) -> None:
+        """Called as each command arrives."""
+
+    def advance(self) -> list[Command]:
+        """Steps the plant. Returns the commands that held: zero for a silent controller."""
+        oldest = self.ticks - max(_BASE_TIMEOUT / self.dt, 2)
+        commands = [each if at > oldest else STOP for each, at in self._commands]
+        self.plant.asks[:] = [each if at > oldest else "" for each, at in self._asks]
+        self.plant.apply_faults((self._mission_ticks or 0) * self.dt)
+        self.plant.step(commands)
+        self.ticks += 1
+        self._record()
+        return commands
+
+    def sense(self, stamp: Any) -> None:
+        """Publishes what each living robot senses, apart from its odometry."""
+        scene, plant = self.mission.scene, self.plant
+        position, heading, sensors = plant.bodies.position, plant.bodies.heading, plant.sensors
         frames = sensors.sightings(position, heading, nearest_others(position, _IN_FRAME), ())
         fixes = sensors.fixes(position, heading)
         for index, robot in enumerate(scene.robots.values()):
-            if dead[index]:
+            if plant.bodies.dead[index]:
                 continue
             body = f"{robot.name}/base_link"
             messages = [(self._sightings, sightings_message(frames[index]), body)]
             if scene.sensing.localization == "global":
-                pose = PoseStamped()
-                set_pose(
-                    pose.pose.position,
-                    pose.pose.orientation,
-                    fixes[index].position,
-                    fixes[index].heading,
-                )
+                pose, fix = PoseStamped(), fixes[index]
+                set_pose(pose.pose.position, pose.pose.orientation, fix.position, fix.heading)
                 messages.append((self._poses, pose, MAP_FRAME))
             if robot.laser is not None:
-                ranges = sensors.scan(index, robot.laser, position, heading)
-                messages.append(
-                    (self._scans, scan_message(ranges, robot.laser), f"{robot.name}/laser")
+                scan = scan_message(
+                    sensors.scan(index, robot.laser, position, heading), robot.laser
                 )
+                messages.append((self._scans, scan, f"{robot.name}/laser"))
             if robot.battery is not None:
-                battery = BatteryState(percentage=float(charge[index]), present=True)
+                battery = BatteryState(
+                    percentage=float(plant.batteries.charge[index]), present=True
+                )
                 messages.append((self._batteries, battery, body))
             for publishers, message, frame in messages:
                 message.header.stamp, message.header.frame_id = stamp, frame
                 publishers[index].publish(message)
+            if partner := plant.docked[index]:
+                self._docked[index].publish(String(data=partner))
 
-    def record(self, position: Points, heading: Floats, charge: Floats) -> None:
-        """Call once a tick."""
-        state, last, self._last = self.state, self._last, position
-        if self.mission_time is not None:
-            self.mission_time += 1 / self.mission.scene.rate
+    def _record(self) -> None:
+        state, bodies = self._state, self.plant.bodies
+        if self._mission_ticks is not None:
+            self._mission_ticks += 1
         elif state is not None and state.kind:
-            self.mission_time = (
-                round(state.time * self.mission.scene.rate) / self.mission.scene.rate
-            )
+            self._mission_ticks = round(state.time / self.dt)
         if self._recorder is None:
             return
-        if self.mission_time is not None:
-            self._recorder.tick(self.mission_time, position, heading, charge)
-        still = last is not None and np.abs(position - last).max() < _AT_REST
-        ended = state is not None and state.is_over
-        self.finished |= (ended and still) or self.now - self._in_touch > _NO_START
+        if self._mission_ticks is not None:
+            time = self._mission_ticks * self.dt
+            self._recorder.tick(time, bodies.position, bodies.heading, self.plant.batteries.charge)
+        ended = state is not None and state.is_over and np.abs(bodies.moved).max() < _AT_REST
+        self.finished |= ended or self.now - self._in_touch > _NO_START
+
+    def _on_command(self, index: int, message: Any) -> None:
+        command = command_of(message)
+        self._commands[index] = (command if cmath.isfinite(sum(command)) else STOP, self.ticks)
+        self.commanded(index, self._commands[index][0])
+
+    def _on_dock_request(self, index: int, message: String) -> None:
+        self._asks[index] = (message.data, self.ticks)
 
     def close(self) -> None:
         if self._recorder is not None:
@@ -126,12 +163,12 @@ class TruthHost(Host):
             plain = parse(message.data)
             if plain.get("mission") != self.mission.digest:
                 raise WireError("the coordinator runs another mission file")
-            self.state = from_plain(TeamState, plain)
+            self._state = from_plain(TeamState, plain)
         except WireError as error:
             self.warn("state", f"ignoring a message on {self.topics('state')}: {error}")
             return
-        if len(self.state.lost) < len(self.state.robots):
+        if len(self._state.lost) < len(self._state.robots):
             self._in_touch = self.now
         if self._recorder is not None:
-            self._recorder.note(self.state)
-            self._progress.show(self.state)
+            self._recorder.note(self._state)
+            self._progress.show(self._state)

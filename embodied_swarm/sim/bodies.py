@@ -72,6 +72,23 @@ class Bodies:
         self.turn_rate = turn_rate
 
 
+class ObservedBodies(Bodies):
+    """Bodies that another simulator moves. A step takes up the poses last observed."""
+
+    def __init__(self, mission: Mission) -> None:
+        super().__init__(mission)
+        self._seen_at, self._seen_heading = self.position.copy(), self.heading.copy()
+
+    def observe(self, index: int, position: complex, heading: float) -> None:
+        self._seen_at[index], self._seen_heading[index] = position, heading
+
+    def step(self, commands: Sequence[Command], flat: NDArray[np.bool_]) -> None:
+        self.moved = (self._seen_at - self.position) * np.exp(-1j * self.heading)
+        self.turned = np.angle(np.exp(1j * (self._seen_heading - self.heading)))
+        self.velocity, self.turn_rate = self.moved / self._dt, self.turned / self._dt
+        self.position, self.heading = self._seen_at.copy(), self._seen_heading.copy()
+
+
 def _at_most(vectors: Points, lengths: Floats) -> Points:
     limited: Points = vectors * np.minimum(1.0, lengths / (np.abs(vectors) + 1e-300))
     return limited

@@ -69,10 +69,11 @@ def restart_at(mission, seconds, down=2.0):
 @pytest.mark.parametrize("down", [0.1, 3.0])
 def test_a_restarted_coordinator_feeds_nobody_twice_and_skips_nobody(down):
     mission = load(feeding(1, 3, workers=5, order="given"))
-    run = trace(mission, each_tick=restart_at(mission, 13, down))
+    after_two = trace(mission).state.meetings[1].time + 0.5
+    run = trace(mission, each_tick=restart_at(mission, after_two, down))
     run.assert_clean()
     assert [each.worker for each in run.state.meetings] == mission.plan()["order"]
-    assert run.state.meetings[0].time < 13 < run.state.meetings[-1].time
+    assert run.state.meetings[1].time < after_two < run.state.meetings[-1].time
 
 
 def test_a_stop_outlasts_a_restart_with_autostart():
@@ -96,3 +97,18 @@ def test_a_mission_finishes_over_a_slow_lossy_radio():
     trace(
         {**feeding(2, 3, workers=4), "simulator": {"radio": {"loss": 0.2, "delay": 0.1}}}
     ).assert_clean()
+
+
+def test_a_click_gathers_the_team_and_then_feeding_goes_on():
+    mission, clicks = load(feeding(1, 3, workers=3, order="given")), []
+
+    def click_after_a_meeting(simulation):
+        if not clicks and simulation.coordinator.state().meetings:
+            clicks.append(simulation.coordinator.send_to(25 + 5j))
+
+    run = trace(mission, each_tick=click_after_a_meeting)
+    run.assert_clean()
+    errand, feed = run.state.steps
+    assert (errand.kind, feed.kind) == ("goto", "feed")
+    assert np.abs(run.position[round(errand.end * 10)] - (25 + 5j)).max() < 1.5
+    assert [each.worker for each in run.state.meetings] == ["w1", "w2", "w3"]

@@ -124,7 +124,7 @@ def test_a_missing_or_empty_file_is_named(tmp_path):
 
 def test_the_shipped_schema_is_current():
     shipped = json.loads((ROOT / "config" / "mission.schema.json").read_text())
-    assert shipped == mission_schema(), "run: embodied-swarm schema > config/mission.schema.json"
+    assert shipped == mission_schema(), "run scripts/generate"
 
 
 @pytest.mark.parametrize("name", example_missions())

@@ -1,0 +1,45 @@
+"""`doctor` and `gazebo`: the commands on the way from the built-in simulator to real robots."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from embodied_swarm.cli.arguments import Commands, add_command, at_least
+from embodied_swarm.gazebo.files import RELEASES, write_gazebo_files
+from embodied_swarm.mission.loading import load_mission
+from embodied_swarm.ros.supervisor import require_ros
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "doctor", doctor)
+    parser.add_argument(
+        "--wait", type=at_least(0.5), default=5.0, metavar="S", help="seconds to listen"
+    )
+    parser = add_command(commands, "gazebo", gazebo)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--release", choices=list(RELEASES), default="harmonic")
+
+
+def doctor(options: Namespace) -> int:
+    """look at the live ROS graph, and say what each robot lacks"""
+    mission = load_mission(options.mission)
+    require_ros("doctor")
+    from embodied_swarm.ros.doctor import examine
+
+    findings = examine(mission, options.wait)
+    for subject in dict.fromkeys(("coordinator", *mission.scene.robots)):
+        own = [each for each in findings if each.subject == subject]
+        lines = [each.text if each.fatal else f"note: {each.text}" for each in own]
+        print(*(f"{subject}: {line}" for line in lines or ["ok"]), sep="\n")
+    problems = sum(each.fatal for each in findings)
+    print(f"{problems or 'No'} problem{'s' * (problems != 1)}.")
+    return int(problems > 0)
+
+
+def gazebo(options: Namespace) -> int:
+    """write a mission's Gazebo world and bridge file"""
+    print(
+        *write_gazebo_files(load_mission(options.mission), options.out, options.release), sep="\n"
+    )
+    return 0

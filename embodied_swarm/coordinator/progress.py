@@ -1,0 +1,107 @@
+"""How far the mission has come, and the checkpoint from which another coordinator can go on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.coordinator.step_run import StepRun
+from embodied_swarm.mission.loading import Mission
+from embodied_swarm.protocol.drawing import Drawing
+from embodied_swarm.protocol.messages import Checkpoint, Meeting, Payload, StepRecord
+
+_REFRESH = 1.0
+"""Seconds after which a checkpoint is renewed, for its time alone."""
+
+
+class MissionProgress:
+    """An errand is a step that is not in the file, such as a click in rviz. It comes first."""
+
+    def __init__(self, mission: Mission, planner: Planner) -> None:
+        self._mission, self._planner = mission, planner
+        self.checkpoint: Checkpoint | None = None
+        self._runs = 0
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.time = 0.0
+        """Seconds since the mission began."""
+        self.records: tuple[StepRecord, ...] = ()
+        self.run: StepRun | None = None
+        self._finished = 0
+        self._errand: Step | None = None
+        self._memory: Payload | None = None
+        """Of the file's next step, while it is not running."""
+        self._meetings: tuple[Meeting, ...] | None = None
+        self._results: dict[str, Any] = {}
+        self._drawing = Drawing()
+
+    @property
+    def has_failed(self) -> bool:
+        return self._errand is None and bool(self.records) and not self.records[-1].ok
+
+    @property
+    def is_done(self) -> bool:
+        return self._errand is None and self._finished >= len(self._mission.steps)
+
+    @property
+    def meetings(self) -> tuple[Meeting, ...] | None:
+        running = self.run.director.meetings if self.run else None
+        return self._meetings if running is None else (*(self._meetings or ()), *running)
+
+    @property
+    def results(self) -> dict[str, Any]:
+        return self._results | (self.run.director.results() if self.run else {})
+
+    @property
+    def drawing(self) -> Drawing:
+        return self.run.director.drawing() if self.run else self._drawing
+
+    def begin_step(self) -> StepRun:
+        step = self._errand or self._mission.steps[self._finished]
+        start = self.records[-1].end if self.records else 0.0
+        self._runs += 1
+        self.run = StepRun(step, self._runs, self._mission.scene, self._planner, start)
+        if self._errand is None and self._memory is not None:
+            self.run.director.recall(self._memory)
+            self._memory = None
+        return self.run
+
+    def end_step(self, record: StepRecord) -> None:
+        self.records += (record,)
+        self._meetings, self._results, self._drawing = self.meetings, self.results, self.drawing
+        if self._errand is None:
+            # After a failure, an errand does not set the rest of the mission going again.
+            self._finished = self._finished + 1 if record.ok else len(self._mission.steps)
+        self.run = self._errand = None
+
+    def interrupt(self, errand: Step) -> None:
+        self._memory = self._current_memory()
+        self.run, self._errand = None, errand
+
+    def save(self, started: bool, paused: bool) -> Checkpoint:
+        last = self.checkpoint
+        facts = (
+            started,
+            paused,
+            self.records,
+            self._finished,
+            self._meetings,
+            self._current_memory(),
+        )
+        if (
+            last is None
+            or abs(self.time - last.time) > _REFRESH
+            or facts
+            != (last.started, last.paused, last.steps, last.finished, last.meetings, last.memory)
+        ):
+            last = self.checkpoint = Checkpoint(last.revision + 1 if last else 0, self.time, *facts)
+        return last
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint, self.time, self.records = checkpoint, checkpoint.time, checkpoint.steps
+        self._finished, self._meetings = checkpoint.finished, checkpoint.meetings
+        self._memory = checkpoint.memory
+
+    def _current_memory(self) -> Payload | None:
+        return self.run.director.memory() if self.run and self._errand is None else self._memory

@@ -1,0 +1,112 @@
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from embodied_swarm import load_mission
+from embodied_swarm.gazebo.files import RELEASES, bridge_text, world_text, write_gazebo_files
+from embodied_swarm.mission.examples import example_missions
+from runs import command
+from scenes import ROOT, load, trips
+
+
+def numbers(element, path):
+    return [float(word) for word in element.findtext(path).split()]
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    """Every model, a reserved name, a concave polygon and a turned map."""
+    pixels = np.full((12, 12), 254, np.uint8)
+    pixels[1:3, 8:11] = 0
+    Image.fromarray(pixels).save(tmp_path / "map.pgm")
+    keys = {"resolution": 1, "origin": [-2, -2, 0.1], "free_thresh": 0.2, "occupied_thresh": 0.6}
+    (tmp_path / "map.yaml").write_text(yaml.dump({"image": "map.pgm", **keys}))
+    obstacles = [
+        {"polygon": [[4, 0], [6, 0], [6, 2], [5, 1], [4, 2]]},
+        {"circle": [3, 5], "radius": 1},
+    ]
+    world = {"map": str(tmp_path / "map.yaml"), "bounds": [-1, -1, 9, 9.5], "obstacles": obstacles}
+    mission = trips([(0, y) for y in range(5)], [(1, 0)], world=world)
+    for robot, model in zip(
+        mission["robots"][1:], ["turtlebot3_burger", "turtlebot4", "omni", "point"], strict=True
+    ):
+        robot["model"] = model
+    mission["robots"][1]["name"] = "world"
+    return load(mission)
+
+
+@pytest.mark.parametrize("name", example_missions())
+def test_the_examples_worlds_are_current(name):
+    mission, folder = load_mission(example_missions()[name]), ROOT / "worlds" / name
+    assert (folder / "world.sdf").read_text() == world_text(mission, RELEASES["harmonic"]), (
+        "run scripts/generate"
+    )
+    assert (folder / "bridge.yaml").read_text() == bridge_text(mission, RELEASES["harmonic"])
+
+
+@pytest.mark.slow
+def test_worlds_are_valid_under_libsdformat(tmp_path, awkward):
+    query = ["pkg-config", "--cflags", "--libs"]
+    found = [
+        subprocess.run([*query, f"sdformat{major}"], capture_output=True, text=True).stdout
+        for major in (14, 12)
+        if shutil.which("pkg-config") and shutil.which("g++")
+    ]
+    if not any(found):
+        pytest.skip("libsdformat's headers, pkg-config or g++ are not installed")
+    program, source = tmp_path / "validate", Path(__file__).with_name("validate.cc")
+    subprocess.run(["g++", "-std=c++17", source, "-o", program, *max(found).split()], check=True)
+    worlds = [write_gazebo_files(awkward, tmp_path / release, release)[0] for release in RELEASES]
+    result = subprocess.run(
+        [program, *worlds, *ROOT.glob("worlds/*/world.sdf")], capture_output=True, text=True
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    worlds[0].write_text(worlds[0].read_text().replace("<child>left_wheel", "<child>no_wheel"))
+    assert subprocess.run([program, worlds[0]], capture_output=True).returncode == 1
+
+
+def test_walls_stand_where_the_floor_ends(awkward):
+    floor = ElementTree.fromstring(world_text(awkward, RELEASES["harmonic"])).find(
+        "world/model/link"
+    )
+    boxes = [each for each in floor.findall("collision") if each.find("geometry/box") is not None]
+    assert len(boxes) == 5 + 4 + 4 + 1
+    for box in boxes:
+        (x, y, *_, yaw), (length, width, _) = (
+            numbers(box, "pose"),
+            numbers(box, "geometry/box/size"),
+        )
+        inside = complex(x, y) + np.array(
+            [0, 0.4 * length, -0.4 * length, 0.49j * width, -0.49j * width]
+        ) * np.exp(1j * yaw)
+        assert not awkward.true_world.clearance(inside).any()
+
+
+@pytest.mark.parametrize(
+    ("release", "library", "name"),
+    [
+        ("harmonic", "gz-sim-diff-drive-system", "gz::sim::systems::DiffDrive"),
+        ("fortress", "ignition-gazebo-diff-drive-system", "ignition::gazebo::systems::DiffDrive"),
+    ],
+)
+def test_the_command_writes_a_pioneer_and_its_bridge(tmp_path, release, library, name):
+    assert command("gazebo", "feed", "--out", tmp_path, "--release", release).returncode == 0
+    model = ElementTree.parse(tmp_path / "world.sdf").find("world/model[@name='w1']")
+    drive = model.find(f"plugin[@filename='{library}'][@name='{name}']")
+    assert sum(float(mass.text) for mass in model.iter("mass")) == 9
+    assert [
+        numbers(drive, key)[0]
+        for key in ("wheel_radius", "wheel_separation", "min_linear_acceleration")
+    ] == [0.0975, 0.33, -0.6]
+    bridge = {
+        each["ros_topic_name"]: each
+        for each in yaml.safe_load((tmp_path / "bridge.yaml").read_text())
+    }
+    assert bridge["/clock"]["direction"] == "GZ_TO_ROS"
+    assert bridge["/w1/odom"]["gz_topic_name"] == drive.findtext("odom_topic")

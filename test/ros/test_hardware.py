@@ -1,0 +1,128 @@
+"""What real robots bring: bases, tags, lasers, batteries; and the doctor that looks at them."""
+
+import math
+from itertools import count
+
+import pytest
+
+from live import wait_for
+from runs import command
+from scenes import trips, write
+
+pytest.importorskip("rclpy")
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import BatteryState, LaserScan
+from std_msgs.msg import String
+
+from bench import Bench
+from embodied_swarm.protocol.specs import Laser
+from embodied_swarm.ros.conversions import hits_of
+
+pytestmark = pytest.mark.ros
+
+
+def start(graph, mission, **parameters):
+    plan = graph.plan(mission, autostart=True)
+    graph.start(plan["r0"])
+    graph.start(plan["coordinator"], **parameters)
+
+
+def test_auto_finds_a_stamped_base_on_topics_of_its_own(graph):
+    topics = {"cmd_vel": "/bases/{name}/cmd", "odom": "wheels/odom"}
+    bench = Bench(graph, stamped=True, cmd_vel="/bases/r0/cmd", odom="/r0/wheels/odom")
+    bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=42.0))
+    states = graph.states()
+    start(graph, trips([(0, 0, 0)], [(9, 0)], defaults={"topics": topics}))
+    bench.wait_until_driving()
+    assert states[-1]["robots"]["r0"]["charge"] == pytest.approx(0.42)
+
+
+def test_a_laser_keeps_a_robot_off_what_no_map_has(graph):
+    world = {"obstacles": [{"circle": [2, 0], "radius": 0.5, "mapped": False}]}
+    summary = graph.run(trips([(0, 0, 0)], [(4, 0)], world=world, defaults={"laser": {}}), speed=2)
+    assert summary.robots["r0"].distance > 4.2
+
+
+def test_a_scan_is_read_by_rep_117():
+    ranges = [math.nan, math.inf, -math.inf, 0.0, 2.0, 30.0]
+    scan = LaserScan(angle_increment=math.pi / 2, range_min=0.25, range_max=8.0, ranges=ranges)
+    assert hits_of(scan, Laser()).tolist() == pytest.approx([-0.25, 2], abs=1e-5)
+    assert hits_of(LaserScan(ranges=[math.nan]), Laser()) is None
+
+
+def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
+    tf_message = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
+    mission["robots"][0]["camera"] = {"mount": [0.2, 0, 0.3, 0]}
+    mission["robots"][1]["tags"] = [{"frame": "tag36h11:7", "mount": [-0.25, 0, 0.3, "180deg"]}]
+
+    def tag(name="tag36h11:7", right=0.3, ahead=1.6, slant=0.0):
+        seen = TransformStamped(child_frame_id=name)
+        seen.transform.translation.x, seen.transform.translation.z = right, ahead
+        turn = math.pi + slant
+        seen.transform.rotation.y, seen.transform.rotation.w = (
+            math.sin(turn / 2),
+            math.cos(turn / 2),
+        )
+        return tf_message(transforms=[seen])
+
+    bench = Bench(graph)
+    bench.add("/r0/tf", tf_message, tf_message)
+    start(graph, mission, muster=0)
+    bench.wait_until_driving()
+    assert {each.turn_rate for each in bench.next_commands(5)} == {0}
+    bench.set("/r0/tf", tag)
+    bench.next_commands(25)
+    steady = bench.commands[-1]
+    assert steady.turn_rate > 0.3, "it turns left, from a robot ahead on its right"
+    frames = count()
+    bad = {
+        3: tag(slant=1.0),
+        9: tag(slant=math.pi),
+        15: tag(right=-0.2, ahead=0.5),
+        21: tag("marker_9", 0.0, 0.4),
+    }
+    bench.set("/r0/tf", lambda: bad.get(next(frames)) or tag())
+    for each in bench.next_commands(15):
+        assert each == pytest.approx(steady, abs=0.1)
+    assert bench.ticks_until_zero(lambda: bench.set("/r0/tf", lambda: tag("odom"))) <= 4
+
+
+def test_the_doctor_finds_nothing_wrong_with_a_sound_team(graph):
+    for process in graph.plan(trips([(0, 0, 0)], [(1, 0)])).values():
+        graph.start(process)
+    result = command("doctor", graph.mission.path, "--wait", 60, env=graph.environment)
+    assert (result.returncode, result.stdout) == (0, "coordinator: ok\nr0: ok\nNo problems.\n")
+
+
+def test_the_doctor_names_each_fault_of_each_robot(graph):
+    mission = trips([(0, y, 0) for y in range(5)], [(9, 0)])
+    plan, node = graph.plan(mission), graph.node
+    Bench(graph, "r1").skew = 5
+    node.create_publisher(PoseStamped, "/r2/odom", 1)
+    node.create_subscription(String, "/r2/cmd_vel", print, 1)
+    node.create_publisher(PoseWithCovarianceStamped, "/r3/amcl_pose", 1)
+    latching = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    node.create_subscription(Twist, "/r3/cmd_vel", print, latching)
+    other = write(graph.folder, {**mission, "rate": 11}, "other.yaml")
+    nodes = [
+        graph.start(plan["coordinator"]),
+        graph.start(plan["r1"], mission=str(other)),
+        graph.start(plan["r4"], use_sim_time=True),
+    ]
+    wait_for(lambda: all(each.log.read_text() for each in nodes), "the nodes")
+    result = command("doctor", graph.mission.path, "--wait", 4, env=graph.environment)
+    assert result.returncode == 1
+    for line in [
+        "r0: no odometry: nobody publishes /r0/odom",
+        "r0: nobody listens to /r0/cmd_vel",
+        "r1: skewed clock: the stamps of /r1/odom are ",
+        "r1: its controller runs another mission file than the coordinator's",
+        "r2: no odometry: type mismatch: /r2/odom is geometry_msgs/msg/PoseStamped",
+        "r2: type mismatch: the base takes std_msgs/msg/String",
+        "QoS mismatch: /r3/amcl_pose must be reliable and transient-local",
+        "r3: QoS mismatch on /r3/cmd_vel",
+        "r4: /r4/swarm_controller has use_sim_time, and there is no /clock",
+    ]:
+        assert line in result.stdout
