@@ -103,7 +103,11 @@ class Graph:
         log = self.folder / f"process{len(self.children)}.log"
         with log.open("w") as file:
             child = subprocess.Popen(
-                [*prefix, *process], env=env or self.environment, stdout=file, stderr=file, start_new_session=True
+                [*prefix, *process],
+                env=env or self.environment,
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
             )
         child.log = log
         self.children.append(child)

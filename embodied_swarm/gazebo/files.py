@@ -16,8 +16,8 @@ from embodied_swarm.gazebo.robots import add_robot, gazebo_topic
 from embodied_swarm.gazebo.sdf import Release, fill, solid
 from embodied_swarm.geometry import from_xy, to_xy, unit
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.mission.wiring import robot_topic
+from embodied_swarm.text import MissionError
 from embodied_swarm.world.floor import Polygon, World, rings
 
 RELEASES = {

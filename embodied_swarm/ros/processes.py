@@ -14,8 +14,8 @@ from typing import Literal
 from embodied_swarm.gazebo.files import RELEASES
 from embodied_swarm.mission.examples import share_folder
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.settings import suggest
+from embodied_swarm.text import MissionError
 
 Setup = Literal["sim", "gazebo", "robot", "coordinator"]
 Value = str | int | float | bool

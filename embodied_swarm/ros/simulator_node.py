@@ -8,11 +8,11 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.ros.conversions import set_pose, stamp_of
 from embodied_swarm.ros.graph import reliable
 from embodied_swarm.ros.host import spin
 from embodied_swarm.ros.truth_host import TruthHost
+from embodied_swarm.text import MissionError
 
 _CLOCKS_PER_TICK = 4
 """So that a node on simulated time can tell a reading's age to a quarter of a tick."""
