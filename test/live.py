@@ -54,7 +54,7 @@ class Graph:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-            print(child.log.read_text()[-1500:])
+            print(child.log.read_text()[-1500:], end="")
         if self._node is not None:
             self._spinning = False
             self._thread.join()

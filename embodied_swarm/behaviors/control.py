@@ -62,6 +62,8 @@ class Intent:
     """Forward speed and turn rate, from a control law that steers by itself. Not bent."""
     avoid: bool = True
     """Whether `velocity` may be bent round robots and walls."""
+    squeeze: bool = False
+    """Whether to pass standing robots as closely as safety allows."""
     circulate: bool = False
     """Whether to veer right in a crowd. That costs distance, and saves crossing crowds a jam."""
     state: Literal["idle", "moving", "done", "stuck"] = "moving"
@@ -103,4 +105,4 @@ class Controller(ABC, Generic[T]):
 
     @abstractmethod
     def step(self, task: T, view: View) -> Intent:
-        """One control tick. Ticks are skipped while the robot is held or gives way."""
+        """One control tick. Ticks are skipped while the robot is held, and overruled as it gives way."""

@@ -136,7 +136,7 @@ class ArriveController(Controller[Arrive]):
             error = abs(wrap(task.heading - view.heading))
             if error > HEADING_TOLERANCE or abs(view.turn_rate) > 0.05:
                 return Intent(face=task.heading, remaining=0.1 * error)
-        return Intent(state="done" if still else "moving")
+        return Intent(state="done" if still else "moving", goal=task.goal)
 
 
 class GotoDirector(Director[Goto]):

@@ -42,7 +42,7 @@ class Coordinator:
     ) -> None:
         self._mission, self._name, self._muster = mission, name, muster
         self._roster = Roster(mission.scene)
-        self._traffic = Traffic(mission.scene)
+        self._traffic = Traffic(mission.scene, planner)
         self._progress = MissionProgress(mission, planner)
         self._events = deque(mission.events)
         self._started, self._paused, self._begun = autostart, False, False
@@ -204,7 +204,7 @@ class Coordinator:
         if progress.run is None:
             self._traffic.reset()
         run = progress.run or progress.begin_step()
-        if record := run.advance(progress.time, dt, self._roster):
+        if record := run.advance(progress.time, dt, self._roster, bool(self._traffic.detours)):
             progress.end_step(record)
         else:
             self._traffic.update(progress.time, self._roster, run.assignments)

@@ -17,6 +17,8 @@ PATIENCE = 60.0
 """Seconds without progress after which a step fails."""
 _PROGRESS = 0.05
 """Metres by which the work left must fall to count."""
+_SHUNTING = 0.8
+"""The share of the time in which robots give way that does not count against the step."""
 _GRACE = 15.0
 """Seconds for which a step that is otherwise done waits for a robot that it has lost."""
 _HOPELESS = 3.0
@@ -43,9 +45,11 @@ class StepRun:
         self._worked = 0.0
         """Seconds for which it has run, without pauses."""
 
-    def advance(self, now: float, dt: float, roster: Roster) -> StepRecord | None:
+    def advance(self, now: float, dt: float, roster: Roster, shunting: bool) -> StepRecord | None:
         """One tick of `dt` seconds of work. Returns the step's record if it has ended."""
         self._worked += dt
+        if shunting:
+            self._progressed += dt * _SHUNTING
         members = {
             name: self._current(roster.alive[name])
             for name in self._members

@@ -3,86 +3,73 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
-from embodied_swarm.coordinator.refuges import Lane, RefugeMap
+from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.coordinator.roster import Roster
+from embodied_swarm.coordinator.shunting import Shunting, plan_shunting
 from embodied_swarm.coordinator.step_run import Assignment
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.world.routes import find_route
+from embodied_swarm.world.floor import Circle
 
 _PERIOD = 0.5
-"""Seconds between looks at the traffic."""
+"""Seconds between looks for stalled robots."""
 _STALL = 4.0
 """Seconds in which a robot with a goal must get `_HEADWAY` metres nearer to it."""
 _HEADWAY = 0.25
-_CLEARED = 2.5
-"""Metres of its route that are cleared ahead of the robot with right of way."""
-_KEPT_FREE = 12.0
-"""Metres of that route on which nobody may take refuge."""
-_IN_LANE = 0.15
-"""Metres of gap to a lane within which a robot is in the way."""
-_GIVE_UP = 12.0
-"""Seconds without anyone moving after which a right of way is taken back."""
-_APART = 4.0
-"""Metres between the robots of two rights of way."""
+_JAMMED = 6.0
+"""Seconds without a robot reaching a station after which a plan is dropped."""
+_PIONEER_SPEED = 1.2
+"""A slower team gets more than these times."""
+_OPEN_REACH, _WALLED_REACH, _MAX_REACH = 3.0, 8.0, 18.0
+"""Metres round a stalled robot that a plan covers. Each further attempt covers half as much more."""
+_CROWD = 40
+"""The most robots in one plan."""
 
 
 @dataclass
-class _Passage:
-    """One robot's right of way."""
-
-    moved: float
-    """When one of its robots last moved."""
-    yielders: dict[str, Lane] = field(default_factory=dict)
-    """Each one's way from where it stood to its refuge."""
+class _StandOff:
+    stalled: str
+    centre: complex
+    reach: float
+    plan: Future[Shunting | None]
+    advanced: float
+    """When a robot last reached a station."""
 
 
 class Traffic:
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, scene: Scene, planner: Planner) -> None:
+        self._scene, self._planner = scene, planner
+        slowest = min(robot.max_speed for robot in scene.robots.values())
+        self._patience = max(math.sqrt(_PIONEER_SPEED / slowest), 1.0)
         self.reset()
 
     def reset(self) -> None:
         self.detours: dict[str, tuple[complex, ...]] = {}
-        self._passages: dict[str, _Passage] = {}
+        self._stand_offs: list[_StandOff] = []
         self._headway: dict[str, tuple[float, float]] = {}
         """For each robot with a goal, its least distance so far and when it was reached."""
+        self._attempts: Counter[str] = Counter()
+        self._stalled_at: dict[str, complex] = {}
         self._looked = -math.inf
 
     def update(self, now: float, roster: Roster, assignments: Mapping[str, Assignment]) -> None:
+        self.detours = {}
+        self._stand_offs = [
+            each for each in self._stand_offs if self._drive(now, each, roster.alive)
+        ]
         if now - self._looked < _PERIOD - 1e-6:
             return
         self._looked = now
-        robots = {n: each for n, each in roster.alive.items() if self._scene.robots[n].radius}
-        stalled = self._stalled(now, robots)
-        if not stalled and not self._passages:
-            return
-        fixed = {each.name: each.position for each in roster.absent}
-        for name, status in robots.items():
-            task = assignments[name].task
-            if task is not None and not task.yields:
-                fixed[name] = status.position
-        for name in stalled:
-            busy = [each for owner, p in self._passages.items() for each in (owner, *p.yielders)]
-            here = robots[name].position
-            if all(
-                each not in robots or abs(robots[each].position - here) > _APART for each in busy
-            ):
-                self._passages[name] = _Passage(now)
-        for owner, passage in list(self._passages.items()):
-            if not self._clear_way(now, owner, passage, robots, fixed):
-                del self._passages[owner]
-                self._headway.pop(owner, None)
-        self.detours = {
-            name: tuple(lane.points[1:].tolist())
-            for passage in self._passages.values()
-            for name, lane in passage.yielders.items()
-        }
+        for name in self._stalled(now, roster.alive):
+            here = roster.alive[name].position
+            if all(abs(each.centre - here) > each.reach + _OPEN_REACH for each in self._stand_offs):
+                self._begin(now, name, roster, assignments)
 
     def _stalled(self, now: float, robots: Mapping[str, Status]) -> list[str]:
         """The robots that get no nearer to their goals, the longest stalled first."""
@@ -93,49 +80,63 @@ class Traffic:
                 fresh = not least - _HEADWAY < status.remaining < least + 3.0
                 headway[name] = (status.remaining, now) if fresh else (least, since)
         self._headway = headway
-        stalled = [name for name, (_, since) in headway.items() if now - since > _STALL]
+        stalled = [
+            name
+            for name, (_, since) in headway.items()
+            # One that is still driving is going round something, and gets longer.
+            if now - since
+            > _STALL * self._patience * (3 if abs(robots[name].velocity) > 0.3 else 1)
+            and self._scene.robots[name].radius
+        ]
         return sorted(stalled, key=lambda name: headway[name][1])
 
-    def _clear_way(
-        self,
-        now: float,
-        owner: str,
-        passage: _Passage,
-        robots: Mapping[str, Status],
-        fixed: Mapping[str, complex],
-    ) -> bool:
-        """Sends whoever is in the owner's way to a refuge. False once that is over."""
-        specs, status = self._scene.robots, robots.get(owner)
-        if status is None or status.goal is None:
+    def _begin(
+        self, now: float, stalled: str, roster: Roster, assignments: Mapping[str, Assignment]
+    ) -> None:
+        specs, centre = self._scene.robots, roster.alive[stalled].position
+        if abs(self._stalled_at.get(stalled, math.inf) - centre) > _OPEN_REACH:
+            self._stalled_at[stalled], self._attempts[stalled] = centre, 0
+        attempt = self._attempts[stalled]
+        self._attempts[stalled] += 1
+        # Each failure lengthens the wait, so that a hopeless stall costs little.
+        self._headway[stalled] = (self._headway[stalled][0], now + max(attempt - 2, 0) * _STALL)
+        bodies = [
+            Circle(each.position, specs[each.name].radius + each.doubt) for each in roster.absent
+        ]
+        movable = {}
+        for name, status in roster.alive.items():
+            task = assignments[name].task
+            if not specs[name].radius:
+                continue
+            if name == stalled or task is None or task.yields:
+                movable[name] = status
+            else:
+                bodies.append(Circle(status.position, specs[name].radius))
+        walled = self._scene.world.clearance_at(centre) < 1.5
+        reach = min((_WALLED_REACH if walled else _OPEN_REACH) * 1.5 ** min(attempt, 5), _MAX_REACH)
+        apart = sorted(abs(each.position - centre) for each in movable.values())
+        reach = min([reach, *apart[_CROWD : _CROWD + 1]])
+        free = {name: each for name, each in movable.items() if name not in self.detours}
+        plan = self._planner(
+            partial(plan_shunting, self._scene, stalled, free, bodies, reach, attempt)
+        )
+        self._stand_offs.append(_StandOff(stalled, centre, reach, plan, now))
+
+    def _drive(self, now: float, stand_off: _StandOff, robots: Mapping[str, Status]) -> bool:
+        """Hands out a plan's waypoints. False once it is over."""
+        if not stand_off.plan.done():
+            stand_off.advanced = now
+            return True
+        plan = stand_off.plan.result()
+        if plan is None or any(name not in robots or name in self.detours for name in plan.robots):
             return False
-        radius = specs[owner].radius
-        found = find_route(self._scene.world, radius, status.position, status.goal)
-        if found is None:
+        reached = plan.reached
+        detours = plan.detours(robots)
+        if plan.reached != reached:
+            stand_off.advanced = now
+        # A robot that has met its partner on the way, say, needs its path no longer.
+        needed = stand_off.stalled in robots and robots[stand_off.stalled].goal is not None
+        if not (detours and needed) or now - stand_off.advanced > _JAMMED * self._patience:
             return False
-        route = Lane(np.array([status.position, *found[1]]), radius).cut(status.remaining)
-        kept_free = route.cut(_KEPT_FREE)
-        yielders = passage.yielders
-        for name, lane in list(yielders.items()):
-            passed = kept_free.gaps(lane.points, lane.radius).min() > _IN_LANE
-            if name not in robots or (passed and abs(lane.points[0] - status.position) > 1.0):
-                del yielders[name]
-        taken = {each for p in self._passages.values() for each in p.yielders} | set(self._passages)
-        free = [name for name in robots if name not in taken and name not in fixed]
-        lanes, refuges = [route.cut(_CLEARED)], None
-        lanes += [lane.beyond(robots[name].position) for name, lane in yielders.items()]
-        for lane in lanes:  # It grows: those in a yielder's way yield in turn.
-            for name in lane.blockers(
-                {each: robots[each].position for each in free}, specs, _IN_LANE
-            ):
-                refuges = refuges or RefugeMap(self._scene, status.position)
-                places = {each: robots[each].position for each in robots} | dict(fixed)
-                places |= {each: complex(way.points[-1]) for each, way in yielders.items()}
-                way = refuges.way_out(name, places, {owner, *fixed}, [kept_free, *lanes[1:]])
-                free.remove(name)
-                if way is not None:
-                    yielders[name] = way
-                    lanes.append(way)
-        if any(abs(robots[name].velocity) > 0.1 for name in yielders):
-            passage.moved = now
-        passage.moved = max(passage.moved, self._headway.get(owner, (0.0, now))[1])
-        return bool(yielders) and now - passage.moved < _GIVE_UP
+        self.detours |= detours
+        return True

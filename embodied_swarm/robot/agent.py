@@ -155,9 +155,15 @@ class Agent:
             now, me.position, me.heading, me.velocity, self._drive.turn_rate,
             self._tracker.tracks, self._charge, self._docked,
         )  # fmt: skip
-        if order.detour is not None:
-            return self._detour.step(order.detour, view)
-        task = order.task
+        intent = self._control(view)
+        if order.detour is None:
+            return intent
+        detour = self._detour.step(order.detour, view)
+        detour.goal, detour.remaining, detour.report = intent.goal, intent.remaining, intent.report
+        return detour
+
+    def _control(self, view: View) -> Intent:
+        order, task = self._order, self._order.task
         if not isinstance(task, Task):
             self._controls = None
             return _IDLE
@@ -182,7 +188,9 @@ class Agent:
                     velocity = self._avoidance.veer(
                         me.position, velocity, intent.reach, bodies, walled
                     )
-                velocity = self._avoidance.bend(me.position, velocity, intent.reach, bodies, walls)
+                velocity = self._avoidance.bend(
+                    me.position, velocity, intent.reach, bodies, walls, intent.squeeze
+                )
             wanted = drive.toward(velocity, intent.face, me.heading)
         if not cmath.isfinite(wanted.velocity + wanted.turn_rate + velocity):
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")

@@ -47,6 +47,7 @@ _Block = tuple[float, float, float, "Track | None"]
 class Avoidance:
     def __init__(self, robot: RobotSpec, rate: float) -> None:
         self._radius, self._dt = robot.radius, 1 / rate
+        self._gap = _PASSING_GAP
         self._side = 0
         self._veer = 0.0
         self._clear_ticks = 0
@@ -60,7 +61,9 @@ class Avoidance:
         reach: float,
         bodies: Sequence[Track],
         walls: Sequence[complex],
+        squeeze: bool,
     ) -> complex:
+        self._gap = _TIGHT_GAP if squeeze else _PASSING_GAP
         speed = abs(velocity)
         ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
         blocks = self._robot_blocks(position, ahead, speed, reach, bodies)
@@ -128,7 +131,7 @@ class Avoidance:
             offset = (body.position - position) * ahead
             distance = abs(offset)
             touching = self._radius + body.spec.radius + body.doubt
-            room = touching + _PASSING_GAP
+            room = touching + self._gap
             drift = body.velocity * ahead
             pace = abs(drift)
             if pace < _MOVING:

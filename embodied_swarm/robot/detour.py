@@ -24,4 +24,7 @@ class DetourFollower:
             self._next += 1
         if not detour or abs(detour[-1] - view.position) < _THERE:
             return Intent(state="idle")
-        return self._navigator.toward(view, detour[self._next])
+        onward = _PASSED if self._next < len(detour) - 1 else 0.0
+        intent = self._navigator.toward(view, detour[self._next], within=-onward)
+        intent.reach, intent.squeeze = intent.reach - onward, True
+        return intent

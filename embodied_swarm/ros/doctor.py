@@ -23,7 +23,7 @@ from embodied_swarm.protocol.wire import WireError, parse
 from embodied_swarm.ros.base_link import COMMAND_TYPES, command_type
 from embodied_swarm.ros.conversions import pose_of, seconds_of
 from embodied_swarm.ros.graph import TeamTopics, latched, newest, reliable, tf_message_type
-from embodied_swarm.ros.host import make_executor
+from embodied_swarm.ros.pump import Pump
 from embodied_swarm.settings import show
 
 _SKEW = 1.0
@@ -43,20 +43,18 @@ def examine(mission: Mission, seconds: float) -> list[Finding]:
     """Listens for up to `seconds`, and stops early only once nothing is wrong or missing."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("_swarm_doctor")
-    executor = make_executor()
+    examination, pump = _Examination(node, mission), Pump(node)
     try:
-        examination = _Examination(node, mission)
-        executor.add_node(node)
         deadline = time.monotonic() + seconds
         while True:
             pause = min(time.monotonic() + 1.0, deadline)
             while time.monotonic() < pause:
-                executor.spin_once(timeout_sec=0.05)
+                pump.run_once(0.05)
             findings = list(examination.findings())
             if not findings or pause >= deadline:
                 return findings
     finally:
-        executor.shutdown()
+        pump.close()
         node.destroy_node()
         rclpy.try_shutdown()
 

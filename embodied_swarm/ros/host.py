@@ -8,28 +8,43 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rosgraph_msgs.msg import Clock as ClockMessage
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.protocol.wire import Inbox, WireError
 from embodied_swarm.ros.graph import TeamTopics, newest
+from embodied_swarm.ros.pump import Pump
 from embodied_swarm.text import MissionError
 
 T = TypeVar("T")
 
 _WARNING_PERIOD = 5.0
 """Seconds between warnings of one kind."""
+_SIGNAL_DELAY = 0.05
+"""Seconds, at most, until a signal is noticed."""
 _MAX_CLOCK_STEP = 0.5
 """Seconds. A longer step of `/clock` is a jump, and no time that has passed."""
+
+
+@dataclass
+class _Timer:
+    period: float
+    callback: Callable[[], None]
+    due: float = -math.inf
+
+    def run(self, now: float) -> None:
+        if now >= self.due - 1e-6:
+            # Ticks that were missed are not made up in a burst.
+            self.due = max(self.due + self.period, now + self.period / 2)
+            self.callback()
 
 
 class Host:
@@ -45,13 +60,13 @@ class Host:
         self.mission = load_mission(path)
         self.topics = TeamTopics(self.mission.team)
         self.uses_sim_time: bool = self.node.get_parameter("use_sim_time").value
-        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._warned: dict[str, float] = {}
         self._sim_time, self._last_clock = 0.0, math.nan
         self._clock_moved = time.monotonic()
-        self._periodic: list[list[Any]] = []
+        self._sim_timers: list[_Timer] = []
+        self._wall_timers: list[_Timer] = []
         if self.uses_sim_time:
-            self.subscribe(ClockMessage, "/clock", self._on_clock, newest())
+            self.subscribe(Clock, "/clock", self._on_clock, newest())
 
     @property
     def now(self) -> float:
@@ -75,10 +90,14 @@ class Host:
 
     def every(self, seconds: float, callback: Callable[[], None], *, wall: bool = False) -> None:
         """Calls back in the mission's time, or with `wall`, in real time."""
-        if self.uses_sim_time and not wall:
-            self._periodic.append([0.0, seconds, callback])
-        else:
-            self.node.create_timer(seconds, self.guarded(callback), clock=self._steady)
+        timers = self._sim_timers if self.uses_sim_time and not wall else self._wall_timers
+        timers.append(_Timer(seconds, self.guarded(callback)))
+
+    def run_timers(self) -> float:
+        """Calls those on real time that are due. Returns the seconds until the next is."""
+        for timer in self._wall_timers:
+            timer.run(time.monotonic())
+        return min((timer.due for timer in self._wall_timers), default=math.inf) - time.monotonic()
 
     def subscribe(self, kind: type, topic: str, callback: Callable[[Any], None], qos: Any) -> Any:
         guarded = self.guarded(callback)
@@ -106,7 +125,7 @@ class Host:
             self.node.get_logger().warning(text)
 
     def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
-        """Executors differ in what they do with an exception. Here it ends the main loop."""
+        """An exception in a callback ends the main loop, so that `close` still runs."""
 
         def call(*arguments: Any) -> None:
             try:
@@ -120,18 +139,15 @@ class Host:
     def close(self) -> None:
         """Called once, however the node ends, while it can still publish."""
 
-    def _on_clock(self, message: ClockMessage) -> None:
+    def _on_clock(self, message: Clock) -> None:
         reading = message.clock.sec + 1e-9 * message.clock.nanosec
         step, self._last_clock = reading - self._last_clock, reading
         if not step > 0.0:
             return
         self._sim_time += min(step, _MAX_CLOCK_STEP)
         self._clock_moved = time.monotonic()
-        for entry in self._periodic:
-            due, period, callback = entry
-            if self._sim_time >= due - 1e-6:
-                entry[0] = max(due + period, self._sim_time + period / 2)
-                callback()
+        for timer in self._sim_timers:
+            timer.run(self._sim_time)
 
 
 def spin(build: Callable[[], Host]) -> int:
@@ -147,25 +163,15 @@ def spin(build: Callable[[], Host]) -> int:
         print(error, file=sys.stderr)
         rclpy.shutdown()
         return 2
-    executor = make_executor()
-    executor.add_node(host.node)
+    pump = Pump(host.node)
     try:
         while not (signalled or host.finished):
-            executor.spin_once(timeout_sec=0.05)
+            pump.run_once(min(host.run_timers(), _SIGNAL_DELAY))
     finally:
         host.close()
-        executor.shutdown()
+        pump.close()
         host.node.destroy_node()
         rclpy.try_shutdown()
     if host.failure is not None:
         traceback.print_exception(host.failure)
     return int(host.failure is not None)
-
-
-def make_executor() -> Any:
-    """The events executor costs a tenth as much for each message, but Humble has none."""
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:
-        return SingleThreadedExecutor()
-    return EventsExecutor()

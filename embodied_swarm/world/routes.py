@@ -73,7 +73,7 @@ class Roadmap:
         """Whether each leg touches the wall at its corner without cutting into it."""
         before = (self._before[corners] * legs.conj()).imag
         after = (self._after[corners] * legs.conj()).imag
-        tangent: NDArray[np.bool_] = before * after >= -1e-2 * _GRAZE * np.abs(legs)
+        tangent: NDArray[np.bool_] = before * after >= -2 * _GRAZE * np.abs(legs)
         return tangent
 
     def _tangent_legs(self) -> csr_matrix:

@@ -9,10 +9,10 @@ import rclpy
 import yaml
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
-from rclpy.experimental import EventsExecutor
 from rosgraph_msgs.msg import Clock
 
 from embodied_swarm.ros.conversions import stamp_of
+from embodied_swarm.ros.pump import Pump
 
 KINDS = {"Clock": Clock, "Odometry": Odometry, "PoseStamped": PoseStamped, "Twist": Twist}
 
@@ -59,10 +59,10 @@ def main():
         else:
             node.create_subscription(kind, topic, to_gazebo(index), 10)
     threading.Thread(target=to_ros, args=(half.stdout, publishers), daemon=True).start()
-    executor = EventsExecutor()
-    executor.add_node(node)
+    pump = Pump(node)
     try:
-        executor.spin()
+        while rclpy.ok():
+            pump.run_once(0.1)
     finally:
         half.kill()
 

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from scipy.sparse.csgraph import shortest_path
 
+from embodied_swarm.geometry import Pose
 from embodied_swarm.world.floor import Circle, Polygon, World
+from embodied_swarm.world.occupancy import OccupancyMap
 from embodied_swarm.world.routes import find_route, roadmap, travel_distance
 
 
@@ -57,3 +60,16 @@ def test_a_goal_in_a_cell_too_small_to_enter_is_not_reached_through_its_wall():
         box(0.3, -0.4, 0.4, 0.4),
     )
     assert find_route(World(obstacles=walls), 0.27, 3 + 0j, 0j) is None
+
+
+@given(st.integers(0, 10**6))
+def test_a_route_exists_on_a_map_whenever_its_cells_join(seed):
+    random = np.random.default_rng(seed)
+    cells = (random.uniform(size=(9, 9)) < 0.3).astype(np.uint8)
+    cells[0, 0] = cells[-1, -1] = 0
+    grid = OccupancyMap(cells, 1.0, Pose(3 + 2j, random.uniform(-3, 3)))
+    start, goal = grid.place(np.array([0.5 + 0.5j, 8.5 + 8.5j])).tolist()
+    regions = ndimage.label(cells == 0)[0]
+    assert (find_route(World(map=grid), 0.27, start, goal) is not None) == (
+        regions[0, 0] == regions[-1, -1]
+    )
