@@ -92,7 +92,7 @@ def main() -> None:
     options = parser.parse_args()
     print(
         "| robots | commands a second | a controller's share of a core (bare node's) "
-        "| its MB, start → end (bare node's) | coordinator | sent a second: messages, kB | received |"
+        "| MB, start → end (bare) | coordinator | sent a second: messages, kB | received |"
     )
     print("|---" * 7 + "|")
     for count in options.teams:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 from collections.abc import Callable
@@ -33,6 +34,10 @@ def run_mission(
     recorder = Recorder(mission, None if out is None else Path(out), seed)
     plant, coordinator = simulation.plant, simulation.coordinator
     period = max(round(_STATE_PERIOD * mission.scene.rate), 1)
+    # A tick makes dozens of short-lived objects for each robot, and no cycles. At its default
+    # threshold the collector would scan every robot's state again and again.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 100 * len(simulation.agents)), *thresholds[1:])
     try:
         while True:
             bodies = plant.bodies
@@ -51,5 +56,7 @@ def run_mission(
         interrupted = isinstance(error, KeyboardInterrupt)
         recorder.finish("it was interrupted" if interrupted else f"{type(error).__name__}: {error}")
         raise
+    finally:
+        gc.set_threshold(*thresholds)
     recorder.note(coordinator.state())
     return recorder.finish()

@@ -14,8 +14,6 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple
 
-from embodied_swarm.geometry import Pose
-
 LARGEST = 1e7
 """No number in a mission is larger: 10,000 km, or 115 days."""
 
@@ -62,22 +60,6 @@ RobotName = Annotated[str, "robot"]
 RobotNames = Annotated[tuple[RobotName, ...], Count(), "distinct"]
 RawText = Annotated[str, "raw"]
 """Any YAML value, kept as text, to be read when its type is known."""
-
-__all__ = [
-    "Angle",
-    "Count",
-    "Fraction",
-    "Goal",
-    "Invalid",
-    "NonNegative",
-    "Place",
-    "Pose",
-    "Positive",
-    "RobotName",
-    "RobotNames",
-    "Within",
-    "setting",
-]
 
 
 def setting(doc: str, default: Any = dataclasses.MISSING, *, key: str | None = None) -> Any:

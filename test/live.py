@@ -86,16 +86,6 @@ class Graph:
             for each in processes(self.mission, setup, **options)
         }
 
-    def install(self, kind, target, source):
-        """Gives the nodes a behaviour from another package, whose module has this `source`."""
-        site = self.folder / "site"
-        (site / "plugin-1.dist-info").mkdir(parents=True)
-        (site / "plugin-1.dist-info" / "METADATA").write_text("Name: plugin\nVersion: 1\n")
-        entry = f"[embodied_swarm.behaviors]\n{kind} = {target}\n"
-        (site / "plugin-1.dist-info" / "entry_points.txt").write_text(entry)
-        (site / f"{target.split(':')[0]}.py").write_text(source)
-        self.environment["PYTHONPATH"] += f":{site}"
-
     def start(self, process, prefix=(), env=None, **parameters):
         """Starts a `Process` or a command line. The child's `log` is the file of its output."""
         if not isinstance(process, list):

@@ -78,3 +78,13 @@ def command(*arguments, env=None, timeout=300):
 def read_trajectory(folder):
     with (folder / "trajectory.csv").open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def install_behavior(folder, env, kind, target, source):
+    """Lets processes with `env` find a behaviour of another package, whose module is `source`."""
+    info = folder / "site" / "plugin-1.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: plugin\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[embodied_swarm.behaviors]\n{kind} = {target}\n")
+    (info.parent / f"{target.split(':')[0]}.py").write_text(source)
+    env["PYTHONPATH"] += f"{os.pathsep}{info.parent}"

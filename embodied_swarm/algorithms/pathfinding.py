@@ -90,7 +90,7 @@ class _Timetable:
         ends = np.zeros(len(near), dtype=int) if trip.leaves else free_from
         ends = np.where((trip.goal is None) | (vertices == trip.goal), ends, self._horizon)
         cost: Floats = np.where(vertices == trip.start, 0.0, np.inf)
-        before = []
+        before: list[NDArray[np.intp]] = []
         for time in range(self._horizon - 1):
             if np.isfinite(final := np.where(ends <= time, cost, np.inf)).any():
                 path = [int(final.argmin())]

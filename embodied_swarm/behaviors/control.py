@@ -28,6 +28,8 @@ class Track:
     """Seconds since it was last seen or heard. A watched track is kept however old it gets."""
     doubt: float = 0.0
     """Metres by which it may be nearer than it seems."""
+    distance: float = 0.0
+    """Metres between centres. Only a track that may be in the way has it."""
     rested: float = 0.0
     """Seconds for which it has neither driven nor turned."""
 
@@ -105,4 +107,4 @@ class Controller(ABC, Generic[T]):
 
     @abstractmethod
     def step(self, task: T, view: View) -> Intent:
-        """One control tick. Ticks are skipped while the robot is held, and overruled as it gives way."""
+        """One control tick. There are none while the robot is held; giving way overrules it."""

@@ -146,9 +146,12 @@ class GotoDirector(Director[Goto]):
             name: Arrive(*step.goals[name], step.tolerance) for name in step.members(scene)
         }
         self._arrived: set[str] = set()
+        self._drawing: Drawing | None = None
 
     def step(self, team: Team) -> Direction:
-        self._arrived = {name for name, each in team.members.items() if each.state == "done"}
+        arrived = {name for name, each in team.members.items() if each.state == "done"}
+        if arrived != self._arrived:
+            self._arrived, self._drawing = arrived, None
         return Direction(
             self._tasks,
             remaining=sum(each.remaining for each in team.members.values()),
@@ -157,7 +160,7 @@ class GotoDirector(Director[Goto]):
 
     def drawing(self) -> Drawing:
         tasks, arrived = self._tasks, self._arrived
-        return Drawing(
+        self._drawing = self._drawing or Drawing(
             lines=tuple(
                 Line((n, task.goal), "faint") for n, task in tasks.items() if n not in arrived
             ),
@@ -166,3 +169,4 @@ class GotoDirector(Director[Goto]):
             ),
             caption=f"{len(arrived)} of {len(tasks)} have arrived",
         )
+        return self._drawing

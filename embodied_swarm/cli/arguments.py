@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import re
+import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from embodied_swarm.mission.examples import find_mission
@@ -59,3 +61,7 @@ def at_least(least: N) -> Callable[[str], N]:
         raise argparse.ArgumentTypeError(f"it must be {kind} of at least {least}, not {text!r}")
 
     return number
+
+
+def fresh_folder(name: str) -> Path:
+    return Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")

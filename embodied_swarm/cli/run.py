@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import sys
-import time
 from argparse import Namespace
 from pathlib import Path
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder
 from embodied_swarm.mission.loading import load_mission
+from embodied_swarm.report.animation import save_gif
 from embodied_swarm.report.progress import Progress
 from embodied_swarm.report.summary import Summary
 from embodied_swarm.ros.supervisor import run_on_ros
@@ -27,6 +27,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--speed", type=at_least(0.05), metavar="X", help="with --ros: X times real time"
     )
+    parser.add_argument("--gif", action="store_true", help="also save replay.gif")
 
 
 def run(options: Namespace) -> int:
@@ -36,7 +37,7 @@ def run(options: Namespace) -> int:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
         )
-    out = options.out or Path("runs", f"{mission.path.stem}-{time.strftime('%Y%m%d-%H%M%S')}")
+    out = options.out or fresh_folder(mission.path.stem)
     if options.ros:
         summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)
     else:
@@ -46,4 +47,7 @@ def run(options: Namespace) -> int:
         progress.clear()
         summary = Summary.load(out / "summary.json")
     print(*summary.lines(), f"  replay    {out / 'report.html'}", sep="\n")
+    if options.gif:
+        save_gif(out / "report.html", out / "replay.gif")
+        print(f"  animation {out / 'replay.gif'}")
     return 0 if summary.ok else 1

@@ -10,6 +10,7 @@ from embodied_swarm.behaviors.direction import Planner, plan_at_once
 from embodied_swarm.behaviors.gathering import gather_at
 from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
+from embodied_swarm.coordinator.step_run import Assignment
 from embodied_swarm.coordinator.traffic import Traffic
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import (
@@ -25,6 +26,7 @@ from embodied_swarm.text import MissionError
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""
+_UNASSIGNED, _UNSENT = Assignment(), (Order("hold"), -math.inf)
 
 
 class Coordinator:
@@ -52,6 +54,9 @@ class Coordinator:
         self._first_heard = math.inf
         self._mustered = False
         self._sent: dict[str, tuple[Order, float]] = {}
+        """Each robot's last order, and when it is due again."""
+        self._shared: object = None
+        """What all of those orders depend on."""
         self.warnings: list[str] = []
         """For the host to show, and clear."""
 
@@ -214,20 +219,28 @@ class Coordinator:
         checkpoint = self._progress.save(self._begun, self._paused) if self._mustered else None
         run = self._progress.run if phase == "running" else None
         keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
-        orders = {}
+        orders, sent, detours = {}, self._sent, self._traffic.detours
+        shared = (phase, run, roster.absent, self._stop, len(self._cleared))
+        everyone, self._shared = shared != self._shared or phase == "stopped", shared
         for name in self._mission.scene.robots:
+            assignment = run.assignments[name] if run else _UNASSIGNED
+            detour = detours.get(name) if run else None
+            kept = checkpoint if name in keepers else None
+            last, due = sent.get(name, _UNSENT)
+            if not (everyone or now >= due or last.serial != assignment.serial) and (
+                last.detour == detour and last.checkpoint is kept
+            ):
+                continue
             held = roster.latest[name].stop if name in roster.latest else ""
-            order = Order("hold", absent=roster.absent, stop=held if held in self._cleared else "")
-            if phase == "stopped":
-                order.mode, order.stop = "stop", self._stop
-            elif run is not None:
-                assignment = run.assignments[name]
-                order.mode, order.step, order.task = "run", run.index, assignment.task
-                order.serial, order.detour = assignment.serial, self._traffic.detours.get(name)
-            if name in keepers:
-                order.checkpoint = checkpoint
-            last, time = self._sent.get(name, (None, -math.inf))
-            if now - time >= HEARTBEAT - 1e-6 or order != last or phase == "stopped":
-                orders[name] = order
-                self._sent[name] = (order, now)
+            orders[name] = order = Order(
+                "stop" if phase == "stopped" else "run" if run else "hold",
+                assignment.serial,
+                run.index if run else -1,
+                assignment.task,
+                detour,
+                roster.absent,
+                self._stop or (held if held in self._cleared else ""),
+                kept,
+            )
+            sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

@@ -27,7 +27,7 @@ _JAMMED = 6.0
 _PIONEER_SPEED = 1.2
 """A slower team gets more than these times."""
 _OPEN_REACH, _WALLED_REACH, _MAX_REACH = 3.0, 8.0, 18.0
-"""Metres round a stalled robot that a plan covers. Each further attempt covers half as much more."""
+"""Metres round a stalled robot that a plan covers. Each further attempt covers half more."""
 _CROWD = 40
 """The most robots in one plan."""
 

@@ -41,6 +41,33 @@ class Node:
             node = children[step]
         return node.key_line or node.line
 
+    def replaced(self, path: Sequence[str], new: Node) -> Node:
+        """A copy with `new` at `path`. In a list, a step is an index or a robot's name."""
+        if not path:
+            return Node(self.line, new.value, self.key_line)
+        step, value = path[0], self.value
+        if isinstance(value, list):
+            names = [
+                str(each.value["name"].value)
+                if isinstance(each.value, dict) and "name" in each.value
+                else ""
+                for each in value
+            ]
+            index = (
+                int(step)
+                if step.isdecimal()
+                else names.index(step)
+                if step in names
+                else len(value)
+            )
+            if index >= len(value):
+                raise KeyError(step)
+            value = [*value[:index], value[index].replaced(path[1:], new), *value[index + 1 :]]
+        else:
+            value = dict(value) if isinstance(value, dict) else {}
+            value[step] = value.get(step, Node(self.line, None, self.line)).replaced(path[1:], new)
+        return Node(self.line, value, self.key_line)
+
     def plain(self) -> object:
         if isinstance(self.value, dict):
             return {key: each.plain() for key, each in self.value.items()}

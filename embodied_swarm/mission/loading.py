@@ -83,8 +83,17 @@ class Mission:
 
 def load_mission(path: str | os.PathLike[str]) -> Mission:
     """Reads and validates a mission file. Bad input raises `MissionError`."""
-    path = Path(path)
+    return load_variant(Path(path), {})
+
+
+def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
+    """With each key of `changes`, such as `defaults.max_speed`, set to its value in YAML."""
     root = parse(read_text(path), path)
+    for key, text in changes.items():
+        try:
+            root = root.replaced(key.split("."), parse(text, key))
+        except KeyError as missing:
+            raise MissionError(path, None, f"{key}: that list has no {missing}") from None
     if not isinstance(root.value, dict):
         raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
     _refuse_newer(root.value, path)

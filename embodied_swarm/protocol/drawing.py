@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+import colorsys
 from dataclasses import dataclass, field
 from typing import Literal
 
 Anchor = complex | str
 """A place, or the name of a robot, wherever that robot is."""
 Tone = Literal["plan", "faint", "good", "warning", "bad"]
+Colour = tuple[float, float, float]
+
+TONES: dict[str, Colour] = {
+    "plan": (0.2, 0.25, 0.36),
+    "faint": (0.64, 0.68, 0.74),
+    "good": (0.1, 0.62, 0.36),
+    "warning": (0.88, 0.54, 0.0),
+    "bad": (0.84, 0.18, 0.18),
+}
+
+
+def robot_colour(index: int) -> Colour:
+    """Steps of the golden angle keep neighbouring hues far apart."""
+    return colorsys.hls_to_rgb((210 + index * 137.5) % 360 / 360, 0.46, 0.62)
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ class Beacon:
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class RobotReport:
     state: str
     reason: str

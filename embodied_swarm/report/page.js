@@ -1,10 +1,11 @@
 "use strict";
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
+const css = (colour) => `rgb(${colour.map((part) => Math.round(255 * part))})`;
 const robots = Object.entries(data.summary.robots).map(([name, totals], index) => (
-  { name, index, ...totals, colour: `hsl(${(210 + index * 137.5) % 360} 62% 46%)` }));
+  { name, index, ...totals, colour: css(data.colours[index]) }));
 const byName = new Map(robots.map((robot) => [robot.name, robot]));
-const TONES = { plan: "#33415c", faint: "#aab4c0", good: "#1a9e5c", warning: "#e08a00", bad: "#d62f2f" };
+const TONES = Object.fromEntries(Object.entries(data.tones).map(([tone, colour]) => [tone, css(colour)]));
 const WALL = "#c3cad3";
 const end = data.time.at(-1) ?? 0;
 const drawingTimes = data.drawings.map(([at]) => at);

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.mission.loading import Mission
+from embodied_swarm.protocol.drawing import TONES, robot_colour
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.report.summary import Summary
@@ -36,6 +38,7 @@ class Replay:
         self._unsampled: tuple[float, Points, Floats, Floats, Referee] | None = None
         self._drawings: list[tuple[float, str]] = []
         self._drawing_text, self._drawing_period = 0, 0.0
+        self._shown: object = None
 
     def add_frame(
         self, time: float, position: Points, heading: Floats, charge: Floats, referee: Referee
@@ -54,10 +57,10 @@ class Replay:
             and not state.is_over
         ):
             return
-        lost = list(state.lost)
-        text = _json({"step": state.kind, "lost": lost, **to_plain(state.drawing, digits=3)})
-        if self._drawings and text == self._drawings[-1][1]:
+        if (shown := (state.kind, state.lost, state.drawing)) == self._shown:
             return
+        self._shown = shown
+        text = _json({"step": state.kind, "lost": state.lost, **to_plain(state.drawing, digits=3)})
         self._drawings.append((time, text))
         self._drawing_text += len(text)
         if self._drawing_text > _MAX_DRAWING_TEXT:
@@ -74,6 +77,8 @@ class Replay:
             "title": mission.path.name,
             "summary": to_plain(summary),
             "verdict": summary.lines()[0],
+            "tones": to_plain(TONES, digits=2),
+            "colours": to_plain([robot_colour(i) for i in range(len(summary.robots))], digits=2),
             "world": _world(mission.true_world),
             **dict(zip(("time", "energy", "robotGap", "wallGap", "charge"), series, strict=True)),
             "poses": [frame.tolist() for frame in self._poses],
@@ -101,6 +106,13 @@ class Replay:
                 self._series[::2],
                 2 * self._stride,
             )
+
+
+def read_page(page: Path) -> dict[str, Any]:
+    """The data that `Replay.page` put in a page."""
+    text = page.read_text(encoding="utf-8").split('type="application/json">', 1)[1]
+    data: dict[str, Any] = json.loads(text.split("</script>", 1)[0])
+    return data
 
 
 def _world(world: World) -> dict[str, Any]:

@@ -126,7 +126,7 @@ class Agent:
         self._now, me, turn_rate = now, self._me, self._drive.turn_rate
         fault = me.update(now, readings.odometry, readings.fix, turn_rate)
         sightings = readings.sightings
-        if sightings is not None:
+        if sightings is not None and not self._scene.sensing.share_poses:
             self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
             if not self._camera_nan:
                 self._looked = now - readings.sightings_age
@@ -184,7 +184,9 @@ class Agent:
         else:
             if velocity and intent.avoid and self.robot.radius:
                 if intent.circulate:
-                    walled = any(abs(wall) < self.robot.radius + 0.8 for wall in walls)
+                    walled = bool(walls) and any(
+                        abs(wall) < self.robot.radius + 0.8 for wall in walls
+                    )
                     velocity = self._avoidance.veer(
                         me.position, velocity, intent.reach, bodies, walled
                     )

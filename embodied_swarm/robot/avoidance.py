@@ -8,9 +8,10 @@ the side that it has chosen. Avoidance gets robots past each other; only safety 
 
 from __future__ import annotations
 
-import cmath
 import math
+from cmath import phase, rect
 from collections.abc import Sequence
+from math import asin
 
 from embodied_swarm.behaviors.control import Track
 from embodied_swarm.protocol.specs import RobotSpec
@@ -66,15 +67,16 @@ class Avoidance:
         self._gap = _TIGHT_GAP if squeeze else _PASSING_GAP
         speed = abs(velocity)
         ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
-        blocks = self._robot_blocks(position, ahead, speed, reach, bodies)
-        blocks += self._wall_blocks(ahead, min(reach, 0.4 + speed), walls)
-        in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
+        blocks = self._robot_blocks(position, ahead, speed, reach, bodies, ahead_only=True)
+        wall_blocks = self._wall_blocks(ahead, min(reach, 0.4 + speed), walls) if walls else []
+        in_the_way = [block for block in blocks + wall_blocks if block[0] < 0.0 < block[1]]
         if not in_the_way:
             self._clear_ticks += 1
             if self._clear_ticks * self._dt > 0.8:
                 self._side, self.blocker = 0, ""
             return velocity
         self._clear_ticks = 0
+        blocks = self._robot_blocks(position, ahead, speed, reach, bodies) + wall_blocks
         first = min(in_the_way, key=lambda block: block[2])[3]
         self.blocker = "a wall" if first is None else first.spec.name
         bias = 0.02 if first is None or abs(first.velocity) < _MOVING else _KEEP_RIGHT
@@ -87,7 +89,7 @@ class Avoidance:
             return 0j
         if turn:
             self._side = 1 if turn > 0 else -1
-        return cmath.rect(speed * max(math.cos(turn), 0.5), turn) / ahead
+        return rect(speed * max(math.cos(turn), 0.5), turn) / ahead
 
     def veer(
         self,
@@ -102,60 +104,69 @@ class Avoidance:
         A converging crowd then turns into a roundabout before it can jam. Among walls there is
         no room for one.
         """
-        pressure = 0.0
+        pressure, behind = 0.0, -0.3 / abs(velocity)
         for body in () if walled else bodies:
-            if body.rested < _BUSY and body.spec.radius:
+            distance, radius = body.distance, body.spec.radius
+            gap = distance - self._radius - radius
+            if gap >= _PRESSING:
+                break
+            if body.rested < _BUSY and radius and distance:
                 offset = body.position - position
-                distance = abs(offset)
-                gap = distance - self._radius - body.spec.radius
-                if (
-                    gap < _PRESSING
-                    and distance
-                    and (offset / velocity).real * abs(velocity) > -0.3 * distance
-                ):
-                    closing = ((velocity - body.velocity) / offset).real * distance
-                    if closing > 0.0:
-                        pressure += min(_IMMINENT * closing / max(gap, 0.05), 1.0)
+                closing = ((velocity - body.velocity) / offset).real * distance * _IMMINENT
+                if closing > 0.0 and (offset / velocity).real > behind * distance:
+                    gap = gap if gap > 0.05 else 0.05
+                    pressure += 1.0 if closing > gap else closing / gap
+        if not (pressure or self._veer):
+            return velocity
         wanted = min(pressure * _VEER_EACH, _MAX_VEER, reach * _VEER_PER_METRE)
-        self._veer += min(max(wanted - self._veer, -_VEER_FALL * self._dt), _VEER_RISE * self._dt)
-        return velocity * cmath.rect(1.0, -self._veer)
+        if wanted > self._veer:
+            self._veer = min(wanted, self._veer + _VEER_RISE * self._dt)
+        else:
+            self._veer = max(wanted, self._veer - _VEER_FALL * self._dt)
+        return velocity * rect(1.0, -self._veer)
 
     def _robot_blocks(
-        self, position: complex, ahead: complex, speed: float, reach: float, bodies: Sequence[Track]
+        self,
+        position: complex,
+        ahead: complex,
+        speed: float,
+        reach: float,
+        bodies: Sequence[Track],
+        ahead_only: bool = False,
     ) -> list[_Block]:
+        """With `ahead_only`, just those on the wanted direction: most ticks have none."""
         blocks: list[_Block] = []
-        look_ahead = min(_LOOK_AHEAD, reach / speed)
+        look_ahead = reach / speed if reach < _LOOK_AHEAD * speed else _LOOK_AHEAD
         for body in bodies:
-            if not body.spec.radius:
-                continue
+            radius, distance = body.spec.radius, body.distance
             offset = (body.position - position) * ahead
-            distance = abs(offset)
-            touching = self._radius + body.spec.radius + body.doubt
+            if not (radius and distance) or (ahead_only and offset.real < -0.5 * distance):
+                continue
+            touching = self._radius + radius + body.doubt
             room = touching + self._gap
             drift = body.velocity * ahead
             pace = abs(drift)
             if pace < _MOVING:
-                if distance - room > speed * look_ahead + 0.3:
+                if distance - room > speed * look_ahead + 0.3 or (
+                    ahead_only and abs(offset.imag) > room
+                ):
                     continue
                 room = max(min(room, abs(offset - reach) - 0.02), touching + _TIGHT_GAP)
-                half = _half_angle(distance, room, reach)
-                if half:
-                    bearing = cmath.phase(offset)
-                    blocks.append((bearing - half, bearing + half, distance - room, body))
-                continue
-            if drift.real > 0.7 * pace and offset.real > 0.0 and pace > 0.3 * speed:
-                continue  # It goes the same way: follow it, at the distance that safety keeps.
-            closing = speed - (drift / offset).real * distance
-            if distance - room > closing * look_ahead:
-                continue
-            bearing = cmath.phase(offset)
-            half = math.asin(room / distance) if distance > room else _RIGHT_ANGLE
-            # Each of two moving robots does half of the avoiding.
-            drift *= 0.5 / max(speed, pace)
-            right = bearing - half + math.asin((drift * cmath.rect(1.0, half - bearing)).imag)
-            left = bearing + half + math.asin((drift * cmath.rect(1.0, -half - bearing)).imag)
-            if right < left:
-                blocks.append((right, left, distance - room, body))
+                right = left = _half_angle(distance, room, reach)
+            else:
+                if drift.real > 0.7 * pace and offset.real > 0.0 and pace > 0.3 * speed:
+                    continue  # It goes the same way: follow it, at the distance that safety keeps.
+                inward = drift * distance / offset
+                if distance - room > (speed - inward.real) * look_ahead:
+                    continue
+                # Each of two moving robots does half of the avoiding.
+                inward *= 0.5 / (speed if speed > pace else pace)
+                half = asin(room / distance) if distance > room else _RIGHT_ANGLE
+                edge = rect(1.0, half)
+                right, left = half - asin((inward * edge).imag), half + asin((inward / edge).imag)
+            bearing = phase(offset)
+            if -right < left and (not ahead_only or -left < bearing < right):
+                blocks.append((bearing - right, bearing + left, distance - room, body))
         return blocks
 
     def _wall_blocks(self, ahead: complex, reach: float, walls: Sequence[complex]) -> list[_Block]:
@@ -164,7 +175,7 @@ class Avoidance:
         for wall in walls:
             distance = abs(wall)
             if distance - room < reach and (half := _half_angle(distance, room, reach)):
-                bearing = cmath.phase(wall * ahead)
+                bearing = phase(wall * ahead)
                 blocks.append((bearing - half, bearing + half, distance - room, None))
         return blocks
 
@@ -177,7 +188,7 @@ def _half_angle(distance: float, room: float, reach: float) -> float:
         return 0.0
     if reach * reach < distance * distance - room * room:
         return math.acos(min((distance**2 + reach**2 - room**2) / (2 * distance * reach), 1.0))
-    return math.asin(room / distance)
+    return asin(room / distance)
 
 
 def _nearest_free(blocks: Sequence[_Block], bias: float) -> float | None:

@@ -32,7 +32,8 @@ class Drive:
         """For a velocity in the map frame."""
         robot = self._robot
         local = velocity * cmath.rect(1.0, -heading)
-        speed = min(abs(local), robot.max_speed)
+        speed = abs(local)
+        speed = speed if speed < robot.max_speed else robot.max_speed
         if robot.holonomic:
             turn_rate = 0.0 if face is None else self._turn(wrap(face - heading))
             return Command(local * (speed / abs(local)) if speed else 0j, turn_rate)
@@ -41,10 +42,14 @@ class Drive:
         error = cmath.phase(local)
         if abs(error) > 2.6 and error * self.turn_rate < 0.0:
             error -= math.copysign(math.tau, error)  # Straight behind: keep the turn begun.
-        share = (_TURN_ON_THE_SPOT - abs(error)) / (_TURN_ON_THE_SPOT - _FULL_SPEED_WITHIN)
-        limit = _SIDEWAYS_ACCEL / (abs(self.velocity) + 1e-9)
-        turn_rate = min(max(self._turn(error), -limit), limit)
-        return Command(complex(speed * min(max(share, 0.0), 1.0)), turn_rate)
+        if abs(error) > _FULL_SPEED_WITHIN:
+            speed *= max(_TURN_ON_THE_SPOT - abs(error), 0.0) / (
+                _TURN_ON_THE_SPOT - _FULL_SPEED_WITHIN
+            )
+        turn_rate = self._turn(error)
+        if (sideways := abs(turn_rate * self.velocity)) > _SIDEWAYS_ACCEL:
+            turn_rate *= _SIDEWAYS_ACCEL / sideways
+        return Command(complex(speed), turn_rate)
 
     def follow(self, speed: float, turn_rate: float) -> Command:
         """For a forward speed and a turn rate. Past a limit, both shrink, which keeps the arc."""
@@ -54,12 +59,14 @@ class Drive:
 
     def ramp(self, command: Command) -> Command:
         """The nearest command to `command` that the base can reach in one tick."""
+        change, turn = command[0] - self.velocity, command[1] - self.turn_rate
+        if abs(change) <= self._speed_step and abs(turn) <= self._turn_step:
+            return command
         velocity, turn_rate = command
-        change = velocity - self.velocity
         if abs(change) > self._speed_step:
             velocity = self.velocity + change * (self._speed_step / abs(change))
-        if abs(turn_rate - self.turn_rate) > self._turn_step:
-            turn_rate = self.turn_rate + math.copysign(self._turn_step, turn_rate - self.turn_rate)
+        if abs(turn) > self._turn_step:
+            turn_rate = self.turn_rate + math.copysign(self._turn_step, turn)
         return Command(velocity, turn_rate)
 
     def sent(self, command: Command) -> None:

@@ -32,6 +32,9 @@ _LEAVING = 0.25
 _SPEED_DOUBT = 0.12
 """Metres a second by which a neighbour's speed may be misjudged."""
 
+_BEHIND = -0.8
+"""The cosine of the bearing beyond which no turn can bring a stopping path towards a robot."""
+
 _Fence = tuple[complex, float, "Track | None"]
 """The conjugate of a half-plane's outward normal in the robot's frame; its distance; whose."""
 
@@ -42,7 +45,7 @@ class Safety:
         self._dt, self._latency = 1 / scene.rate, scene.latency(robot)
         self._braking = _BRAKING * robot.max_accel
         self._wall_room = robot.radius + WALL_MARGIN if robot.radius else 0.002
-        self._widest = max(each.radius for each in scene.robots.values())
+        self._bodies = robot.radius + max(each.radius for each in scene.robots.values())
         self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
         self.wall_reach = self._wall_room + _CREEP_ZONE + self._stopping(robot.max_speed)
         """Metres beyond which a wall cannot matter."""
@@ -65,14 +68,17 @@ class Safety:
         speed, pace = abs(wanted.velocity), abs(moving.velocity)
         if not speed and not pace:
             return wanted  # A disc that turns on the spot sweeps nothing.
-        need = self._stopping(max(speed, pace))
-        fences = self._fences(position, cmath.rect(1.0, heading), need, bodies, walls, wall_doubt)
+        need = self._stopping(speed if speed > pace else pace)
+        way = wanted.velocity / speed if speed else moving.velocity / pace
+        fences = self._fences(
+            position, cmath.rect(1.0, heading), way, need, bodies, walls, wall_doubt
+        )
         unknown = math.inf
         if self._robot.radius:
-            unknown = max(min(horizon, self._sight) - self._robot.radius - self._widest, 0.1) / 2
+            unknown = ((horizon if horizon < self._sight else self._sight) - self._bodies) / 2
+            unknown = unknown if unknown > 0.05 else 0.05
         if not fences and need <= unknown:
             return wanted
-        way = wanted.velocity / speed if speed else moving.velocity / pace
         turn_rate = wanted.turn_rate
         allowed = self._allowed(way, fences, unknown)
         slowest = pace - self._robot.max_accel * self._dt
@@ -117,13 +123,14 @@ class Safety:
         self,
         position: complex,
         facing: complex,
+        way: complex,
         need: float,
         bodies: Sequence[Track],
         walls: Sequence[complex],
         wall_doubt: float,
     ) -> list[_Fence]:
         fences: list[_Fence] = []
-        radius = self._robot.radius
+        radius, course = self._robot.radius, facing * way
         for wall in walls:
             distance = abs(wall)
             gap = distance - self._wall_room - wall_doubt
@@ -133,25 +140,25 @@ class Safety:
         if not radius:
             return fences
         for body in bodies:
-            spec = body.spec
-            offset = body.position - position
-            distance = abs(offset)
-            if not spec.radius or not distance:
+            spec, distance = body.spec, body.distance
+            if not (spec.radius and distance):
                 continue
-            normal = offset.conjugate() / distance
+            normal = (body.position - position).conjugate() / distance
+            if (normal * course).real < _BEHIND:
+                continue
             gap = distance - radius - spec.radius - ROBOT_MARGIN - body.doubt
-            gap = max(gap - _CREEP_ZONE, 0.3 * gap, 0.0)
+            gap = gap - _CREEP_ZONE if 0.7 * gap > _CREEP_ZONE else 0.3 * gap if gap > 0.0 else 0.0
+            room = 0.5 * gap
             leaving = (body.velocity * normal).real
             if leaving > _SPEED_DOUBT:
                 sure = leaving - _SPEED_DOUBT
-                room = gap * min(0.5 + 0.5 * sure / (_LEAVING - _SPEED_DOUBT), 1.0)
-                room += sure * sure / (2 * spec.max_accel)
+                room = gap if leaving > _LEAVING else room + room * sure / (_LEAVING - _SPEED_DOUBT)
+                room += sure * sure / (2.0 * spec.max_accel)
             elif leaving < 0.0:
-                pace = abs(body.velocity)
-                coming = -leaving * (self._latency + (pace + _SPEED_DOUBT) / (2 * spec.max_accel))
-                room = max(min(0.5 * gap, gap - coming), 0.0)
-            else:
-                room = 0.5 * gap
+                braking = (abs(body.velocity) + _SPEED_DOUBT) / (2.0 * spec.max_accel)
+                left = gap + leaving * (self._latency + braking)
+                if left < room:
+                    room = left if left > 0.0 else 0.0
             if room < need:
                 fences.append((normal * facing, room, body))
         return fences

@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from cmath import rect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from embodied_swarm.behaviors.control import Track
 from embodied_swarm.protocol.messages import Absentee, Beacon
@@ -28,18 +30,21 @@ _TRUSTED = 0.05
 """Metres of localization doubt up to which a shared pose places a track."""
 _GATE = 0.45
 """Metres, beyond bearing noise, by which a measurement may miss a fresh track."""
+_SHARPER = 2.0
+"""Metres beyond which a sighting adds nothing to a fresh, trusted shared pose."""
 _MAX_DOUBT = 0.35
+_DISTANCE = attrgetter("distance")
 _PI, _TAU = math.pi, math.tau
 
 
 @dataclass(slots=True)
 class _Track(Track):
-    heard: float = math.inf
-    """Seconds since its last shared pose."""
-    placed: float = math.inf
-    """Seconds since a trusted shared pose placed it."""
-    seen: float = math.inf
-    """Seconds since its last sighting."""
+    heard: float = -math.inf
+    """When its last shared pose came."""
+    placed: float = -math.inf
+    """When a trusted shared pose last placed it."""
+    seen: float = -math.inf
+    """When it was last sighted."""
     misses: int = 0
     floor: float = 0.0
     """The doubt of its last measurement."""
@@ -49,13 +54,14 @@ class Tracker:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         self.tracks: dict[str, _Track] = {}
         self.bodies: list[Track] = []
-        """The tracks that may be in the way."""
+        """The tracks that may be in the way, the nearest first."""
         self.horizon = math.inf
         """Metres within which no neighbour has been left out for being one too many."""
         self._robot, self._team = robot, scene.robots
         fiducials = scene.sensing.fiducials
         self._bearing_noise, self._half_fov = fiducials.bearing_noise, fiducials.fov / 2
         self._exact = robot.ideal
+        self._now = 0.0
         self._watch: Sequence[str] = ()
         self._absent: dict[str, Absentee] = {}
 
@@ -78,6 +84,7 @@ class Tracker:
         sightings_age: float,
         beacons: Sequence[tuple[Beacon, float]],
     ) -> None:
+        self._now += dt
         self._predict(dt, me.correction)
         if beacons and not self._exact:
             self._hear(beacons, me)
@@ -88,88 +95,97 @@ class Tracker:
                 self._know(sightings, origin, heading)
             else:
                 self._see(sightings, origin, heading, sightings_age)
+        if self._absent:
+            self._place_absentees()
         self._prune(me)
 
     def _predict(self, dt: float, correction: tuple[complex, complex, float] | None) -> None:
         turn, shift, angle = correction or (1 + 0j, 0j, 0.0)
+        half = complex(dt / 2)
         for track in self.tracks.values():
-            velocity = track.velocity
-            track.age = age = track.age + dt
-            track.heard += dt
-            track.placed += dt
-            track.seen += dt
-            track.rested = (
-                0.0 if abs(velocity) > 0.1 or abs(track.turn_rate) > 0.3 else track.rested + dt
-            )
-            if age > _COAST:
+            track.age += dt
+            velocity, turn_rate = track.velocity, track.turn_rate
+            if not (velocity or turn_rate):
+                track.position = track.position * turn + shift
+                track.heading += angle
+                track.rested += dt
+                continue
+            if abs(velocity) > 0.1 or abs(turn_rate) > 0.3:
+                track.rested = 0.0
+            else:
+                track.rested += dt
+            if track.age > _COAST:
                 speed = abs(velocity)
-                track.turn_rate = 0.0
+                turn_rate = track.turn_rate = 0.0
                 track.doubt = max(min(track.doubt + 0.5 * speed * dt, _MAX_DOUBT), track.floor)
                 velocity *= max(1.0 - track.spec.max_accel * dt / speed, 0.0) if speed else 0.0
-            elif track.turn_rate:
-                track.heading += track.turn_rate * dt
-                if not track.spec.holonomic:
-                    velocity *= cmath.rect(1.0, track.turn_rate * dt)
-            track.position = (
-                track.position + 0.5 * dt * (velocity + track.velocity)
-            ) * turn + shift
+            elif not track.spec.holonomic:
+                velocity *= rect(1.0, turn_rate * dt)
+            track.position = (track.position + (velocity + track.velocity) * half) * turn + shift
             track.velocity = velocity * turn
-            track.heading += angle
+            track.heading += angle + turn_rate * dt
 
     def _hear(self, beacons: Sequence[tuple[Beacon, float]], me: Localizer) -> None:
-        tracks = self.tracks
+        tracks, now = self.tracks, self._now
         for beacon, age in beacons:
             position = beacon.position + beacon.velocity * age
-            doubt = beacon.doubt + me.doubt
             track = tracks.get(beacon.name)
             if track is None:
                 if abs(position - me.position) > self.horizon and beacon.name not in self._watch:
                     continue
                 track = tracks[beacon.name] = _Track(self._team[beacon.name], position, 0.0)
-            track.heard = age
-            track.velocity, track.turn_rate = beacon.velocity, beacon.turn_rate
+            track.heard = now - age
+            track.velocity = beacon.velocity
+            track.turn_rate = beacon.turn_rate
             track.heading = beacon.heading + beacon.turn_rate * age
+            doubt = beacon.doubt + me.doubt
             if doubt <= _TRUSTED:
                 track.position += (position - track.position) * (0.6 if track.age < _COAST else 1.0)
-                track.placed = age
-            elif track.seen > EXPIRY:
-                track.position = position
+                track.placed = track.heard
+            elif now - track.seen > EXPIRY:
+                track.position, doubt = position, min(doubt, _MAX_DOUBT)
             else:
                 continue
             track.age = age
-            track.doubt = track.floor = min(0.02 + doubt, _MAX_DOUBT)
+            track.doubt = track.floor = 0.02 + doubt
 
     def _see(
         self, sightings: Sequence[Sighting], origin: complex, facing: float, age: float
     ) -> None:
-        tracks, turn, noise = self.tracks, cmath.rect(1.0, facing), self._bearing_noise
+        tracks, turn, noise = self.tracks, rect(1.0, facing), self._bearing_noise
+        time, fresh = self._now - age, self._now - _COAST
         for name, local, heading in sightings:
-            distance = abs(local)
+            distance, track = abs(local), tracks.get(name)
             if not 0.0 < distance < 1e6:
                 continue
+            if distance > _SHARPER and track is not None and track.placed > fresh:
+                continue
             offset = local * turn
-            track = tracks.get(name)
             if track is None:
                 if name in self._team and name != self._robot.name:
                     tracks[name] = _Track(
-                        self._team[name], origin + offset, facing + (heading or 0.0), seen=age
+                        self._team[name], origin + offset, facing + (heading or 0.0), seen=time
                     )
                 continue
-            radial = offset / distance
-            # Its real part is the error in range, and its imaginary part the error across.
-            miss = (origin + offset + track.velocity * age - track.position) / radial
-            if abs(miss) > _GATE + 2 * noise * distance:
+            miss = origin + offset - track.position
+            if age:
+                miss += track.velocity * age
+            blur = noise * distance
+            if abs(miss) > _GATE + 2.0 * blur:
                 track.misses += 1
                 if track.misses < 3 and track.age < _COAST:
                     continue
-                track.position += miss * radial
+                track.position += miss
                 track.velocity = 0j
-            elif track.placed < _COAST:
-                across = 0.3 / (1.0 + (40.0 * noise * distance) ** 2)
-                track.position += complex(0.5 * miss.real, across * miss.imag) * radial
+            elif track.placed > fresh:
+                # It takes half of the error in range, and less across as the bearing blurs.
+                across = 0.3 / (1.0 + 1600.0 * blur * blur)
+                track.position += miss * across + offset * ((miss / offset).real * (0.5 - across))
             else:
-                self._filter(track, miss, radial, distance, heading, facing)
-            track.age = track.seen = age
+                radial = offset / distance
+                self._filter(track, miss / radial, radial, distance, heading, facing)
+            track.age = age
+            track.seen = time
             track.misses = 0
             track.doubt = track.floor = 0.01
 
@@ -182,12 +198,15 @@ class Tracker:
         heading: float | None,
         facing: float,
     ) -> None:
-        """An alpha-beta filter, for a track that only sightings place."""
-        gap = min(max(track.seen, 0.02), 1.0)
+        """An alpha-beta filter, for a track that only sightings place.
+
+        The real part of `miss` is the error in range, and its imaginary part the error across.
+        """
+        gap = min(max(self._now - track.seen, 0.02), 1.0)
         along = min(7.0 * gap, 0.9)
         across = min(gap * 2.5 / math.sqrt(0.1 + 10.0 * self._bearing_noise * distance), along)
         track.position += complex(along * miss.real, across * miss.imag) * radial
-        if track.heard < _COAST:
+        if self._now - track.heard < _COAST:
             return
         push = complex(along**2 / (2 - along) * miss.real, across**2 / (2 - across) * miss.imag)
         velocity = track.velocity + push * radial / gap
@@ -202,7 +221,7 @@ class Tracker:
             track.turn_rate = min(max(rate, -limit), limit)
             if not track.spec.holonomic:
                 # Wheels do not slip sideways, which takes out most of the bearing's noise.
-                forward = cmath.rect(1.0, track.heading)
+                forward = rect(1.0, track.heading)
                 velocity -= gain * (velocity / forward).imag * 1j * forward
         speed = abs(velocity)
         limit = track.spec.max_speed
@@ -210,50 +229,60 @@ class Tracker:
 
     def _know(self, sightings: Sequence[Sighting], origin: complex, facing: float) -> None:
         """An ideal robot's sightings are exact."""
-        turn = cmath.rect(1.0, facing)
+        turn = rect(1.0, facing)
         for name, local, seen_heading in sightings:
             if name not in self._team or not cmath.isfinite(local):
                 continue
             position, heading = origin + local * turn, facing + (seen_heading or 0.0)
             track = self.tracks.get(name)
-            if track is None or not 0.0 < track.seen < _COAST:
-                self.tracks[name] = _Track(self._team[name], position, heading, seen=0.0)
+            if track is None or not 0.0 < track.age < _COAST:
+                self.tracks[name] = _Track(self._team[name], position, heading, seen=self._now)
                 continue
-            track.velocity += (position - track.position) / track.seen
-            track.turn_rate += ((heading - track.heading + _PI) % _TAU - _PI) / track.seen
+            track.velocity += (position - track.position) / track.age
+            track.turn_rate += ((heading - track.heading + _PI) % _TAU - _PI) / track.age
             track.position, track.heading = position, heading
-            track.age = track.seen = 0.0
+            track.age, track.seen = 0.0, self._now
 
-    def _prune(self, me: Localizer) -> None:
-        tracks, here = self.tracks, me.position
+    def _place_absentees(self) -> None:
         for name, absentee in self._absent.items():
-            track = tracks.get(name)
-            # What the robot has seen of a silent body since it fell silent beats a guess.
-            if track is None or (track.age > _COAST and track.seen >= track.heard - EXPIRY):
-                tracks[name] = _Track(
-                    self._team[name],
+            track = self.tracks.get(name)
+            # What the robot has seen of a body that stands, since it fell silent, beats a guess.
+            if track is None or (track.age > _COAST and track.seen <= track.heard + EXPIRY):
+                spec, doubt = self._team[name], absentee.doubt
+                self.tracks[name] = _Track(
+                    spec,
                     absentee.position,
                     0.0,
                     age=EXPIRY,
-                    doubt=absentee.doubt,
-                    floor=absentee.doubt,
+                    doubt=doubt,
+                    rested=math.inf,
+                    floor=doubt,
                 )
+
+    def _prune(self, me: Localizer) -> None:
+        here = me.position
         bodies: list[Track] = []
-        for name, track in list(tracks.items()):
-            if track.age <= EXPIRY or name in self._absent or self._out_of_view(track, me):
+        dropped: list[Track] = []
+        for track in self.tracks.values():
+            if (
+                track.age <= EXPIRY
+                or track.spec.name in self._absent
+                or self._out_of_view(track, me)
+            ):
+                track.distance = abs(track.position - here)
                 bodies.append(track)
-            elif name not in self._watch:
-                del tracks[name]
-        self.horizon = math.inf
-        if len(bodies) >= NEAREST:
-            bodies.sort(key=lambda track: abs(track.position - here))
-            self.horizon = abs(bodies[NEAREST - 1].position - here)
-            for name in [body.spec.name for body in bodies[NEAREST + 1 :]]:
-                if name not in self._watch and name not in self._absent:
-                    del tracks[name]
+            else:
+                dropped.append(track)
+        bodies.sort(key=_DISTANCE)
+        self.horizon = bodies[NEAREST - 1].distance if len(bodies) >= NEAREST else math.inf
+        if len(bodies) > NEAREST + 1:
+            dropped += bodies[NEAREST + 1 :]
             del bodies[NEAREST + 1 :]
+        for body in dropped:
+            if body.spec.name not in self._watch and body.spec.name not in self._absent:
+                del self.tracks[body.spec.name]
         self.bodies = bodies
 
     def _out_of_view(self, track: _Track, me: Localizer) -> bool:
-        bearing = cmath.phase((track.position - me.position) * cmath.rect(1.0, -me.heading))
+        bearing = cmath.phase((track.position - me.position) * rect(1.0, -me.heading))
         return track.age < _BLIND_EXPIRY and abs(bearing) > self._half_fov

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import colorsys
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -18,19 +17,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from embodied_swarm.geometry import from_xy, unit
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.drawing import Anchor, Drawing
+from embodied_swarm.protocol.drawing import TONES, Anchor, Colour, Drawing, robot_colour
 from embodied_swarm.protocol.messages import RobotReport, TeamState
 from embodied_swarm.ros.conversions import set_pose
 from embodied_swarm.ros.graph import MAP_FRAME
 from embodied_swarm.world.floor import Circle, World
 from embodied_swarm.world.occupancy import OccupancyMap
 
-Colour = tuple[float, float, float]
-
-_TONES: dict[str, Colour] = {
-    "plan": (0.2, 0.25, 0.36), "faint": (0.6, 0.64, 0.7), "good": (0.1, 0.62, 0.36),
-    "warning": (0.88, 0.54, 0.0), "bad": (0.84, 0.18, 0.18),
-}  # fmt: skip
 _WALL = (0.45, 0.48, 0.53)
 _TRAIL_POINTS = 3000
 """For the whole team."""
@@ -66,7 +59,7 @@ class MarkerView:
         caption = " ".join(
             filter(None, [f"{state.phase}:", state.kind, state.reason or state.drawing.caption])
         )
-        markers.append(_text("caption", corner, caption[:100], _TONES["plan"], 0.4))
+        markers.append(_text("caption", corner, caption[:100], TONES["plan"], 0.4))
         for number, marker in enumerate(markers):
             marker.id = number
         clear = _marker("clear", 0, _WALL)
@@ -74,7 +67,7 @@ class MarkerView:
         return MarkerArray(markers=[clear, *markers])
 
     def _robot(self, name: str, robot: RobotReport, index: int) -> Iterator[Marker]:
-        colour = colorsys.hls_to_rgb((210 + index * 137.5) % 360 / 360, 0.46, 0.62)
+        colour = robot_colour(index)
         radius = self._robots[name].radius or 0.06
         troubled = robot.state in ("lost", "fault", "stuck", "stopped")
         yield _disc(
@@ -84,7 +77,7 @@ class MarkerView:
         yield _lines("robots", [(robot.position, nose)], (1.0, 1.0, 1.0), 0.05, 0.26)
         label = robot.position + 1j * (radius + 0.4)
         yield _text(
-            "names", label, f"{name}\n{robot.state}", _TONES["bad"] if troubled else colour, 0.26
+            "names", label, f"{name}\n{robot.state}", TONES["bad"] if troubled else colour, 0.26
         )
         if len(self._trails[name]) > 1:
             yield _lines(
@@ -96,7 +89,7 @@ def _drawing(drawing: Drawing, state: TeamState) -> Iterator[Marker]:
     def place(anchor: Anchor) -> complex:
         return state.robots[anchor].position if isinstance(anchor, str) else anchor
 
-    strokes: dict[str, list[tuple[complex, complex]]] = {tone: [] for tone in _TONES}
+    strokes: dict[str, list[tuple[complex, complex]]] = {tone: [] for tone in TONES}
     for line in drawing.lines:
         legs = list(pairwise(map(place, line.through)))
         strokes[line.tone] += legs
@@ -110,14 +103,14 @@ def _drawing(drawing: Drawing, state: TeamState) -> Iterator[Marker]:
         if radius:
             strokes[spot.tone] += _ring(centre, radius)
         else:
-            yield _disc("step", centre, 0.08, 0.3, _TONES[spot.tone])
+            yield _disc("step", centre, 0.08, 0.3, TONES[spot.tone])
         if spot.label:
             yield _text(
-                "step", centre - 1j * (min(radius, 0.4) + 0.25), spot.label, _TONES[spot.tone], 0.26
+                "step", centre - 1j * (min(radius, 0.4) + 0.25), spot.label, TONES[spot.tone], 0.26
             )
     for tone, legs in strokes.items():
         if legs:
-            yield _lines("step", legs, _TONES[tone], 0.02 if tone == "faint" else 0.045, 0.03)
+            yield _lines("step", legs, TONES[tone], 0.02 if tone == "faint" else 0.045, 0.03)
 
 
 def _walls(world: World) -> Iterator[Marker]:

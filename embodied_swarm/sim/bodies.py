@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ class Bodies:
 
     def step(self, commands: Sequence[Command], flat: NDArray[np.bool_]) -> None:
         """Advances one tick. A robot that is dead or `flat` brakes."""
-        sent = np.array(commands, dtype=complex)
+        sent = np.fromiter(chain.from_iterable(commands), complex).reshape(-1, 2)
         self._pending.append((sent[:, 0], sent[:, 1].real))
         velocity, turn_rate = self._pending.popleft()
         powered = ~(self.dead | flat)

@@ -4,7 +4,11 @@ import subprocess
 import sys
 
 import pytest
+from PIL import Image
 
+from embodied_swarm import load_mission
+from embodied_swarm.behaviors.registry import step_kinds
+from embodied_swarm.cli.main import main
 from runs import command, command_line, environment, read_trajectory
 from scenes import crossing, trips, write
 
@@ -80,3 +84,29 @@ def test_without_ros_only_the_ros_flag_is_refused(tmp_path):
     assert refused.returncode == 2
     assert "needs ROS 2" in refused.stderr
     assert (tmp_path / "summary.json").exists()
+
+
+@pytest.mark.parametrize("kind", step_kinds())
+def test_init_writes_a_mission_of_that_kind_and_never_over_another(tmp_path, capsys, kind):
+    path = tmp_path / "new.yaml"
+    assert main(["init", kind, str(path)]) == 0
+    assert kind in [step.kind for step in load_mission(path).steps]
+    assert "#   tolerance (0.1): " in path.read_text()
+    path.write_text("mine")
+    assert main(["init", kind, str(path)]) == 2
+    assert "exists already" in capsys.readouterr().err
+    assert path.read_text() == "mine"
+
+
+def test_run_saves_a_gif_in_which_robots_move(tmp_path):
+    assert (
+        command(
+            "run", write(tmp_path, trips([(0, 0)], [(1, 0)])), "--out", tmp_path, "--gif"
+        ).returncode
+        == 0
+    )
+    with Image.open(tmp_path / "replay.gif") as gif:
+        first = gif.convert("RGB").tobytes()
+        assert gif.n_frames > 10
+        gif.seek(gif.n_frames - 1)
+        assert gif.convert("RGB").tobytes() != first

@@ -1,6 +1,6 @@
 import pytest
 
-from crowds import corridor, grid_crowd
+from floors import corridor, grid_crowd
 from runs import trace
 
 pytestmark = pytest.mark.slow

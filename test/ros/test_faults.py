@@ -10,6 +10,7 @@ import pytest
 
 from embodied_swarm import Summary
 from live import wait_for
+from runs import install_behavior
 from scenes import trips
 
 pytest.importorskip("rclpy")
@@ -69,8 +70,7 @@ def test_a_signalled_controller_sends_zero_last(graph, number):
 
 CRASHING = """
 from dataclasses import dataclass
-from embodied_swarm.behaviors.control import Controller, Intent, Task
-from embodied_swarm.behaviors.direction import Direction, Director, Step
+from embodied_swarm.extending import Controller, Direction, Director, Intent, Step, Task
 
 @dataclass(frozen=True)
 class Rush(Task):
@@ -100,7 +100,7 @@ class Crash(Step):
 def test_an_exception_in_a_controller_sends_zero_last(graph):
     from sensor_msgs.msg import BatteryState
 
-    graph.install("crash", "crashing:Crash", CRASHING)
+    install_behavior(graph.folder, graph.environment, "crash", "crashing:Crash", CRASHING)
     plan, bench = graph.plan(FAR, autostart=True), Bench(graph)
     graph.mission.path.write_text(json.dumps({**FAR, "steps": [{"crash": {}}]}))
     controller = graph.start(plan["r0"])

@@ -1,0 +1,33 @@
+"""All that a behaviour in another package may use. See `docs/extending.md`."""
+
+from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behaviors.direction import Direction, Director, Step, Team
+from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.protocol.drawing import Drawing, Line, Spot
+from embodied_swarm.protocol.messages import Payload
+from embodied_swarm.settings import Angle, Invalid, NonNegative, Place, Positive, RobotName, setting
+
+__all__ = [
+    "Angle",
+    "Arrive",
+    "Controller",
+    "Direction",
+    "Director",
+    "Drawing",
+    "Intent",
+    "Invalid",
+    "Line",
+    "Navigator",
+    "NonNegative",
+    "Payload",
+    "Place",
+    "Positive",
+    "RobotName",
+    "Spot",
+    "Step",
+    "Task",
+    "Team",
+    "View",
+    "setting",
+]

@@ -1,0 +1,125 @@
+"""A run as an animated GIF, drawn from the data in its replay page."""
+
+from __future__ import annotations
+
+import bisect
+import cmath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from embodied_swarm.geometry import from_xy
+from embodied_swarm.protocol.drawing import TONES, robot_colour
+from embodied_swarm.report.replay import read_page
+
+_SIZE = 640
+"""Pixels along the longer side."""
+_FINE = 2
+"""Frames are drawn this much larger and then reduced, which smooths their lines."""
+_FRAMES, _FRAME_TIME, _LAST_FRAME_TIME = 150, 70, 1500
+"""At most this many frames, and the milliseconds of each and of the last."""
+_WALL = (195, 202, 211)
+
+
+def save_gif(page: Path, gif: Path) -> None:
+    data = read_page(page)
+    if not data["time"]:
+        return
+    painter = _Painter(data)
+    count = len(data["time"])
+    frames = [painter.frame(int(each)) for each in np.linspace(0, count - 1, min(count, _FRAMES))]
+    palette = frames[len(frames) // 2].quantize(96)
+    first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
+    durations = [_FRAME_TIME] * len(rest) + [_LAST_FRAME_TIME]
+    first.save(gif, save_all=True, append_images=rest, duration=durations if rest else 0, loop=0)
+
+
+def _bytes(colour: tuple[float, ...], whiteness: float = 0.0) -> tuple[int, ...]:
+    return tuple(round(255 * (part + whiteness * (1 - part))) for part in colour)
+
+
+class _Painter:
+    """Frames must be asked for in order, since trails accumulate."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._data, world = data, data["world"]
+        self._radii = {name: each["radius"] for name, each in data["summary"]["robots"].items()}
+        poses = np.array(data["poses"]).reshape(len(data["time"]), -1, 3) / 100
+        self._places, self._headings = from_xy(poses[..., :2]), poses[..., 2]
+        outlines = [from_xy(each) for each in world["outlines"]]
+        rims = [complex(x, y) + r * np.array([1 + 1j, -1 - 1j]) for x, y, r in world["circles"]]
+        shown = np.concatenate([self._places.ravel(), *outlines, *rims])
+        self._corner = complex(shown.real.min() - 1, shown.imag.max() + 1)
+        width, height = np.ptp(shown.real) + 2, np.ptp(shown.imag) + 2
+        self._scale = _SIZE * _FINE / max(width, height)
+        size = (
+            max(round(width * self._scale), 400 * _FINE),
+            round(height * self._scale) + 20 * _FINE,
+        )
+        self._floor = Image.new("RGB", size, _WALL if world["walled"] else "white")
+        pen = ImageDraw.Draw(self._floor)
+        # A wall lies on the left of its outline, so a clockwise one encloses floor.
+        areas = [float((each[:-1].conj() * each[1:]).imag.sum()) for each in outlines]
+        for area, outline in sorted(
+            zip(areas, outlines, strict=True), key=lambda each: -abs(each[0])
+        ):
+            pen.polygon([self._pixel(each) for each in outline], _WALL if area > 0 else "white")
+        for x, y, radius in world["circles"]:
+            pen.ellipse(self._box(complex(x, y), radius), _WALL)
+        self._drawn = 0
+        self._drawing_times = [at for at, _ in data["drawings"]]
+
+    def frame(self, index: int) -> Image.Image:
+        trails = ImageDraw.Draw(self._floor)
+        for robot, path in enumerate(self._places[self._drawn : index + 1].T):
+            trails.line([self._pixel(each) for each in path], _bytes(robot_colour(robot), 0.5), 3)
+        self._drawn, image, time = index, self._floor.copy(), self._data["time"][index]
+        pen, places = (
+            ImageDraw.Draw(image),
+            dict(zip(self._radii, self._places[index], strict=True)),
+        )
+        drawing: dict[str, Any] = {"step": "", "caption": "", "lines": [], "spots": []}
+        if self._drawing_times:
+            drawing = self._data["drawings"][max(bisect.bisect(self._drawing_times, time) - 1, 0)][
+                1
+            ]
+
+        def place(anchor: Any) -> complex:
+            return places[anchor] if isinstance(anchor, str) else complex(*anchor)
+
+        for line in drawing["lines"]:
+            pen.line(
+                [self._pixel(place(each)) for each in line["through"]],
+                _bytes(TONES[line["tone"]]),
+                2,
+            )
+        for robot, (name, radius) in enumerate(self._radii.items()):
+            pen.ellipse(self._box(places[name], radius, 8), _bytes(robot_colour(robot)))
+            nose = places[name] + cmath.rect(radius, self._headings[index, robot])
+            pen.line([self._pixel(places[name]), self._pixel(nose)], "white", 3)
+        for spot in drawing["spots"]:
+            colour, ring = _bytes(TONES[spot["tone"]]), spot["radius"]
+            if isinstance(spot["at"], str):
+                ring = ring or self._radii[spot["at"]] + 8 / self._scale
+            pen.ellipse(self._box(place(spot["at"]), ring, 5), None if ring else colour, colour, 3)
+        image = image.reduce(_FINE)
+        pen = ImageDraw.Draw(image)
+        pen.rectangle((0, image.height - 20, image.width, image.height), "white")
+        caption = f"{time:.0f} s   {drawing['step']}   {drawing['caption']}"
+        pen.text(
+            (6, image.height - 16),
+            caption.encode("ascii", "replace").decode(),
+            "black",
+            ImageFont.load_default(),
+        )
+        return image
+
+    def _pixel(self, point: complex) -> tuple[float, float]:
+        offset = (point - self._corner) * self._scale
+        return offset.real, -offset.imag
+
+    def _box(self, centre: complex, radius: float, least: float = 0.0) -> tuple[float, ...]:
+        (x, y), size = self._pixel(centre), max(radius * self._scale, least)
+        return x - size, y - size, x + size, y + size
