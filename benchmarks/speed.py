@@ -139,7 +139,7 @@ def main() -> None:
             page = (folder / "report.html").stat().st_size
             memory = psutil.Process().memory_info().rss
             print(
-                f"After {seconds} s: {memory / 1e6:.0f} MB in use; the page has {page / 1e6:.1f} MB."
+                f"After {seconds} s: {memory / 1e6:.0f} MB in use; a page of {page / 1e6:.1f} MB."
             )
     if options.map:
         routes(options.map)
