@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -93,6 +93,37 @@ class Scene:
     def latency(self, robot: RobotSpec) -> float:
         """Seconds allowed from a measurement to the end of the command that answers it."""
         return 1 / self.rate if robot.ideal else 2 / self.rate + 0.05
+
+
+DEPOT = "depot"
+"""The partner that a robot names to dock at a depot."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supply:
+    """The equipment that moves charge: tankers' stocks, and a depot."""
+
+    stocks: Mapping[str, float]
+    """The energy that each tanker can carry for others, besides its own battery."""
+    bays: tuple[complex, ...]
+    """Where robots stand to charge at the depot, one in each."""
+    bay_range: float
+    """Metres from a bay within which a robot's centre must be."""
+    meet_range: float
+    """The widest gap between two robots' edges that charge can cross."""
+    transfer_rate: float
+    """Energy a second into a worker, from a tanker or from the depot."""
+    depot_rate: float
+    """Energy a second into a tanker."""
+    docking_time: float
+    """Seconds at rest before charge flows."""
+
+
+@runtime_checkable
+class Supplier(Protocol):
+    """A step that brings such equipment. A simulator gives it its physics."""
+
+    def supply(self, scene: Scene) -> Supply: ...
 
 
 def stopping_distance(speed: float, braking: float, latency: float) -> float:

@@ -11,6 +11,7 @@ from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.readings import Command
 from embodied_swarm.sim.batteries import Batteries
 from embodied_swarm.sim.bodies import Bodies
+from embodied_swarm.sim.docks import Docks
 from embodied_swarm.sim.sensors import Sensors, Wheels
 
 
@@ -18,6 +19,7 @@ class Plant:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
         self.bodies, self.batteries = Bodies(mission), Batteries(mission)
         self.wheels, self.sensors = Wheels(mission, random), Sensors(mission, random)
+        self.docks = Docks(mission, self.bodies, self.batteries)
         self.asks = [""] * len(mission.scene.robots)
         """The partner with which each robot asks to dock. The host sets these."""
         self.docked: list[str | None] = [None] * len(mission.scene.robots)
@@ -35,4 +37,5 @@ class Plant:
 
     def step(self, commands: Sequence[Command]) -> None:
         self.bodies.step(commands, self.batteries.flat)
-        self.batteries.drain(np.abs(self.bodies.moved), self._dt)
+        self.batteries.drain(np.abs(self.bodies.moved), self._dt * ~self.bodies.dead)
+        self.docked[:] = self.docks.step(self.asks, self._dt)
