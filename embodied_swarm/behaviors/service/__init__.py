@@ -1,0 +1,1 @@
+"""The `service` step: tankers keep patrolling workers charged."""

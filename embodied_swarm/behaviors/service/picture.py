@@ -1,0 +1,45 @@
+"""What the replay and rviz show of `service`."""
+
+from __future__ import annotations
+
+from embodied_swarm.behaviors.service.dispatch import Dispatch
+from embodied_swarm.behaviors.service.errands import Visit
+from embodied_swarm.protocol.drawing import Drawing, Line, Spot
+
+_SHOWN = 3
+"""Meetings ahead, for each tanker."""
+_HALO = 0.2
+"""Metres between a robot's body and the ring that shows its state."""
+
+
+def picture(dispatch: Dispatch, depot: complex) -> Drawing:
+    """Routes, bays, each tanker's next stops, and a ring on each robot that docks or is parked."""
+    workers = dispatch.workers.values()
+    lines = [Line(tuple(worker.loop.points), "faint") for worker in workers]
+    spots = [Spot(depot, "good", label="depot")]
+    spots += [Spot(bay, "faint", dispatch.depot.radius) for bay in dispatch.depot.bays]
+    spots += [Spot(each.name, "bad", each.robot.radius + _HALO) for each in workers if each.parked]
+    ahead: dict[str, dict[str, complex]] = {name: {} for name in dispatch.members}
+    for errand in dispatch.errands:
+        if errand.stage == "transfer":
+            spots += [Spot(each.name, "good", each.robot.radius + _HALO) for each in errand.members]
+        if isinstance(errand, Visit):
+            ahead[errand.tanker.name][errand.worker.name] = errand.stop.stand
+        elif errand.stage != "transfer":
+            lines.append(Line((errand.member.name, depot), "warning", arrow=True))
+    for name, queue in dispatch.plan.queues.items():
+        for call in queue[:_SHOWN]:
+            ahead[name].setdefault(call.worker, dispatch.workers[call.worker].stop(call.node).stand)
+        if ahead[name]:
+            lines.append(Line((name, *ahead[name].values()), arrow=True))
+            spots += [Spot(stand, label=worker) for worker, stand in ahead[name].items()]
+    gauges = {
+        f"Stock of {name}": round(tanker.stock / tanker.full_stock, 2)
+        for name, tanker in list(dispatch.tankers.items())[:_SHOWN]
+    }
+    queues = [
+        f"{name}: {', '.join(dispatch.queue(name)[:_SHOWN]) or 'idle' if tanker.alive else 'lost'}"
+        for name, tanker in dispatch.tankers.items()
+    ]
+    at_work = f"{sum(each.alive and each.at_work for each in workers)} of {len(workers)} at work"
+    return Drawing(tuple(lines), tuple(spots), "; ".join([at_work, *queues]), gauges)
