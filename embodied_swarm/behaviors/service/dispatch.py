@@ -163,7 +163,7 @@ class Dispatch:
         if gauge.charge > _TOO_FULL or gauge.energy - gauge.per_second * left > tanker.reserve:
             return False
         metres = self.site.to_depot(tanker.status.position, tanker.robot.radius)
-        return gauge.energy < tanker.reserve + tanker.trip_energy(metres)
+        return gauge.per_metre * metres < gauge.energy < tanker.reserve + tanker.trip_energy(metres)
 
     def _visit(self, tanker: Tanker, call: Call, now: float) -> None:
         worker, (arc, pace) = self.workers[call.worker], self._arcs[call.worker]
@@ -191,7 +191,7 @@ class Dispatch:
             if slack < -_LONG_WAIT and not worker.parked:
                 self.short[worker.name] = 0.0
             if (slack <= 0.0 and worker.gauge.charge < _TOO_FULL) or worker.parked:
-                worker.parked = False
+                worker.parked = worker.at_work = False
                 self.errands.append(self.depot.trip(worker))
 
     def _ration(self, worker: Worker, errand: Errand | None) -> None:

@@ -134,6 +134,7 @@ class Worker(Member):
         """Metres along the loop, counting on from lap to lap."""
         self.to_join = 0.0
         self.at_work = self.parked = False
+        self._waited = 0.0
         self.is_returning = False
         """Whether it is on its way back from the depot."""
         self.may_charge = may_charge
@@ -189,9 +190,11 @@ class Worker(Member):
 
     def follow(self, seconds: float) -> None:
         """Reads its progress off its status, and learns its pace."""
+        self._waited = self._waited + seconds if self.parked else 0.0
         report, length = self.status.report, self.loop.length
         if not isinstance(self.task, Patrol) or not isinstance(report, Progress):
-            self.at_work = False
+            # Until it has come to rest at its stop, it is still driving its route.
+            self.at_work &= self.task is not None and self.status.state == "moving"
             return
         was_at_work, self.at_work, self.to_join = self.at_work, not report.to_join, report.to_join
         self.is_returning &= not self.at_work
@@ -226,6 +229,7 @@ class Worker(Member):
             passes=passes,
             lap=lap,
             parked=self.parked,
+            waited=self._waited,
             aside=aside,
             by_itself=2 * self.to_depot / self.robot.max_speed if self.can_charge else math.inf,
         )

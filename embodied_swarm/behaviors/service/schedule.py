@@ -23,6 +23,8 @@ _REORDERED = 2
 """How many of a queue's last visits a newcomer may go ahead of."""
 _TIME_WORTH = 3.0
 """A second of lost work counts as much as the energy of this many seconds of patrol."""
+_AGEING = 10.0
+"""Seconds parked that add that price again. Without it, a far worker is put off for ever."""
 _SHORTAGE = 30.0
 """The same, for each unit of energy that a worker is short of its floor."""
 _WORTH_A_VISIT = 0.7
@@ -60,6 +62,8 @@ class Need:
     lap: float
     """Seconds; zero if it stands."""
     parked: bool = False
+    waited: float = 0.0
+    """Seconds for which it has been parked."""
     aside: float = 0.0
     """Metres from its stop, for one that stands."""
     by_itself: float = math.inf
@@ -83,6 +87,11 @@ class Carrier:
     per_metre: float
     idle: float
     speed: float
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether the depot is beyond its battery. Then it gives away what it has."""
+        return bool(self.energy < self.per_metre * self.distances[0])
 
     def trip_time(self, metres: float) -> float:
         return _SETTING_OFF + _SLOWER * metres / self.speed
@@ -193,7 +202,8 @@ class _Search:
             for each, then in zip(order, [*order[1:], None], strict=True):
                 last, forced = longer[-1], refill and len(longer) == 1
                 leg = None if forced else self._call(carrier, last, each, then, False)
-                leg = leg or self._call(carrier, self._refill(carrier, last), each, then, True)
+                if leg is None and not carrier.is_cut_off:
+                    leg = self._call(carrier, self._refill(carrier, last), each, then, True)
                 if leg is None:
                     break
                 longer.append(leg)
@@ -246,10 +256,14 @@ class _Search:
         per_metre, lap, drain = carrier.per_metre, need.lap, need.drain
         hurry, home = self.haste * per_metre * carrier.speed, self.distances[0]
         onward = self.onward[then.name] if then else None
+        impatience = _TIME_WORTH * (1.0 + need.waited / _AGEING)
         filling = need.capacity / self.supply.transfer_rate + self.supply.docking_time
-        best, least = None, math.inf
+        best, least, returns = None, math.inf, not carrier.is_cut_off
         for node, first, nuisance in need.passes:
-            metres, back = last.distances.item(node) + need.aside, home.item(node) + need.aside
+            metres, back = (
+                last.distances.item(node) + need.aside,
+                home.item(node) if returns else 0.0,
+            )
             trip = carrier.trip_time(metres)
             arrival = last.time + trip
             if arrival + back == math.inf:
@@ -272,7 +286,7 @@ class _Search:
                 )
                 if too_late or last.energy - used < carrier.floor:
                     continue
-                waste = per_metre * (metres + nuisance) + _TIME_WORTH * drain * wait
+                waste = per_metre * (metres + nuisance) + impatience * drain * wait
                 waste += _SHORTAGE * max(min(need.floor, need.energy) - energy, 0.0)
                 score = waste + hurry * time + (per_metre * onward[node] if onward else 0.0)
                 if score < least:
