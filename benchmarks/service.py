@@ -1,6 +1,6 @@
 """Tankers beside a fixed charger, in the same simulator and by ground truth.
 
-python benchmarks/service.py [hour] [short] [hub] [--seeds 20] [--hour-seeds 1] [--jobs 2]
+python benchmarks/service.py [hour] [hub] [tangle] [short] [--seeds 20] [--hour-seeds 1] [--jobs 2]
 """
 
 import argparse
@@ -8,6 +8,8 @@ import cmath
 import logging
 import math
 import sys
+from collections.abc import Callable
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 from statistics import mean
@@ -15,7 +17,7 @@ from typing import Any, NamedTuple
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
-from patrols import account, settings, short_shift, warehouse, without_tankers
+from patrols import account, settings, short_shift, tangle, warehouse, without_tankers
 
 CASES = ("tankers", "a tanker dies", "drain +20%", "charger")
 
@@ -45,9 +47,17 @@ def hub() -> dict[str, Any]:
     }
 
 
+SCENES: dict[str, Callable[[int], dict[str, Any]]] = {
+    "hour": lambda seed: warehouse(),
+    "hub": lambda seed: hub(),
+    "tangle": partial(tangle, workers=5, side=16, capacity=110, duration=480),
+    "short": short_shift,
+}
+
+
 def measure(job: tuple[str, str, int]) -> Outcome:
     scene, case, seed = job
-    mission = short_shift(seed) if scene == "short" else warehouse() if scene == "hour" else hub()
+    mission = SCENES[scene](seed)
     step = settings(mission)
     if case == "a tanker dies":
         mission["events"] = [{"at": step["duration"] / 2, "fail": step["tankers"][seed % 2]}]
@@ -81,23 +91,24 @@ def row(scene: str, case: str, runs: list[Outcome]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenes", nargs="*", default=["hour", "short", "hub"])
-    parser.add_argument("--seeds", type=int, default=20, help="for `short`")
+    parser.add_argument("scenes", nargs="*", default=list(SCENES))
+    parser.add_argument("--seeds", type=int, default=20, help="for `tangle` and `short`")
     parser.add_argument("--hour-seeds", type=int, default=1, help="for `hour` and `hub`")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    if unknown := set(options.scenes) - {"hour", "short", "hub"}:
-        parser.error(f"no scene is named {unknown.pop()}; choose from hour, short, hub")
+    if unknown := set(options.scenes) - set(SCENES):
+        parser.error(f"no scene is named {unknown.pop()}; choose from {', '.join(SCENES)}")
     print(
         "| scene, case | done | contacts | lowest charge | fewest refills | productive "
         "| trip energy | tankers' idle energy |\n" + "|---" * 8 + "|"
     )
     with Pool(options.jobs) as pool:
         for scene in options.scenes:
-            seeds = range(options.seeds if scene == "short" else options.hour_seeds)
-            for case in CASES[::3] if scene == "hub" else CASES:
-                runs = pool.map(measure, [(scene, case, seed) for seed in seeds], 1)
-                print(row(scene, case, runs), flush=True)
+            seeds = range(options.hour_seeds if scene in ("hour", "hub") else options.seeds)
+            cases = CASES[::3] if scene == "hub" else CASES
+            runs = pool.map(measure, [(scene, case, seed) for seed in seeds for case in cases], 1)
+            for index, case in enumerate(cases):
+                print(row(scene, case, runs[index :: len(cases)]), flush=True)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 import yaml
 from scipy.ndimage import label
 
 from embodied_swarm.behaviors.service.patrol import Loop
-from embodied_swarm.geometry import to_xy
+from embodied_swarm.geometry import nearest_on_segments
 from runs import trace
 from scenes import MISSIONS, scatter
 
@@ -101,7 +100,7 @@ class Account:
     """Each robot's, at each tick."""
     refills: dict
     trip_energy: float
-    """What tankers drove, and what workers drove off their loops on the way to and from a refill."""
+    """What tankers drove, and what workers drove off their loops to and from a refill."""
     productive: float
     """The share of their time for which workers drove or turned, other than on such trips."""
 
@@ -135,9 +134,9 @@ def account(mission, seed=0, each_tick=None):
             continue
         filling = np.diff(level, prepend=level[0]) > 0
         refills[name] = label(filling)[1]
-        loop = Loop(scene, robot, step.routes.get(name, path[:1].tolist())).points
-        off = shapely.distance(shapely.linestrings(to_xy(loop)), shapely.points(to_xy(path)))
-        stretch = label(off > ON_ROUTE)[0]
+        loop = np.array(Loop(scene, robot, step.routes.get(name, path[:1].tolist())).points)
+        off = np.abs(nearest_on_segments(path[:, None], loop[:-1], loop[1:]) - path[:, None])
+        stretch = label(off.min(axis=1) > ON_ROUTE)[0]
         away = np.isin(stretch, stretch[filling & (stretch > 0)])
         trips += robot.cost * metres[away].sum()
         turned = np.abs(np.diff(run.heading[:, column]))

@@ -120,3 +120,63 @@ def test_a_contact_counts_once_even_between_ticks(bystanders):
         (6, "a wall"),
     ]
     assert referee.distance[0] == pytest.approx(8.8)
+
+
+def docks_at(worker, **step):
+    """A tanker at the origin, and a worker whose battery of 100 holds 20."""
+    step = {"tankers": ["t"], "depot": [9, 9], "routes": {"w": [[5, 5]]}, "duration": 9, **step}
+    robots = [
+        {"name": "t", "pose": [0, 0], "battery": {"capacity": 50, "charge": 0.5}},
+        {"name": "w", "pose": worker, "battery": {"capacity": 100, "charge": 0.2}},
+    ]
+    world = step.pop("world", {})
+    steps = [{"service": {"transfer_rate": 10, "stock": 300, **step}}]
+    return Plant(load({"world": world, "robots": robots, "steps": steps}), np.random.default_rng(0))
+
+
+def hold(plant, asks, seconds, commands=(STOP, STOP)):
+    plant.asks[:] = asks
+    for _ in range(round(10 * seconds)):
+        plant.step(commands)
+
+
+def test_a_transfer_takes_its_time_conserves_energy_and_is_signalled_until_it_is_let_go():
+    plant = docks_at([0.83, 0])
+    hold(plant, ["w", "t"], 2 + 4)
+    assert plant.batteries.charge.tolist() == pytest.approx([0.5, 0.6])
+    assert plant.docked == [None, None]
+    hold(plant, ["w", "t"], 6)
+    assert plant.batteries.charge.tolist() == pytest.approx([0.5, 1.0])
+    assert plant.docks.stock["t"] == pytest.approx(300 - 80)
+    assert plant.docked == ["w", "t"]
+    hold(plant, ["", "t"], 0.1)
+    assert plant.docked == [None, None]
+
+
+def test_a_transfer_ends_when_the_stock_does():
+    plant = docks_at([0.83, 0], stock=30)
+    hold(plant, ["w", "t"], 20)
+    assert plant.batteries.charge[1] == pytest.approx(0.5)
+    assert (plant.docks.stock["t"], plant.docked) == (0, ["w", "t"])
+
+
+@pytest.mark.parametrize("flaw", ["range", "unasked", "turning", "dead", "wall", "no depot"])
+def test_no_charge_moves_unless_both_ask_and_stand_alive_in_range(flaw):
+    wall = {"obstacles": [{"polygon": [[0.4, -1], [0.42, -1], [0.42, 1], [0.4, 1]]}]}
+    plant = docks_at([0.85 if flaw == "range" else 0.83, 0], world=wall if flaw == "wall" else {})
+    plant.bodies.dead[0] = flaw == "dead"
+    asks = {"unasked": ["", "t"], "no depot": ["depot", "depot"]}.get(flaw, ["w", "t"])
+    hold(plant, asks, 20, (STOP, Command(0j, 0.1 * (flaw == "turning"))))
+    assert plant.batteries.charge.tolist() == [0.5, 0.2]
+    assert plant.docked == [None, None]
+
+
+def test_the_depot_fills_a_tankers_battery_and_then_its_stock():
+    bay = 0.71 * (2 * 0.27 + 0.6) / math.sqrt(2)
+    plant = docks_at([5, 5], depot=[-bay, -bay], depot_rate=25)
+    plant.docks.stock["t"] = 100
+    hold(plant, ["depot", ""], 2 + 1 + 4)
+    assert (plant.batteries.charge[0], plant.docks.stock["t"]) == pytest.approx((1, 200))
+    assert plant.docked[0] is None
+    hold(plant, ["depot", ""], 4.2)
+    assert (plant.docks.stock["t"], plant.docked[0]) == (300, "depot")

@@ -20,6 +20,8 @@ _INSIDE = 0.04
 """Metres inside `meet_range` at which robots believe a meeting: their tracks are noisy."""
 _HALTING = 8.0
 """Seconds for a worker to reach its stop from braking distance. Then it stands where it is."""
+_ROUNDED = 0.15
+"""Metres short of a corner at which a worker has turned it."""
 _OVERDUE = 30.0
 """Seconds late, besides half of the time planned, at which a trip is given up."""
 _STILL = 0.05
@@ -95,7 +97,10 @@ class Visit:
             return True
         if not worker.loop.length:
             return abs(self.tanker.status.position - worker.status.position) < 3.0
-        return self._arc - worker.arc + worker.to_join <= worker.braking_distance
+        if self._arc - worker.arc + worker.to_join > worker.braking_distance:
+            return False
+        # Making for the stop any sooner would cut a waypoint out of the patrol.
+        return not worker.loop.has_corner(worker.arc + _ROUNDED, self._arc)
 
     def _transfer(self, now: float, seconds: float) -> Outcome:
         tanker, worker, gauge = self.tanker, self.worker, self.worker.gauge

@@ -10,10 +10,14 @@ from embodied_swarm.protocol.specs import RobotSpec
 
 _READING_NOISE = 0.005
 """Of capacity: many drivers report whole per cents."""
+_REPEAT_NOISE = 0.03
+"""The same, for a reading that repeats the last one, and so repeats its rounding."""
 _JUMP = 0.05
 """Of capacity. A reading this far off is news, such as a changed battery, and no sign of drain."""
-_SHARED_DOUBT, _OWN_DOUBT = 0.3, 0.1
+_SHARED_DOUBT, _DRIVE_DOUBT, _IDLE_DOUBT = 0.3, 0.1, 0.6
 """The shares by which the model's two rates may be off: together, and each alone."""
+_LEAST_IDLE = 0.03
+"""Of the drain at top speed: a model with no idle drain may be wrong about that too."""
 _MEMORY = 2.0
 """Full discharges in which the rates may drift by that much again."""
 
@@ -30,8 +34,8 @@ class Gauge:
         self.energy = self.capacity * battery.charge if battery else math.inf
         self.per_metre, self.per_second = robot.cost, battery.idle_drain if battery else 0.0
         rates = np.array([0.0, self.per_metre, self.per_second])
-        # A model with no idle drain may be wrong about that too.
-        alone = _OWN_DOUBT * (rates + np.array([0.0, 0.0, 0.1 * robot.cost * robot.max_speed]))
+        idle = max(self.per_second, _LEAST_IDLE * robot.cost * robot.max_speed)
+        alone = np.array([0.0, _DRIVE_DOUBT * self.per_metre, _IDLE_DOUBT * idle])
         self._doubt = _SHARED_DOUBT**2 * np.outer(rates, rates) + np.diag(alone**2)
         self._covariance = self._doubt.copy()
         self._reading: float | None = None
@@ -63,7 +67,8 @@ class Gauge:
         if self._reading is None or abs(surprise) > _JUMP * self.capacity + used:
             self.set(reading)
             return
-        gain = covariance[0] / (covariance[0, 0] + (_READING_NOISE * self.capacity) ** 2)
+        noise = _REPEAT_NOISE if reading == self._reading else _READING_NOISE
+        gain = covariance[0] / (covariance[0, 0] + (noise * self.capacity) ** 2)
         self._covariance, self._reading = covariance - np.outer(gain, covariance[0]), reading
         energy, per_metre, per_second = (gain * surprise).tolist()
         self.energy += energy

@@ -24,6 +24,8 @@ _TAKEN = 0.25
 """Metres of gap within which a standing robot keeps another from a waypoint."""
 _GIVE_UP = 20.0
 """Seconds without getting nearer after which a waypoint is left out of this lap."""
+_SHARP = 0.5
+"""Radians. A robot slows down for such a bend."""
 _RUN_ON = 2.0
 """Metres past a waypoint that count as free for braking, if the route goes straight on."""
 
@@ -41,6 +43,7 @@ class Loop:
         self.length = self._arcs[-1]
         self.waypoints = [(self._arcs[mark], self.points[mark]) for mark in marks]
         """The arc and place of each, from the second round to the first."""
+        self._corners = [arc for arc, _ in self.waypoints if self.bend(arc) > _SHARP]
 
     def at(self, arc: float) -> tuple[complex, complex]:
         """The place at `arc`, and the direction of travel there."""
@@ -60,6 +63,10 @@ class Loop:
     def bend(self, arc: float) -> float:
         """Radians by which the path turns at `arc`."""
         return abs(cmath.phase(self.at(arc + 1e-6)[1] * self.at(arc - 1e-6)[1].conjugate()))
+
+    def has_corner(self, start: float, end: float) -> bool:
+        """Whether a sharp bend lies between two arcs, which may be of any lap."""
+        return any((arc - start) % self.length < end - start for arc in self._corners)
 
     def pace(self, robot: RobotSpec, speed: float) -> float:
         """A first guess at the mean speed round it, with time for each bend."""

@@ -13,10 +13,17 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 from embodied_swarm.behaviors.service.patrol import Loop
-from embodied_swarm.geometry import Floats, nearest_on_segments
+from embodied_swarm.geometry import Floats, from_xy, nearest_on_segments
 from embodied_swarm.protocol.specs import RobotSpec, Scene
-from embodied_swarm.world.floor import World, segments
-from embodied_swarm.world.routes import ROUTE_MARGINS, find_route, roadmap, travel_distance
+from embodied_swarm.settings import LARGEST
+from embodied_swarm.world.floor import World, rings, segments
+from embodied_swarm.world.routes import (
+    ROUTE_MARGINS,
+    find_route,
+    roadmap,
+    roadmap_for,
+    travel_distance,
+)
 
 _BAY_GAP = 0.6
 """Metres between robots in neighbouring bays."""
@@ -24,6 +31,8 @@ _STOP_SPACING, _STOPS_EACH, _STOPS_IN_ALL = 1.5, 16, 400
 """Metres between a loop's stops, and how many: planning time grows with their number."""
 _CHARGE_APART, _MOST_STOPS = 0.05, 64
 """A long loop has more, so that a worker uses at most this share of its battery between two."""
+_WALL_NODES = 150
+"""Places along the walls, at most, by which the table of distances goes round them."""
 _NARROW, _ON_A_ROUTE = 15.0, 5.0
 """Metres of driving that it is worth to meet where there is room, and off others' routes."""
 
@@ -121,9 +130,9 @@ class Site:
             yield Stop(arc, spot, stand, len(self._nodes) - 1, nuisance, to_depot)
 
     def _all_distances(self) -> Floats:
-        """Over straight legs among the nodes and the corners of their routes to the depot.
+        """Over straight legs among the nodes, their routes to the depot, and places by the walls.
 
-        That is exact to the depot and in the open, and elsewhere a little long.
+        One search then serves every pair. A distance may be a few per cent off.
         """
         count, world = len(self._nodes), self._world
         if world.is_convex:
@@ -135,6 +144,9 @@ class Site:
                     if corners.setdefault(corner, len(places)) == len(places):
                         places.append(corner)
                 known += pairwise([node, *(corners[each] for each in found[1][:-1]), 0])
+        outline = [each.coords for each in rings(roadmap_for(world, self._radius).grown)]
+        walls = from_xy(np.vstack(outline))
+        places += walls[np.abs(walls) < LARGEST][:: len(walls) // _WALL_NODES + 1].tolist()
         legs = self._clear_legs(places)
         for a, b in known:
             legs[a, b] = abs(places[a] - places[b]) + 1e-6
