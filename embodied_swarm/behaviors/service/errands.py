@@ -24,6 +24,8 @@ _ROUNDED = 0.15
 """Metres short of a corner at which a worker has turned it."""
 _OVERDUE = 30.0
 """Seconds late, besides half of the time planned, at which a trip is given up."""
+_BESIDE = 3.0
+"""Metres from a worker at its post at which the tanker begins to look for it."""
 _STILL = 0.05
 """Metres a second."""
 _FULL = 0.9
@@ -96,7 +98,7 @@ class Visit:
         if worker.parked:
             return True
         if not worker.loop.length:
-            return abs(self.tanker.status.position - worker.status.position) < 3.0
+            return abs(self.tanker.status.position - worker.status.position) < _BESIDE
         if self._arc - worker.arc + worker.to_join > worker.braking_distance:
             return False
         # Making for the stop any sooner would cut a waypoint out of the patrol.

@@ -28,6 +28,7 @@ _HANDOVER = 45.0
 _MOST_PUT_BY = 0.3
 """The share of a battery that the floor may add to the reserve."""
 _FULL = 0.95
+"""A tanker with this much charge has nothing to gain at the depot."""
 _DETOURS = 1.15
 """A trip's energy over that of its shortest route."""
 
@@ -37,7 +38,10 @@ class Member:
 
     def __init__(self, robot: RobotSpec, reserve: float) -> None:
         self.robot, self.name, self.gauge = robot, robot.name, Gauge(robot)
-        self.reserve = reserve * robot.battery.capacity if robot.battery else 0.0
+        self.reserve = 0.0
+        if robot.battery:
+            capacity = robot.battery.capacity
+            self.reserve = max(reserve * capacity, self._last_resort + _DREGS * capacity)
         self.status = Status(robot.name, "waiting", "", *robot.start, 0j)
         self.alive = False
         self.task: Task | None = None
@@ -46,8 +50,12 @@ class Member:
     @property
     def is_spent(self) -> bool:
         """Whether it must stop now, so as not to run flat."""
+        return self.gauge.energy < self._last_resort
+
+    @property
+    def _last_resort(self) -> float:
         braking = self.braking_distance + _GAUGE_PERIOD * self.robot.max_speed / 2
-        return self.gauge.charge < _DREGS + self.gauge.per_metre * braking / self.gauge.capacity
+        return _DREGS * self.gauge.capacity + self.gauge.per_metre * braking
 
     @property
     def braking_distance(self) -> float:

@@ -103,6 +103,11 @@ class PatrolController(Controller[Patrol]):
         super().__init__(robot, scene)
         self._navigator = Navigator(robot, scene)
         self._task: Patrol | None = None
+        self._joined = False
+        self._arc = self._run_on = 0.0
+        """Of the place that it makes for."""
+        self._nearest = self._since = self._stepped = math.inf
+        """The least distance to that place so far, when that was, and the last tick."""
 
     def step(self, task: Patrol, view: View) -> Intent:
         if task != self._task:

@@ -30,6 +30,7 @@ _SHORTAGE = 30.0
 _WORTH_A_VISIT = 0.7
 """The share of a worker's want that a tanker must have in stock, or else refill first."""
 _HALF_EMPTY = 0.5
+"""With less of its stock left, a tanker weighs going to the depot before it must."""
 _SETTING_OFF, _CLOSING = 4.0, 4.0
 """Seconds: to turn, speed up and brake on a trip; to close the last gap."""
 _SLOWER = 1.2

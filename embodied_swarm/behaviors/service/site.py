@@ -27,6 +27,7 @@ from embodied_swarm.world.routes import (
 
 _BAY_GAP = 0.6
 """Metres between robots in neighbouring bays."""
+_RINGS = 24
 _STOP_SPACING, _STOPS_EACH, _STOPS_IN_ALL = 1.5, 16, 400
 """Metres between a loop's stops, and how many: planning time grows with their number."""
 _CHARGE_APART, _MOST_STOPS = 0.05, 64
@@ -45,8 +46,10 @@ def depot_places(world: World, depot: complex, radius: float, count: int) -> tup
 
 
 def _round(world: World, depot: complex, radius: float) -> Iterator[complex]:
-    apart, found = 2 * radius + _BAY_GAP, list[complex]()
-    for ring in range(24):
+    """Tries ring after ring. The first is just wide enough for four robots in a square."""
+    apart = 2 * radius + _BAY_GAP
+    found: list[complex] = []
+    for ring in range(_RINGS):
         spread = apart * (0.71 + 0.35 * ring)
         for turn in range(steps := 16 + 8 * ring):
             place = depot + cmath.rect(spread, math.tau * (turn / steps + 0.125))
@@ -137,7 +140,9 @@ class Site:
         count, world = len(self._nodes), self._world
         if world.is_convex:
             return np.abs(np.subtract.outer(self._nodes, self._nodes))
-        places, known, corners = list(self._nodes), [], dict[complex, int]()
+        places = list(self._nodes)
+        corners: dict[complex, int] = {}
+        known: list[tuple[int, int]] = []
         for node, place in enumerate(self._nodes):
             if found := find_route(world, self._radius, place, self._nodes[0]):
                 for corner in found[1][:-1]:
