@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 from patrols import account, settings, short_shift, tangle, warehouse, without_tankers
 
-CASES = ("tankers", "a tanker dies", "drain +20%", "charger")
+CASES = ("tankers", "a tanker dies", "drain +20%", "both", "charger")
 
 
 class Outcome(NamedTuple):
@@ -59,11 +59,11 @@ def measure(job: tuple[str, str, int]) -> Outcome:
     scene, case, seed = job
     mission = SCENES[scene](seed)
     step = settings(mission)
-    if case == "a tanker dies":
+    if case in ("a tanker dies", "both"):
         mission["events"] = [{"at": step["duration"] / 2, "fail": step["tankers"][seed % 2]}]
-    elif case == "drain +20%":
+    if case in ("drain +20%", "both"):
         mission["simulator"] = {"drain": 1.2}
-    elif case == "charger":
+    if case == "charger":
         mission = without_tankers(mission)
     logging.disable(logging.WARNING)
     books = account(mission, seed)
@@ -105,7 +105,7 @@ def main() -> None:
     with Pool(options.jobs) as pool:
         for scene in options.scenes:
             seeds = range(options.hour_seeds if scene in ("hour", "hub") else options.seeds)
-            cases = CASES[::3] if scene == "hub" else CASES
+            cases = ("tankers", "charger") if scene == "hub" else CASES
             runs = pool.map(measure, [(scene, case, seed) for seed in seeds for case in cases], 1)
             for index, case in enumerate(cases):
                 print(row(scene, case, runs[index :: len(cases)]), flush=True)
