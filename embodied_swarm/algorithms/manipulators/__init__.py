@@ -1,0 +1,1 @@
+"""Two cooperating mobile manipulators (Desai, chapter 5)."""
