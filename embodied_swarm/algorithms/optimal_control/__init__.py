@@ -27,6 +27,7 @@ from embodied_swarm.algorithms.optimal_control.errors import (
 )
 from embodied_swarm.algorithms.optimal_control.problem import Guess, Problem
 from embodied_swarm.algorithms.optimal_control.result import Result
+from embodied_swarm.algorithms.optimal_control.variational import solve_variational
 
 __all__ = [
     "Guess",
@@ -39,4 +40,5 @@ __all__ = [
     "Problem",
     "Result",
     "solve_collocation",
+    "solve_variational",
 ]

@@ -139,7 +139,7 @@ class _Program:
         for kept in self.kept[:3]:
             tables.append(np.zeros(kept.shape))
             tables[-1][kept], duals = duals[: kept.sum()], duals[kept.sum() :]
-        named = {}
+        named: dict[str, Floats] = {}
         for rows, points, middles in (
             (self.model.equalities, tables[0], 0.0),
             (self.model.inequalities, tables[1], tables[2]),
