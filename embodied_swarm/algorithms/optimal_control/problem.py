@@ -24,8 +24,7 @@ class Problem:
     Each formula is called once, with numpy arrays of symbols in the order of `states` and
     `controls`. Unpack, slice, add and `@` them, and use `np.sin`, `np.sqrt` or CasADi's functions
     on them, but not `if` or `math`. It returns a number, or a list or array of them, and should be
-    twice differentiable. Write `array * symbol`: the other order gives a CasADi vector, which
-    cannot be unpacked. For a formula that depends on time, add a state whose rate is 1.
+    twice differentiable. For a formula that depends on time, add a state whose rate is 1.
     """
 
     states: Sequence[str]

@@ -2,34 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from embodied_swarm.algorithms.optimal_control.errors import (
-    Infeasible,
-    InvalidProblem,
-    MissingCasadi,
-)
+from embodied_swarm.algorithms.optimal_control.errors import Infeasible, InvalidProblem
 from embodied_swarm.algorithms.optimal_control.problem import Formula, Guess, Problem
 from embodied_swarm.algorithms.optimal_control.result import Result
+from embodied_swarm.algorithms.optimal_control.tracing import load_casadi, trace
 from embodied_swarm.geometry import Floats
+
+__all__ = ["Model", "load_casadi"]
 
 END_TOLERANCE = 1e-6
 """By how much of its scale a fixed end may break a constraint: rounding, and no more."""
-
-
-def load_casadi() -> Any:
-    try:
-        import casadi
-    except ImportError as error:
-        raise MissingCasadi(
-            'optimal motion needs CasADi, the extra `optimal`: run `pip install ".[optimal]"` '
-            "in the package's folder, or `pip install casadi`"
-        ) from error
-    return casadi
 
 
 class Rows:
@@ -39,7 +26,7 @@ class Rows:
         self, formulas: Mapping[str, Formula], first: Any, second: Any, scales: Mapping[str, float]
     ) -> None:
         ca = load_casadi()
-        columns = {name: _trace(name, each, first, second) for name, each in formulas.items()}
+        columns = {name: trace(f"'{name}'", each, first, second) for name, each in formulas.items()}
         self.names = np.array([name for name in columns for _ in range(columns[name].numel())])
         self.scales = np.array([scales.get(name, 1.0) for name in self.names])
         stacked = ca.vertcat(ca.SX(0, 1), *(c / scales.get(n, 1.0) for n, c in columns.items()))
@@ -64,12 +51,12 @@ class Model:
         self.problem = problem
         self.n, self.m = len(problem.states), len(problem.controls)
         x, u, end = ca.SX.sym("x", self.n), ca.SX.sym("u", self.m), ca.SX.sym("end", self.n)
-        rates = _trace("the dynamics", problem.dynamics, x, u, self.n)
+        rates = _sized("the dynamics", self.n, problem.dynamics, x, u)
         self.dynamics = ca.Function("dynamics", [x, u], [rates], {"cse": True})
-        self.cost = ca.Function("cost", [x, u], [_trace("the cost", problem.cost, x, u, 1)])
+        self.cost = ca.Function("cost", [x, u], [_sized("the cost", 1, problem.cost, x, u)])
         duration = ca.SX.sym("duration")
         final = problem.final_cost or (lambda *_: 0.0)
-        price = _trace("the final cost", lambda state, _: final(state, duration), x, u, 1)
+        price = _sized("the final cost", 1, lambda state, time: final(state, time[0]), x, duration)
         self.final_cost = ca.Function("final_cost", [x, duration], [price])
         self.equalities = Rows(problem.equalities, x, u, problem.scales)
         self.inequalities = Rows(problem.inequalities, x, u, problem.scales)
@@ -115,37 +102,11 @@ class Model:
                     raise Infeasible(f"the {label} breaks '{rows.names[row]}' by {amount:.3g}")
 
 
-def _trace(name: str, formula: Formula, first: Any, second: Any, size: int | None = None) -> Any:
-    ca = load_casadi()
-    # CasADi's comparisons leave floating-point flags set, which numpy would report as warnings.
-    with np.errstate(invalid="ignore"), warnings.catch_warnings():
-        # CasADi 3.8 announces a new type for np.sin(symbol); `_flatten` takes either.
-        warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
-        column = ca.vertcat(ca.SX(0, 1), *_flatten(formula(_symbols(first), _symbols(second))))
-    if size is not None and column.numel() != size:
+def _sized(name: str, size: int, formula: Formula, *vectors: Any) -> Any:
+    column = trace(name, formula, *vectors)
+    if column.numel() != size:
         raise InvalidProblem(f"{name} gave {column.numel()} values, not {size}")
-    # float(symbol) is NaN, so `math.sin` leaves a constant NaN where a formula should be.
-    probe = ca.Function("probe", [first, second], [column], {"allow_free": True})
-    constants = (k for k in range(probe.n_instructions()) if probe.instruction_id(k) == ca.OP_CONST)
-    if np.isnan([probe.instruction_constant(k) for k in constants]).any():
-        raise InvalidProblem(f"{name} is not a number: use numpy's functions, not those of `math`")
-    return ca.densify(column)
-
-
-def _symbols(vector: Any) -> Any:
-    array = np.empty(vector.numel(), dtype=object)
-    for index in range(len(array)):
-        array[index] = vector[index]
-    return array
-
-
-def _flatten(value: Any) -> list[Any]:
-    if isinstance(value, np.ndarray):
-        value = list(value.ravel())
-    if isinstance(value, list | tuple):
-        return [part for item in value for part in _flatten(item)]
-    ca = load_casadi()
-    return [ca.vec(ca.SX(value))]
+    return column
 
 
 def _resample(name: str, rows: Any, width: int, intervals: int) -> Floats:

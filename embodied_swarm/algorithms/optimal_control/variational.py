@@ -78,7 +78,7 @@ def solve_variational(
         raise Infeasible(f"no path near the guess keeps the constraints: {worst}", result)
     if not result.converged:
         raise NotConverged(
-            f"Newton's method stopped after {found.iterations} iterations ({found.status}): {worst}",
+            f"Newton stopped after {found.iterations} iterations ({found.status}): {worst}",
             result,
         )
     return accept(model, result, tolerance)
