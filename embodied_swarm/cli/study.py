@@ -1,0 +1,44 @@
+"""`study`: solves and draws one of the optimal-motion studies of Desai's thesis."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from embodied_swarm.cli.arguments import Commands, add_command
+from embodied_swarm.mission.text import MissionError
+
+STUDIES = ("disc", "manipulators", "snakeboard", "arms")
+"""Modules of `report.studies`."""
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "study", study, mission=False)
+    parser.add_argument("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/study-NAME")
+
+
+def study(options: Namespace) -> int:
+    """solve and draw a study of optimal motion"""
+    # Imported here, so that the other commands do not wait for scipy and matplotlib.
+    from embodied_swarm.algorithms.optimal_control import MissingCasadi, OptimalControlError
+    from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
+
+    out = options.out or Path("runs", f"study-{options.name}")
+    try:
+        load_casadi()
+        out.mkdir(parents=True, exist_ok=True)
+    except MissingCasadi as error:
+        raise MissionError("study", None, str(error)) from error
+    except OSError as error:
+        cause = "it is a file" if out.is_file() else error.strerror
+        raise MissionError(str(out), None, f"cannot write pictures there: {cause}") from error
+    try:
+        lines = importlib.import_module(f"embodied_swarm.report.studies.{options.name}").draw(out)
+    except OptimalControlError as error:
+        print(f"{options.name}: {error}", file=sys.stderr)
+        return 1
+    print(*lines, sep="\n")
+    return 0
