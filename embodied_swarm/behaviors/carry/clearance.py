@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from embodied_swarm.algorithms.optimal_control import InvalidProblem
-from embodied_swarm.algorithms.optimal_control.symbolic import load_casadi
+from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.geometry import Floats, Points, to_xy
 from embodied_swarm.world.floor import World
 

@@ -29,13 +29,15 @@ WALL_GAP = 0.055
 """Metres that a plan keeps between a disc and a wall, by a field that errs on the safe side."""
 SAMPLE = 0.1
 """Seconds between the samples of a `Motion`, at most."""
-_ROOMY = 0.25
-"""Metres of gap beyond which a wall costs nothing."""
+_ROOMY = 0.15
+"""Metres of further gap beyond which a wall costs nothing."""
+_CROWDING = 1.5
+"""The cost of having none of that, where 1 is as costly as a platform at top speed."""
 _SMOOTH = 0.5
 """Seconds: an acceleration costs as much as the speed that it builds in this time."""
 _HURRY = 1.3
 """The price of time, over that at which top speed would just be the cheapest."""
-_INTERVAL = 0.15
+_INTERVAL = 0.2
 """Metres of driving for each interval of the mesh."""
 _INTERVALS = (24, 400)
 _LEEWAY = 0.03
@@ -126,10 +128,9 @@ def _steering(motion: Motion, limits: Limits) -> Floats:
 
 def _problem(trip: Trip, guess: Sequence[Motion]) -> Problem:
     count, pace = len(trip.limits), min(each.speed for each in trip.limits)
-    gaps = _gap_formula(trip)
 
     def platforms(x: Any, u: Any) -> Any:
-        return zip(x.reshape(count, -1), u.reshape(count, -1), trip.limits, strict=True)
+        return zip(x.reshape(count, -1), u[:-1].reshape(count, -1), trip.limits, strict=True)
 
     def places(x: Any) -> Any:
         return x.reshape(count, -1)[:, :2]
@@ -141,14 +142,11 @@ def _problem(trip: Trip, guess: Sequence[Motion]) -> Problem:
         ]
 
     def cost(x: Any, u: Any) -> Any:
-        total = _HURRY * count + trip.penalty(places(x))
+        total = _HURRY * count + _CROWDING * (1 - u[-1]) ** 2 + trip.penalty(places(x))
         for (*_, v, steering), (accel, swing), limits in platforms(x, u):
             swing = _turn(pace, swing, limits)
             wheels = v**2 + (HALF_TRACK * _turn(v, steering, limits)) ** 2
             total += (wheels + _SMOOTH**2 * (accel**2 + (HALF_TRACK * swing) ** 2)) / pace**2
-        for gap in gaps(places(x)):
-            crowding = 1 - gap / _ROOMY
-            total += 2 * (crowding > 0) * crowding**3
         return total
 
     def of_places(formula: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
@@ -156,11 +154,10 @@ def _problem(trip: Trip, guess: Sequence[Motion]) -> Problem:
 
     inequalities = {name: of_places(each) for name, each in trip.inequalities.items()}
     if trip.walls is not None:
-        least = _least_gaps(trip, trip.walls)
-        inequalities["the gap to the walls"] = of_places(
-            lambda xy: [need - gap for need, gap in zip(least.tolist(), gaps(xy), strict=True)]
-        )
-    start, end, bounds, scales = {}, {}, {}, {}
+        shortfall = _wall_constraint(trip, trip.walls)
+        inequalities["the gap to the walls"] = lambda x, u: shortfall(places(x), u[-1])
+    start, end, scales = {}, {}, {}
+    bounds = {"room": (0.0, math.inf)}
     for index, limits in enumerate(trip.limits):
         names = [f"{name} {index + 1}" for name in (*_STATES, *_CONTROLS)]
         first, last, wound = trip.starts[index], trip.goals[index], guess[index].headings[-1]
@@ -176,7 +173,7 @@ def _problem(trip: Trip, guess: Sequence[Motion]) -> Problem:
     duration = float(guess[0].times[-1])
     return Problem(
         states=[f"{name} {index + 1}" for index in range(count) for name in _STATES],
-        controls=[f"{name} {index + 1}" for index in range(count) for name in _CONTROLS],
+        controls=[*(f"{name} {i + 1}" for i in range(count) for name in _CONTROLS), "room"],
         dynamics=dynamics,
         cost=cost,
         start=start,
@@ -208,20 +205,19 @@ def _turn_rate_limit(index: int, limits: Limits) -> Callable[[Any, Any], Any]:
     return excess
 
 
-def _gap_formula(trip: Trip) -> Callable[[Any], list[Any]]:
-    if trip.walls is None:
-        return lambda _: []
-    clearance, outline = trip.walls.formula(), trip.outline
-    return lambda places: [
-        clearance(*centre) - radius
-        for centre, radius in zip(outline.weights @ places, outline.radii.tolist(), strict=True)
-    ]
+def _wall_constraint(trip: Trip, walls: ClearanceField) -> Callable[[Any, Any], Any]:
+    """Each disc keeps `WALL_GAP`, or less if it starts or ends nearer, plus `room` × `_ROOMY`.
 
-
-def _least_gaps(trip: Trip, walls: ClearanceField) -> Floats:
-    """`WALL_GAP`, or less for a disc that starts or ends nearer to a wall."""
+    The control `room` carries the price of nearness, which keeps the spline out of the cost and
+    so halves the time of a solve.
+    """
+    clearance, outline = walls.formula(), trip.outline
     first, last = (
-        trip.outline.gaps(walls.at, np.array([pose.position for pose in poses]))
+        outline.gaps(walls.at, np.array([pose.position for pose in poses]))
         for poses in (trip.starts, trip.goals)
     )
-    return np.minimum(np.minimum(first, last) - 0.002, WALL_GAP)
+    needs = outline.radii + np.minimum(np.minimum(first, last) - 0.002, WALL_GAP)
+    return lambda places, room: [
+        need + _ROOMY * room - clearance(*centre)
+        for centre, need in zip(outline.weights @ places, needs.tolist(), strict=True)
+    ]

@@ -25,7 +25,7 @@ from embodied_swarm.world.routes import find_route
 
 _PLANNED_SHARE = 0.2
 """Of the range of separation, about its middle. The rest is for errors and sudden stops."""
-_DISC_SPACING = 0.2
+_DISC_SPACING = 0.28
 """Metres between the discs that cover the load, at most."""
 _SPEED_SHARE = 0.8
 """Of a robot's top speeds. The rest is for feedback."""

@@ -9,7 +9,7 @@ from embodied_swarm.algorithms.optimal_control import (
     InvalidProblem,
     OptimalControlError,
 )
-from embodied_swarm.algorithms.optimal_control.symbolic import load_casadi
+from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.behaviors.carry.clearance import ClearanceField
 from embodied_swarm.behaviors.carry.driving import Outline, Trip, optimise
 from embodied_swarm.behaviors.carry.guessing import follow_routes, manoeuvre

@@ -11,7 +11,7 @@ import numpy as np
 
 from embodied_swarm.algorithms.manipulators.grasp import least_squeeze, palm_forces
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
-from embodied_swarm.algorithms.optimal_control.symbolic import load_casadi
+from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.behaviors.carry.director import CarryDirector
 from embodied_swarm.behaviors.carry.motion import Motion
 from embodied_swarm.behaviors.carry.pair import Pair
