@@ -19,6 +19,8 @@ from embodied_swarm.algorithms.optimal_control import (
     solve_collocation,
     solve_variational,
 )
+from embodied_swarm.report.studies.disc import OVER_THE_TOP as OVER
+from embodied_swarm.report.studies.disc import PROBLEM as DISC
 from playback import play
 from runs import environment
 
@@ -26,17 +28,6 @@ pytest.importorskip("casadi")
 
 both = pytest.mark.parametrize("solve", [solve_collocation, solve_variational])
 
-DISC = Problem(
-    states=("x", "y"),
-    controls=("vx", "vy"),
-    dynamics=lambda x, u: u,
-    cost=lambda x, u: u @ u,
-    inequalities={"disc": lambda x, u: 1 - x @ x},
-    start=(-2, 0),
-    end=(2, 0),
-    duration=1.0,
-)
-OVER = Guess([(-2, 0), (0, 1.5), (2, 0)])
 LENGTH = 2 * math.sqrt(3) + math.pi / 3
 CART = Problem(
     states=("x", "v"),
