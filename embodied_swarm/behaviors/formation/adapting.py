@@ -1,0 +1,185 @@
+"""Which shape to hold where along a course, and where to change it.
+
+This is a shortest path over (station, shape). A metre costs more the narrower its shape, a change
+has a price, and a place in a wall or a hidden leader costs far more than either. As nothing is
+forbidden outright, there is always a plan, and the followers' own wall control covers its faults.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from embodied_swarm.behaviors.formation.course import STEP, Course
+from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, Rates, plan_morph
+from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.world.floor import World
+
+_STRIDE = 5
+"""Samples between the stations at which a change may begin."""
+_CELL = 0.05
+"""Metres. Clearance is measured once for each square of this size."""
+_WALL_GAP = 0.2
+"""Metres between a body and a wall below which a shape does not fit."""
+_PASSING_GAP = 0.35
+"""Metres between bodies during a change."""
+_PINCHED = 0.25
+"""A lane inside a bend must be this share of the lead's in length, or its robots bunch up."""
+_MUSTER_WITHIN = 2.0
+"""Metres past the first place with room in which the team may form up instead."""
+
+# Costs. The unit is a metre driven in the narrowest shape.
+_CHANGE = {GENTLE: 1.5, BRISK: 10.0}
+_OUTDATED = 5.0
+"""A metre in a shape that a request has replaced."""
+_IN_WALL = 600.0
+"""A metre driven by one robot, for each metre of clearance that it lacks."""
+_HIDDEN = 8.0
+"""A metre with one leader behind a wall, or one robot in a pinched lane."""
+_UNFINISHED = 25.0
+"""Arriving in another shape, so that the team must form up at the goal."""
+_LATE_MUSTER = 5.0
+"""A metre by which forming up is put off."""
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A change of shape and graph that begins at the course's sample `begin`."""
+
+    begin: int
+    morph: Morph
+    layout: Layout
+
+    @property
+    def end(self) -> int:
+        return self.begin + self.morph.offsets.shape[1] - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The team has `layout` at the course's sample `begin`."""
+
+    begin: int
+    layout: Layout
+    changes: tuple[Change, ...] = ()
+
+
+class Adapter:
+    def __init__(self, world: World, course: Course, crew: Crew, one_by_one: bool) -> None:
+        self._world, self._course, self._crew, self._one_by_one = world, course, crew, one_by_one
+        self._cells, self._clearances = np.zeros(0, complex), np.zeros(0)
+
+    def schedule(
+        self, layouts: Sequence[Layout], under_way: Schedule | None = None
+    ) -> Schedule | None:
+        """The best use of `layouts`, of which the first is wanted and the last is narrowest.
+
+        `under_way` gives the sample and layout from which to go on; then None means that no
+        change leads from it. Otherwise the team forms up at the first place with room.
+        """
+        first, last = under_way.begin if under_way else 0, len(self._course.stations) - 1
+        nodes = np.array([*range(first, last, _STRIDE), last])
+        misfits = [self._misfit(layouts[0], first)]
+        if not misfits[0].any():
+            layouts = layouts[:1]
+        misfits += [self._misfit(each, first) for each in layouts[1:]]
+        rents = np.linspace(0.0, 1.0, len(layouts)).tolist()
+        pairs = list(permutations(range(len(layouts)), 2))
+        best = np.full((len(nodes), len(layouts) + bool(under_way)), math.inf)
+        if under_way:
+            pairs += [(len(layouts), each) for each in range(len(layouts))]
+            layouts, rents = [*layouts, under_way.layout], [*rents, _OUTDATED]
+            misfits.append(self._misfit(under_way.layout, first))
+            best[0, -1] = 0.0
+        else:
+            self._price_musters(best, nodes, np.array(misfits)[:, nodes].T)
+        moves = list(self._moves(layouts, rents, pairs, nodes))
+        if under_way and not any(a == len(layouts) - 1 for a, *_ in moves):
+            return None
+        driven = (np.array(misfits).T + rents).cumsum(axis=0)[nodes - first] * STEP
+        came: dict[tuple[int, int], tuple[int, int, Morph | None]] = {}
+        for node in range(len(nodes) - 1):
+            stays = [(a, a, None, 1, c) for a, c in enumerate(driven[node + 1] - driven[node])]
+            leaves = [(a, b, m, span, c[node]) for a, b, m, span, c in moves if node < len(c)]
+            for a, b, morph, span, cost in [*stays, *leaves]:
+                if best[node, a] + cost < best[node + span, b]:
+                    best[node + span, b] = best[node, a] + cost
+                    came[node + span, b] = (node, a, morph)
+        unfinished = _UNFINISHED * (np.arange(len(layouts)) > 0)
+        node, shape, changes = len(nodes) - 1, int((best[-1] + unfinished).argmin()), []
+        while (node, shape) in came:
+            after, (node, shape, morph) = layouts[shape], came[node, shape]
+            if morph is not None:
+                changes.append(Change(int(nodes[node]), morph, after))
+        return Schedule(int(nodes[node]), layouts[shape], tuple(reversed(changes)))
+
+    def _price_musters(self, best: Floats, nodes: np.ndarray, misfits: Floats) -> None:
+        course, stations = self._course, self._course.stations[nodes]
+        # Forming up farther on must not skip a waypoint or a manoeuvre.
+        limit = min([*course.waypoints[:1], *course.stations[list(course.cusps)], course.length])
+        worst = np.where(stations <= limit + 1e-6, misfits.min(axis=1), math.inf)
+        late = stations - stations[worst.argmin()]
+        allowed = (late >= 0.0) & (late <= _MUSTER_WITHIN) & np.isfinite(worst)
+        best[allowed] = (_LATE_MUSTER * late[:, None] + 10.0 * misfits)[allowed]
+        best += 0.1 * np.arange(best.shape[1])
+
+    def _moves(
+        self,
+        layouts: Sequence[Layout],
+        rents: Sequence[float],
+        pairs: Sequence[tuple[int, int]],
+        nodes: np.ndarray,
+    ) -> Iterator[tuple[int, int, Morph, int, Floats]]:
+        """Each change: from, to, how, the nodes that it spans, and its cost from each node."""
+        stations, names = self._course.stations, self._crew.names
+        apart = 2 * float(self._crew.radii.max()) + _PASSING_GAP
+        rates: Rates
+        for a, b in pairs:
+            turns = [names.index(name) for name in layouts[b].graph.robots]
+            for rates, price in _CHANGE.items():
+                ends = layouts[a].offsets, layouts[b].offsets
+                morph = plan_morph(*ends, apart, rates, turns if self._one_by_one else None)
+                if morph is None:
+                    continue
+                span = math.ceil((morph.offsets.shape[1] - 1) / _STRIDE)
+                begins = nodes[nodes + span * _STRIDE <= nodes[-1]]
+                columns = np.arange(0, span * _STRIDE, 2)
+                offsets = morph.offsets[:, None, np.minimum(columns, morph.offsets.shape[1] - 1)]
+                faults = self._faults(stations[begins[:, None] + columns], offsets)
+                rent = (min(rents[a], 1.0) + rents[b]) / 2
+                yield a, b, morph, span, price + (faults + rent).sum(axis=1) * 2 * STEP
+
+    def _misfit(self, layout: Layout, first: int) -> Floats:
+        """The cost of a metre in `layout`, at each sample from `first` on."""
+        stations, names = self._course.stations[first:], self._crew.names
+        misfit = self._faults(stations, layout.offsets[:, None])
+        places = self._course.places(stations, layout.offsets[:, None])
+        for leader, follower in layout.graph.edges:
+            ends = places[names.index(leader)], places[names.index(follower)]
+            misfit += _HIDDEN * self._world.hides(*ends)
+        return misfit
+
+    def _faults(self, stations: Floats, offsets: Points) -> Floats:
+        """The cost of walls and bends, summed over the followers along the first axis."""
+        course, offsets = self._course, offsets[1:]
+        faults = _HIDDEN * course.pinched(stations, offsets, _PINCHED)
+        if not self._world.is_open:
+            need = (self._crew.radii[1:] + _WALL_GAP).reshape(-1, *[1] * stations.ndim)
+            lack = need - self._clearance(course.places(stations, offsets))
+            faults += _IN_WALL * np.maximum(lack, 0.0)
+        total: Floats = faults.sum(axis=0)
+        return total
+
+    def _clearance(self, places: Points) -> Floats:
+        cells, which = np.unique((places / _CELL).round().ravel(), return_inverse=True)
+        new = np.setdiff1d(cells, self._cells, assume_unique=True)
+        at = np.searchsorted(self._cells, new)
+        self._cells = np.insert(self._cells, at, new)
+        self._clearances = np.insert(self._clearances, at, self._world.clearance(new * _CELL))
+        found: Floats = self._clearances[np.searchsorted(self._cells, cells)][which]
+        return found.reshape(places.shape)

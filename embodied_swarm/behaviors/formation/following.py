@@ -1,0 +1,227 @@
+"""A follower's half of `formation`: l-ψ or l-l control on its own tracks of its leaders."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from embodied_swarm.algorithms.leader_following import (
+    Leader,
+    l_l,
+    l_obstacle,
+    l_psi,
+    unicycle_command,
+)
+from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
+from embodied_swarm.behaviors.goto import Arrive, ArriveController
+from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.geometry import dot, heading_vector, unit, wrap
+from embodied_swarm.protocol.messages import Payload
+from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.world.routes import roadmap_for
+
+_CASTOR = 0.25
+"""Metres from the axle to the point that is steered: the thesis's d."""
+_SENSED_SHARE = 0.5
+"""β: how much of a leader's velocity is taken from its track, and not from the plan. With a delay
+τ, errors grow down a chain unless β² ≤ 1 − 2ατ."""
+_FRESH = 0.6
+"""Seconds for which the track of an unseen leader is used. After that the robot reckons."""
+_BLIND = 1.5
+"""Seconds of reckoning after which it asks the coordinator where its place is."""
+_ALIGNING = 4.0
+"""Seconds over which a robot with only odometry learns how its compass differs from a leader's."""
+_WALL_GAP = 0.15
+"""Metres that the obstacle law keeps between the body and a wall."""
+_WALL_REACH = 1.2
+"""Metres beyond which a wall is ignored."""
+_ONE_SIDED = 0.35
+"""Metres from its place beyond which l-l might settle on the mirror image, so l-ψ is used."""
+_ASTRAY, _BACK = 0.7, 0.25
+"""Metres of error at which it finds its own way to its place, and at which it stops that."""
+_AVERAGING = 0.5
+"""Seconds over which a standing robot averages the sightings of its leaders."""
+
+
+class Link(NamedTuple):
+    """The set point relative to one leader, between centres."""
+
+    leader: str
+    length: float
+    psi: float
+    heading: float
+    """The leader's planned heading, from which ψ is measured. Its actual one wavers, and each
+    robot of a column would magnify that for the next."""
+    rate: complex
+    """The leader's planned motion for each metre that the lead robot drives."""
+
+
+@dataclass(frozen=True)
+class Follow(Task):
+    """Keep a place beside one or two leaders."""
+
+    yields = False
+    links: tuple[Link, ...]
+    heading: float
+    rate: complex
+    """The place's planned motion for each metre that the lead robot drives."""
+    turn: float
+    """The same, of its heading."""
+    pace: float
+    """The lead robot's speed limit."""
+    gain: float
+    tolerance: float | None = None
+    """Given once the formation stands: come to rest this near, and report `done`."""
+    hint: complex | None = None
+    """Its place in the map frame, for a robot that has reported that it is blind."""
+
+    @property
+    def watch(self) -> tuple[str, ...]:
+        return tuple(link.leader for link in self.links)
+
+    def controller(self, robot: RobotSpec, scene: Scene) -> FollowController:
+        return FollowController(robot, scene)
+
+
+@dataclass(frozen=True)
+class Keeping(Payload):
+    """How well a follower keeps its place."""
+
+    miss: complex
+    """From the robot to its place."""
+    lag: float
+    """Metres that it has to make up. Keeping off a wall is no lag."""
+    blind: bool
+
+
+class FollowController(Controller[Follow]):
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        super().__init__(robot, scene)
+        self._navigator, self._arrival = Navigator(robot, scene), ArriveController(robot, scene)
+        self._drifts = scene.sensing.localization == "odometry" and not robot.ideal
+        self._skew = 0.0
+        """Radians from the plan's frame to this robot's own."""
+        self._place: complex | None = None
+        self._stand: Arrive | None = None
+        self._ticked = self._saw = -math.inf
+        self._astray = False
+
+    def step(self, task: Follow, view: View) -> Intent:
+        dt, self._ticked = min(view.now - self._ticked, _FRESH), view.now
+        seen = [
+            (link, track)
+            for link in task.links
+            if (track := view.tracks.get(link.leader)) and track.age <= _FRESH
+        ]
+        if seen:
+            self._saw = view.now
+            self._align(*seen[0], dt)
+        place = self._find_place(task, view, seen, dt)
+        blind = view.now - self._saw > _BLIND
+        if blind and task.hint is None:
+            return Intent(report=Keeping(0j, _ASTRAY, blind))
+        if task.tolerance is None:
+            intent = self._drive(task, view, seen, place)
+        else:
+            intent = self._settle(task, task.tolerance, view, place)
+        intent.report = Keeping(place - view.position, intent.remaining, blind)
+        return intent
+
+    def _align(self, link: Link, track: Track, dt: float) -> None:
+        steady = abs(track.turn_rate) < 0.15 and (track.rested > 1 or abs(track.velocity) > 0.1)
+        error = wrap(track.heading - link.heading - self._skew)
+        if self._drifts and steady and abs(error) < 0.6:
+            self._skew += error * dt / _ALIGNING
+
+    def _offset(self, link: Link) -> complex:
+        return cmath.rect(link.length, link.psi + link.heading + self._skew)
+
+    def _find_place(
+        self, task: Follow, view: View, seen: list[tuple[Link, Track]], dt: float
+    ) -> complex:
+        if seen:
+            place = sum(track.position + self._offset(link) for link, track in seen) / len(seen)
+        elif task.hint is not None:
+            place = task.hint
+        elif self._place is None:
+            place = view.position
+        else:
+            place = self._place + task.rate * heading_vector(self._skew) * task.pace * dt
+        if task.tolerance is not None and self._place is not None and not self.robot.ideal:
+            place = self._place + (place - self._place) * min(dt / _AVERAGING, 1.0)
+        self._place = place
+        return place
+
+    def _drive(
+        self, task: Follow, view: View, seen: list[tuple[Link, Track]], place: complex
+    ) -> Intent:
+        robot, turn = self.robot, heading_vector(self._skew)
+        front = heading_vector(task.heading) * turn
+        backwards = robot.max_reverse > 0 and dot(task.rate * turn, front) < 0
+        d = 0.0 if robot.holonomic else -_CASTOR if backwards else _CASTOR
+        # The laws steer the castor. To put the centre on its place, the castor's is d further on.
+        castor, nose = view.position + d * heading_vector(view.heading), d * front
+        planned = (task.rate * turn + 1j * task.turn * nose) * task.pace
+        leaders, wanted = [], []
+        for link, track in seen:
+            surprise = track.velocity - link.rate * turn * task.pace
+            leaders.append(Leader(track.position, planned + _SENSED_SHARE * surprise))
+            wanted.append(cmath.polar(self._offset(link) + nose))
+        pulls = [l_psi(castor, a, *b, task.gain) for a, b in zip(leaders, wanted, strict=True)]
+        lag = abs(place - view.position)
+        velocity = planned + task.gain * (place + nose - castor)
+        if pulls:
+            velocity = sum(pulls) / len(pulls)
+        if len(pulls) == 2 and lag < _ONE_SIDED:
+            lengths = (wanted[0][0], wanted[1][0])
+            velocity = l_l(castor, (leaders[0], leaders[1]), lengths, task.gain, velocity)
+        walls = self.scene.world.walls_near(view.position, robot.radius + _WALL_REACH)
+        if walls and leaders:
+            leader, length = leaders[0], wanted[0][0]
+            skirting = self._skirt(castor, leader, length, min(walls, key=abs), task, velocity)
+            if skirting != velocity:
+                velocity, lag = skirting, min(lag, abs(abs(castor - leader.position) - length))
+        self._astray = lag > (_BACK if self._astray else _ASTRAY)
+        if self._astray:
+            return self._catch_up(task, view, place)
+        if robot.holonomic:
+            return Intent(velocity, face=cmath.phase(front), avoid=False, remaining=lag)
+        return Intent(twist=unicycle_command(velocity, view.heading, d), remaining=lag)
+
+    def _skirt(
+        self,
+        castor: complex,
+        leader: Leader,
+        length: float,
+        wall: complex,
+        task: Follow,
+        free: complex,
+    ) -> complex:
+        """`wall` is from the robot's centre, whose clearance is what counts."""
+        clearance = self.robot.radius + _WALL_GAP
+        return l_obstacle(castor, leader, length, castor + wall, clearance, 2 * task.gain, free)
+
+    def _catch_up(self, task: Follow, view: View, place: complex) -> Intent:
+        """Makes for its place, or the nearest with room, round walls and robots."""
+        world = self.scene.world
+        if not world.is_open:
+            place = roadmap_for(world, self.robot.radius).nearest_free(place)
+        lag = abs(place - view.position)
+        ahead = unit(task.rate) * min(task.pace, _BACK)
+        intent = self._navigator.toward(view, place + ahead, speed=task.pace + 0.5)
+        if intent.state != "moving":
+            return Intent(remaining=0.0)  # A place that it cannot get to may yet come out again.
+        intent.remaining = max(lag, intent.remaining - abs(ahead))
+        return intent
+
+    def _settle(self, task: Follow, tolerance: float, view: View, place: complex) -> Intent:
+        # Errors add up down the graph, so each robot takes only half of the tolerance.
+        slack = 1e-4 if self.robot.ideal else tolerance / 2
+        stand, heading = self._stand, wrap(task.heading + self._skew)
+        if stand is None or abs(stand.goal - place) > slack:
+            close = abs(place - view.position) < 0.7 * slack
+            goal = view.position if close else place
+            stand = self._stand = Arrive(goal, heading, slack, circulate=False)
+        return self._arrival.step(stand, view)

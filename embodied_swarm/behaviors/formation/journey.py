@@ -1,0 +1,157 @@
+"""A course and a schedule of shapes, worked out into set points and a speed limit."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from embodied_swarm.algorithms.control_graphs import ControlGraph
+from embodied_swarm.behaviors.formation.adapting import Change, Schedule
+from embodied_swarm.behaviors.formation.course import STEP, Course
+from embodied_swarm.behaviors.formation.following import Follow, Link
+from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.leading import Lead
+from embodied_swarm.geometry import Floats, Points, wrap
+
+_SPEED_SHARE = 0.85
+"""Of a follower's top speed that the plan uses. The rest is for catching up."""
+_EFFORT_SHARE = 0.4
+"""The same, of its turn rate and acceleration."""
+_MAX_ACCEL = 1.0
+"""Metres a second squared, also for robots without inertia: set points reach them late."""
+_CREEP = 0.04
+"""Metres a second. The limit is never less, so that the lead gets to the end."""
+_WINDOW = 20
+"""Samples. The lead is sent three times this many, and new ones when it has passed this many."""
+
+
+class Journey:
+    """Its arrays have a row for each robot of `crew` and a column for each sample of `course`."""
+
+    def __init__(self, crew: Crew, course: Course, schedule: Schedule, speed: float) -> None:
+        self.crew, self.course, self.schedule = crew, course, schedule
+        self.offsets: Points = np.repeat(schedule.layout.offsets[:, None], len(course.stations), 1)
+        for change in schedule.changes:
+            self.offsets[:, change.begin : change.end + 1] = change.morph.offsets
+            self.offsets[:, change.end :] = change.layout.offsets[:, None]
+        self.places = course.places(course.stations, self.offsets)
+        self.accel = min(_EFFORT_SHARE * min(each.max_accel for each in crew.robots), _MAX_ACCEL)
+        self._row = {name: row for row, name in enumerate(crew.names)}
+        self._frames = course.frames(course.stations, self.offsets)
+        self._rates = self._derivative(self.places)
+        """Each place's motion for each metre that the lead drives."""
+        self._headings = self._face()
+        self._turns = self._derivative(self._headings)
+        self.limits = self._speed_limits(speed)
+
+    @property
+    def last_layout(self) -> Layout:
+        changes = self.schedule.changes
+        return changes[-1].layout if changes else self.schedule.layout
+
+    def change_at(self, sample: int) -> Change | None:
+        """The last change that has begun."""
+        return next((each for each in self.schedule.changes[::-1] if each.begin <= sample), None)
+
+    def heading(self, name: str, sample: int) -> float:
+        return wrap(float(self._headings[self._row[name], sample]))
+
+    def places_at(self, station: float) -> list[complex]:
+        return self._between(self.places, station)
+
+    def lead_task(self, station: float, stroke: int, speed: float) -> Lead:
+        course, (first, last) = self.course, self.course.stroke(stroke)
+        begin = max(first, (course.sample(station) // _WINDOW - 1) * _WINDOW + _WINDOW // 2)
+        end = min(last, begin + 3 * _WINDOW)
+        middle = (first + last) // 2
+        backwards = (self._rates[0, middle] * cmath.rect(1.0, -course.headings[middle])).real < 0
+        return Lead(
+            tuple(course.points[begin : end + 1].round(4).tolist()),
+            float(course.stations[begin]),
+            float(course.stations[last]),
+            speed,
+            bool(backwards),
+        )
+
+    def follow_tasks(
+        self, graph: ControlGraph, station: float, speed: float, gain: float
+    ) -> dict[str, Follow]:
+        """Set points, rounded so that on a straight they stay the same from tick to tick."""
+        places, rates = self.places_at(station), self._between(self._rates, station)
+        headings, turns = (
+            self._between(self._headings, station),
+            self._between(self._turns, station),
+        )
+
+        def link(row: int, leader: str) -> Link:
+            other = self._row[leader]
+            length, bearing = cmath.polar(places[row] - places[other])
+            psi, heading = wrap(bearing - headings[other]), wrap(headings[other])
+            return Link(
+                leader, round(length, 4), round(psi, 4), round(heading, 4), _round(rates[other])
+            )
+
+        return {
+            name: Follow(
+                tuple(link(row, leader) for leader in graph.leaders(name)),
+                round(wrap(headings[row]), 4),
+                _round(rates[row]),
+                round(turns[row], 3),
+                speed,
+                gain,
+            )
+            for name, row in self._row.items()
+            if row
+        }
+
+    def _between(self, table: Points | Floats, station: float) -> list:  # type: ignore[type-arg]
+        last = table.shape[1] - 1
+        exact = min(max(station / self.course.length, 0.0), 1.0) * last if last else 0.0
+        before = int(exact)
+        low, high = table[:, before], table[:, min(before + 1, last)]
+        return list((low + (exact - before) * (high - low)).tolist())
+
+    def _derivative(self, table: Points | Floats) -> np.ndarray:
+        """By the lead's progress, within each stroke."""
+        course, slopes = self.course, np.zeros_like(table)
+        for stroke in range(len(course.cusps) + 1 if course.length else 0):
+            first, last = course.stroke(stroke)
+            part = np.gradient(table[:, first : last + 1], course.stations[1], axis=1)
+            slopes[:, first : last + 1] = uniform_filter1d(part, 3, mode="nearest")
+        return slopes
+
+    def _face(self) -> Floats:
+        """Wheels point along their own lane, forwards or backwards; other robots face the front."""
+        local = self._rates * np.exp(-1j * self._frames)
+        slant = np.arctan2(local.imag * np.sign(local.real), np.abs(local.real) + 0.02)
+        wheeled = np.array([not robot.holonomic for robot in self.crew.robots])
+        wheeled[0] = False
+        headings: Floats = self._frames + slant * wheeled[:, None]
+        return headings
+
+    def _speed_limits(self, speed: float) -> Floats:
+        """The lead's top speed at each sample, at which every robot can still keep its place."""
+        course, limits = self.course, np.full(len(self.course.stations), speed)
+        bends = np.abs(self._derivative(self._rates))
+        for row, robot in enumerate(self.crew.robots):
+            backwards = (self._rates[row] * np.exp(-1j * self._headings[row])).real < 0
+            reverse = robot.max_speed if robot.holonomic else robot.max_reverse or robot.max_speed
+            top = np.where(backwards, reverse, robot.max_speed) * (_SPEED_SHARE if row else 1.0)
+            for allowed, needed in (
+                (top, np.abs(self._rates[row])),
+                (_EFFORT_SHARE * robot.max_turn_rate, np.abs(self._turns[row])),
+                (math.sqrt(min(_EFFORT_SHARE * robot.max_accel, _MAX_ACCEL)), np.sqrt(bends[row])),
+            ):
+                limits = np.minimum(limits, allowed / (needed + 1e-9))
+        limits[[*course.cusps, -1]] = 0.0
+        # v² may fall by 2a each metre, so each limit also bounds all those before it.
+        braking = 2 * self.accel * STEP * np.arange(len(limits))
+        squares = np.minimum.accumulate((limits**2 + braking)[::-1])[::-1] - braking
+        return np.sqrt(np.maximum(squares, min(_CREEP, speed) ** 2))
+
+
+def _round(vector: complex) -> complex:
+    return complex(round(vector.real, 3), round(vector.imag, 3))

@@ -1,0 +1,108 @@
+"""From the settings and where the robots are to a `Journey`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from embodied_swarm.behaviors.formation.adapting import Adapter, Schedule
+from embodied_swarm.behaviors.formation.course import Course
+from embodied_swarm.behaviors.formation.journey import Journey
+from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.routing import plan_course
+from embodied_swarm.geometry import Points, Pose, heading_vector
+from embodied_swarm.settings import Invalid, show
+from embodied_swarm.world.floor import Circle, World
+
+if TYPE_CHECKING:
+    from embodied_swarm.behaviors.formation.step import Formation
+
+LEAST_GAP = 0.12
+"""Metres between bodies that safety lets robots close to."""
+_STANDING_GAP = 0.08
+"""The same, between a body and a wall."""
+
+
+@dataclass(frozen=True)
+class Planning:
+    """Each method raises `Invalid` if what is asked cannot be done."""
+
+    settings: Formation
+    floor: World
+    crew: Crew
+    bodies: tuple[Circle, ...] = ()
+    """Robots that stand about and are no part of the formation."""
+
+    def set_out(self, poses: Mapping[str, Pose], passed: int = 0) -> Journey:
+        """For robots that have yet to form up, with the first `passed` waypoints behind them."""
+        crew, start = self.crew, poses[self.crew.names[0]]
+        self._check_spacing()
+        world = self.floor.with_obstacles(self.bodies)
+        try:
+            course = self._course(world, start, passed)
+        except Invalid:
+            if not self.bodies:
+                raise
+            course = self._course(self.floor, start, passed)  # They may yet make way.
+        positions = np.array([poses[name].position for name in crew.names])
+        near = (positions - start.position) * heading_vector(-course.headings[0])
+        schedule = self._adapter(world, course).schedule(self._choices(crew.layout(near)))
+        assert schedule is not None
+        return Journey(crew, course, schedule, self.settings.speed)
+
+    def go_on(self, journey: Journey, sample: int, held: Layout) -> Journey | None:
+        """The rest of `journey` from `sample`, where it has `held`. None if it must stop for it."""
+        adapter = self._adapter(self.floor.with_obstacles(self.bodies), journey.course)
+        choices = self._choices(self.crew.layout(held.offsets))
+        schedule = adapter.schedule(choices, Schedule(sample, held))
+        return schedule and Journey(self.crew, journey.course, schedule, self.settings.speed)
+
+    def stand(self, journey: Journey) -> Journey:
+        """The formation at the end of `journey`: the nearest shape that has room there."""
+        goal, end = self.settings.goal, journey.course.end
+        if goal is not None and goal.heading is not None:
+            end = Pose(end.position, goal.heading)
+        near = (journey.places[:, -1] - end.position) * heading_vector(-end.heading)
+        last = journey.last_layout
+        choices = self._choices(self.crew.layout(near))
+        if self.settings.adapt:
+            choices.append(Layout(last.name, near, last.graph))
+        course = Course.standing(end)
+        faults = [self._no_room(course.places(course.stations, each.offsets)) for each in choices]
+        if all(faults):
+            raise Invalid(f"the shape does not fit at {show(end.position)}: {faults[0]}")
+        return Journey(self.crew, course, Schedule(0, choices[faults.index("")]), 1.0)
+
+    def _check_spacing(self) -> None:
+        if crowding := self.crew.crowding(self.crew.layout(), LEAST_GAP):
+            raise Invalid(crowding, "offsets" if self.crew.asked.offsets else "spacing")
+
+    def _no_room(self, places: Points) -> str:
+        world = self.floor.with_obstacles(self.bodies)
+        lack = self.crew.radii + _STANDING_GAP * (self.crew.radii > 0) - world.clearance(places)
+        lack[0] = -1.0
+        for row in np.flatnonzero(lack >= 0)[:1]:
+            return f"{self.crew.names[row]} has no room at {show(places[row])}"
+        return ""
+
+    def _choices(self, wanted: Layout) -> list[Layout]:
+        return [wanted, *(self.crew.narrower(wanted) if self.settings.adapt else ())]
+
+    def _adapter(self, world: World, course: Course) -> Adapter:
+        return Adapter(world, course, self.crew, self.settings.transitions == "sequential")
+
+    def _course(self, world: World, start: Pose, passed: int) -> Course:
+        settings, offsets = self.settings, self.crew.layout().offsets
+        waypoints: Sequence[complex] = settings.waypoints[passed:]
+        radius, rigid = float(self.crew.radii.max()), settings.turns == "rigid"
+        for waypoint in waypoints:
+            if world.clearance_at(waypoint) <= self.crew.radii[0]:
+                raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
+        try:
+            course = plan_course(world, start, waypoints, radius, np.abs(offsets.imag).max())
+        except Invalid as invalid:
+            raise Invalid(f"{self.crew.names[0]} cannot lead: {invalid}") from None
+        return replace(course, rigid=rigid)

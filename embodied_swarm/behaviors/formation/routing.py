@@ -1,0 +1,129 @@
+"""A course for a whole formation: the shortest route, moved off the walls and smoothed.
+
+A shortest route grazes corners and has kinks, which suits one robot. A formation needs the middle
+of a passage, and bends wider than itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import CubicSpline
+from scipy.sparse.linalg import spsolve
+
+from embodied_swarm.behaviors.formation.course import Course, distances_along, even_stations
+from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.settings import Invalid, show
+from embodied_swarm.world.floor import World
+from embodied_swarm.world.routes import find_route, roadmap, route_length
+
+LONGEST = 2000.0
+"""Metres of route in one step. The plan holds every robot's place at every tenth of a metre."""
+ELBOW_ROOM = 0.25
+"""Metres that a formation likes to have between its outer bodies and a wall."""
+_KNOT = 0.2
+"""Metres between the points that are smoothed."""
+_PROBE = 0.08
+"""Metres between the places across the route at which clearance is measured."""
+_DETOUR = 1.2
+"""A roomier route may be this many times as long as the shortest."""
+_ROUNDS = 3
+"""Of moving off the walls and smoothing."""
+_PINNED = 1e7
+"""The weight of a waypoint, where a point in the open has 1."""
+
+
+def plan_course(
+    world: World, start: Pose, waypoints: Sequence[complex], radius: float, half_width: float
+) -> Course:
+    """A smooth course through `waypoints`. Raises `Invalid` if there is none.
+
+    `radius` is the widest robot's, and `half_width` the farthest offset to either side.
+    """
+    room = half_width + radius + ELBOW_ROOM
+    knots, pins = [start.position], [0]
+    for waypoint in waypoints:
+        if abs(waypoint - knots[-1]) > _PROBE:
+            corners = np.array([knots[-1], *_route(world, knots[-1], waypoint, radius, room)])
+            along = distances_along(corners)
+            if along[-1] + len(knots) * _KNOT > LONGEST:
+                raise Invalid(f"its route is over {LONGEST:g} m long; split it into several steps")
+            knots += np.interp(even_stations(along[-1], _KNOT)[1:], along, corners).tolist()
+        pins.append(len(knots) - 1)
+    if len(knots) == 1:
+        return Course.standing(start)
+    points = _relax(world, np.array(knots), pins, radius, room, 1.0 + 1.5 * half_width)
+    along = distances_along(points) + 1e-9 * np.arange(len(points))
+    spline, stations = CubicSpline(along, points), even_stations(along[-1])
+    headings = np.unwrap(np.angle(spline(stations, 1)))
+    return Course(stations, spline(stations), headings, waypoints=tuple(along[pins[1:]].tolist()))
+
+
+def _route(
+    world: World, start: complex, goal: complex, radius: float, room: float
+) -> list[complex]:
+    if world.is_convex:
+        return [goal]
+    found = find_route(world, radius, start, goal)
+    if found is None:
+        raise Invalid(f"it has no route to {show(goal)}")
+    longest = _DETOUR * route_length(start, found[1])
+    for clearance in (room, radius + 2 * ELBOW_ROOM) if room > radius + 2 * ELBOW_ROOM else ():
+        route = roadmap(world, round(clearance, 1)).route(start, goal)
+        if route is not None and route_length(start, route) <= longest:
+            # An end that lacks this clearance is joined to the nearest place that has it.
+            corners = np.array([start, *route])
+            along = distances_along(corners)
+            way = world.clearance(np.interp(even_stations(along[-1]), along, corners))
+            if way.min() >= min(found[0].clearance, way[0], way[-1]) - 1e-3:
+                return route
+    return found[1]
+
+
+def _relax(
+    world: World, points: Points, pins: list[int], radius: float, room: float, bend: float
+) -> Points:
+    """Minimises Σ w |p − target|² + λ Σ |p″|², which rounds a kink over about `bend` metres."""
+    second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], shape=(len(points) - 2, len(points)))
+    stiffness = (bend / _KNOT) ** 4 * (second.T @ second)
+    ends = points[pins]
+    for _ in range(1 if world.is_open else _ROUNDS):
+        targets = points if world.is_open else _off_the_walls(world, points, room)
+        targets[pins] = ends
+        clear = np.minimum(world.clearance(targets), room)
+        weights = ((room - radius) / np.maximum(clear - radius, 0.02)) ** 2
+        weights[pins] = _PINNED
+        # Smoothing may use up a part of the room, and little where there is little.
+        least = np.minimum(clear - 0.02, radius + 0.7 * (clear - radius))
+        for _ in range(14):
+            points = _smooth(stiffness, weights, targets)
+            tight = world.clearance(points) < least
+            if not tight.any():
+                break
+            weights[tight] = np.minimum(4 * weights[tight], _PINNED)
+    return points
+
+
+def _smooth(stiffness: sparse.spmatrix, weights: Floats, targets: Points) -> Points:
+    # Solving for the small change keeps the digits that far coordinates would cost.
+    system = (stiffness + sparse.diags(weights)).tocsc().astype(complex)
+    smoothed: Points = targets - spsolve(system, stiffness @ (targets - targets[0]))
+    return smoothed
+
+
+def _off_the_walls(world: World, points: Points, room: float) -> Points:
+    """Moves each point across the route while its clearance grows, up to `room`."""
+    normals = 1j * np.exp(1j * np.angle(np.gradient(points)))
+    points, clear = points.copy(), world.clearance(points)
+    for way in (_PROBE, -_PROBE):
+        moving = np.flatnonzero(clear < room)
+        for _ in range(math.ceil(room / _PROBE)):
+            tried = points[moving] + way * normals[moving]
+            found = world.clearance(tried)
+            better = (found > clear[moving] + 0.1 * _PROBE) & (clear[moving] < room)
+            moving = moving[better]
+            points[moving], clear[moving] = tried[better], found[better]
+    return points

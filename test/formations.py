@@ -1,0 +1,78 @@
+"""Formation missions for tests and benchmarks, and how well a run kept its shape."""
+
+import math
+
+import numpy as np
+
+from embodied_swarm.algorithms.formation_shapes import named_shape
+from scenes import scatter
+
+FIDUCIALS = {"localization": "odometry", "share_poses": False}
+WIDE_WEDGE = {"shape": "wedge", "spacing": 4 * math.sqrt(2) / 5}
+"""Six robots in this are 4 m wide, between centres."""
+
+
+def formed(offsets, at=(0, 0), sensing=None, **step):
+    """Robots R1, R2, ... that start in their places, facing along x."""
+    robots = [
+        {"name": f"R{i + 1}", "pose": [at[0] + x, at[1] + y, 0]}
+        for i, (x, y) in enumerate(np.asarray(offsets, dtype=float).tolist())
+    ]
+    if "shape" not in step:
+        step["offsets"] = by_name(offsets)
+    return {"robots": robots, "sensing": sensing or {}, "steps": [{"formation": step}]}
+
+
+def by_name(offsets):
+    return {f"R{i + 1}": [float(x), float(y)] for i, (x, y) in enumerate(offsets) if i}
+
+
+def shaped(shape, count, spacing=1.2, **rest):
+    return formed(named_shape(shape, count, spacing), shape=shape, spacing=spacing, **rest)
+
+
+def scattered(seed, corner, count=6, side=4, sensing=None, **step):
+    """Robots at random in a square from `corner`."""
+    random = np.random.default_rng([seed, count])
+    robots = [
+        {"name": f"R{i + 1}", "pose": [corner[0] + x, corner[1] + y, random.uniform(-3, 3)]}
+        for i, (x, y) in enumerate(scatter(random, count, side, 0.8))
+    ]
+    return {"robots": robots, "sensing": sensing or {}, "steps": [{"formation": step}]}
+
+
+def wall(x, low, high, thickness=0.3):
+    return {"polygon": [[x, low], [x + thickness, low], [x + thickness, high], [x, high]]}
+
+
+def doorway(seed, width=1.2, **rest):
+    """A scattered wedge of six, and a wall with one door between it and its goal."""
+    door, goal = np.random.default_rng(seed).uniform(-2, 2, 2).tolist()
+    walls = [wall(0, -7, door - width / 2), wall(0, door + width / 2, 7)]
+    mission = scattered(seed, (-11, -2), goal=[12, goal], **{**WIDE_WEDGE, **rest})
+    return {**mission, "world": {"bounds": [-15, -7, 15, 7], "obstacles": walls}}
+
+
+def depot(seed, data, **rest):
+    """The same wedge, from the open end of the depot to the far side of its racks."""
+    mission = scattered(seed, (-4.5, -2), goal=[20.8, -0.5, 0], **{**WIDE_WEDGE, **rest})
+    return {**mission, "world": {"map": str(data / "maps" / "depot" / "depot.yaml")}}
+
+
+def misses(run):
+    """For each tick and robot, the true offset less the final one, in the leader's true frame."""
+    names, facts = list(run.mission.scene.robots), run.state.results["formation"]
+    lead = names.index(facts["leader"])
+    columns = [names.index(name) for name in facts["offsets"]]
+    local = run.position[:, columns] - run.position[:, [lead]]
+    return local * np.exp(-1j * run.heading[:, [lead]]) - list(facts["offsets"].values())
+
+
+def cruising(run, begin=3, end=1):
+    """The ticks at which R1 is more than `begin` metres from its start and `end` from its goal."""
+    path = run.path("R1")
+    return (np.abs(path - path[0]) > begin) & (np.abs(path - path[-1]) > end)
+
+
+def rms(errors, axis=None):
+    return np.sqrt(np.mean(np.abs(errors) ** 2, axis=axis))
