@@ -55,7 +55,7 @@ def doorway(seed, width=1.2, **rest):
 
 def depot(seed, data, **rest):
     """The same wedge, from the open end of the depot to the far side of its racks."""
-    mission = scattered(seed, (-4.5, -2), goal=[20.8, -0.5, 0], **{**WIDE_WEDGE, **rest})
+    mission = scattered(seed, (-4.5, -2), goal=[21.7, 0.9, 0], **{**WIDE_WEDGE, **rest})
     return {**mission, "world": {"map": str(data / "maps" / "depot" / "depot.yaml")}}
 
 

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from embodied_swarm.behaviors.formation.course import STEP, Course
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
-from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, Rates, plan_morph
+from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, plan_morph
 from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.world.floor import World
 
@@ -118,7 +119,7 @@ class Adapter:
                 changes.append(Change(int(nodes[node]), morph, after))
         return Schedule(int(nodes[node]), layouts[shape], tuple(reversed(changes)))
 
-    def _price_musters(self, best: Floats, nodes: np.ndarray, misfits: Floats) -> None:
+    def _price_musters(self, best: Floats, nodes: NDArray[np.int_], misfits: Floats) -> None:
         course, stations = self._course, self._course.stations[nodes]
         # Forming up farther on must not skip a waypoint or a manoeuvre.
         limit = min([*course.waypoints[:1], *course.stations[list(course.cusps)], course.length])
@@ -133,12 +134,11 @@ class Adapter:
         layouts: Sequence[Layout],
         rents: Sequence[float],
         pairs: Sequence[tuple[int, int]],
-        nodes: np.ndarray,
+        nodes: NDArray[np.int_],
     ) -> Iterator[tuple[int, int, Morph, int, Floats]]:
         """Each change: from, to, how, the nodes that it spans, and its cost from each node."""
         stations, names = self._course.stations, self._crew.names
         apart = 2 * float(self._crew.radii.max()) + _PASSING_GAP
-        rates: Rates
         for a, b in pairs:
             turns = [names.index(name) for name in layouts[b].graph.robots]
             for rates, price in _CHANGE.items():

@@ -15,7 +15,7 @@ from embodied_swarm.algorithms.leader_following import (
     unicycle_command,
 )
 from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
-from embodied_swarm.behaviors.goto import Arrive, ArriveController
+from embodied_swarm.behaviors.goto import AT_REST, HEADING_TOLERANCE, Arrive, ArriveController
 from embodied_swarm.behaviors.navigation import Navigator
 from embodied_swarm.geometry import dot, heading_vector, unit, wrap
 from embodied_swarm.protocol.messages import Payload
@@ -106,7 +106,7 @@ class FollowController(Controller[Follow]):
         self._place: complex | None = None
         self._stand: Arrive | None = None
         self._ticked = self._saw = -math.inf
-        self._astray = False
+        self._astray = self._rolling = False
 
     def step(self, task: Follow, view: View) -> Intent:
         dt, self._ticked = min(view.now - self._ticked, _FRESH), view.now
@@ -217,11 +217,24 @@ class FollowController(Controller[Follow]):
         return intent
 
     def _settle(self, task: Follow, tolerance: float, view: View, place: complex) -> Intent:
+        robot, heading = self.robot, wrap(task.heading + self._skew)
         # Errors add up down the graph, so each robot takes only half of the tolerance.
-        slack = 1e-4 if self.robot.ideal else tolerance / 2
-        stand, heading = self._stand, wrap(task.heading + self._skew)
-        if stand is None or abs(stand.goal - place) > slack:
-            close = abs(place - view.position) < 0.7 * slack
-            goal = view.position if close else place
-            stand = self._stand = Arrive(goal, heading, slack, circulate=False)
-        return self._arrival.step(stand, view)
+        slack = 1e-4 if robot.ideal else tolerance / 2
+        miss = (place - view.position) * heading_vector(-heading)
+        rolls = not robot.holonomic and (robot.max_reverse or miss.real > 0)
+        if self._stand is None and abs(1j * miss.imag if rolls else miss) > slack:
+            self._stand = Arrive(place, heading, slack, circulate=False)
+        if self._stand is not None:
+            intent = self._arrival.step(self._stand, view)
+            if intent.state != "done" and abs(self._stand.goal - place) < tolerance:
+                return intent
+            self._stand = None
+            return Intent(remaining=abs(miss))
+        # An error along its heading is rolled out, which saves turning round twice.
+        self._rolling = bool(rolls) and abs(miss.real) > slack * (0.3 if self._rolling else 0.8)
+        askew = wrap(heading - view.heading)
+        if abs(askew) > HEADING_TOLERANCE:
+            return Intent(face=heading, remaining=abs(miss))
+        if self._rolling:
+            return Intent(twist=(task.gain * miss.real, askew), remaining=abs(miss))
+        return Intent(state="done" if abs(view.velocity) < AT_REST else "moving")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from embodied_swarm.algorithms.control_graphs import ControlGraph
@@ -107,14 +109,14 @@ class Journey:
             if row
         }
 
-    def _between(self, table: Points | Floats, station: float) -> list:  # type: ignore[type-arg]
+    def _between(self, table: NDArray[Any], station: float) -> list[Any]:
         last = table.shape[1] - 1
         exact = min(max(station / self.course.length, 0.0), 1.0) * last if last else 0.0
         before = int(exact)
         low, high = table[:, before], table[:, min(before + 1, last)]
         return list((low + (exact - before) * (high - low)).tolist())
 
-    def _derivative(self, table: Points | Floats) -> np.ndarray:
+    def _derivative(self, table: NDArray[Any]) -> NDArray[Any]:
         """By the lead's progress, within each stroke."""
         course, slopes = self.course, np.zeros_like(table)
         for stroke in range(len(course.cusps) + 1 if course.length else 0):

@@ -58,7 +58,9 @@ class Planning:
         adapter = self._adapter(self.floor.with_obstacles(self.bodies), journey.course)
         choices = self._choices(self.crew.layout(held.offsets))
         schedule = adapter.schedule(choices, Schedule(sample, held))
-        return schedule and Journey(self.crew, journey.course, schedule, self.settings.speed)
+        if schedule is None:
+            return None
+        return Journey(self.crew, journey.course, schedule, self.settings.speed)
 
     def stand(self, journey: Journey) -> Journey:
         """The formation at the end of `journey`: the nearest shape that has room there."""
@@ -98,11 +100,12 @@ class Planning:
         settings, offsets = self.settings, self.crew.layout().offsets
         waypoints: Sequence[complex] = settings.waypoints[passed:]
         radius, rigid = float(self.crew.radii.max()), settings.turns == "rigid"
+        heading = None if settings.goal is None else settings.goal.heading
         for waypoint in waypoints:
             if world.clearance_at(waypoint) <= self.crew.radii[0]:
                 raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
         try:
-            course = plan_course(world, start, waypoints, radius, np.abs(offsets.imag).max())
+            course = plan_course(world, start, waypoints, heading, radius, offsets)
         except Invalid as invalid:
             raise Invalid(f"{self.crew.names[0]} cannot lead: {invalid}") from None
         return replace(course, rigid=rigid)

@@ -6,6 +6,7 @@ of a passage, and bends wider than itself.
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -15,7 +16,7 @@ from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import spsolve
 
 from embodied_swarm.behaviors.formation.course import Course, distances_along, even_stations
-from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.geometry import Floats, Points, Pose, dot
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import find_route, roadmap, route_length
@@ -34,20 +35,35 @@ _ROUNDS = 3
 """Of moving off the walls and smoothing."""
 _PINNED = 1e7
 """The weight of a waypoint, where a point in the open has 1."""
+_STRAIGHT = 100.0
+"""The weight of a point of the last straight."""
+_WIDENING = 0.2
+"""Metres by which the clearance that is sought grows with each metre from a waypoint."""
 
 
 def plan_course(
-    world: World, start: Pose, waypoints: Sequence[complex], radius: float, half_width: float
+    world: World,
+    start: Pose,
+    waypoints: Sequence[complex],
+    heading: float | None,
+    radius: float,
+    offsets: Points,
 ) -> Course:
     """A smooth course through `waypoints`. Raises `Invalid` if there is none.
 
-    `radius` is the widest robot's, and `half_width` the farthest offset to either side.
+    Where there is room, it ends on a straight along `heading`, so that the shape arrives whole.
+    `radius` is the widest robot's.
     """
-    room = half_width + radius + ELBOW_ROOM
+    half_width, depth = np.abs(offsets.imag).max(), 0.5 - offsets.real.min()
+    room, bend = half_width + radius + ELBOW_ROOM, 1.0 + 1.2 * half_width
     knots, pins = [start.position], [0]
-    for waypoint in waypoints:
+    for number, waypoint in enumerate(waypoints, 1):
         if abs(waypoint - knots[-1]) > _PROBE:
-            corners = np.array([knots[-1], *_route(world, knots[-1], waypoint, radius, room)])
+            route = _route(world, knots[-1], waypoint, radius, room)
+            if heading is not None and number == len(waypoints):
+                run_in = cmath.rect(depth + bend, heading)
+                route = _with_run_in(world, knots[-1], route, run_in, radius, room)
+            corners = np.array([knots[-1], *route])
             along = distances_along(corners)
             if along[-1] + len(knots) * _KNOT > LONGEST:
                 raise Invalid(f"its route is over {LONGEST:g} m long; split it into several steps")
@@ -55,7 +71,8 @@ def plan_course(
         pins.append(len(knots) - 1)
     if len(knots) == 1:
         return Course.standing(start)
-    points = _relax(world, np.array(knots), pins, radius, room, 1.0 + 1.5 * half_width)
+    straight = min(round(depth / _KNOT), (pins[-1] - pins[-2]) // 2)
+    points = _relax(world, np.array(knots), pins, straight, radius, room, bend)
     along = distances_along(points) + 1e-9 * np.arange(len(points))
     spline, stations = CubicSpline(along, points), even_stations(along[-1])
     headings = np.unwrap(np.angle(spline(stations, 1)))
@@ -83,18 +100,51 @@ def _route(
     return found[1]
 
 
+def _with_run_in(
+    world: World, start: complex, route: list[complex], run_in: complex, radius: float, room: float
+) -> list[complex]:
+    """`route`, changed to end with the leg `run_in` if that is clear and needs no sharp turn."""
+    goal = route[-1]
+    leg = goal - run_in * np.linspace(0.0, 1.0, math.ceil(abs(run_in) / _PROBE))
+    if world.clearance(leg).min() < radius + ELBOW_ROOM:
+        return route
+    try:
+        before = [start, *_route(world, start, goal - run_in, radius, room)]
+    except Invalid:
+        return route
+    longer = route_length(start, before) - route_length(start, route)
+    if dot(before[-1] - before[-2], run_in) <= 0.0 or longer > abs(run_in):
+        return route
+    return [*before[1:], goal]
+
+
 def _relax(
-    world: World, points: Points, pins: list[int], radius: float, room: float, bend: float
+    world: World,
+    points: Points,
+    pins: list[int],
+    straight: int,
+    radius: float,
+    room: float,
+    bend: float,
 ) -> Points:
-    """Minimises Σ w |p − target|² + λ Σ |p″|², which rounds a kink over about `bend` metres."""
+    """Minimises Σ w |p − target|² + λ Σ |p″|², which rounds a kink over about `bend` metres.
+
+    The points at `pins` stay, and the last `straight` ones nearly so.
+    """
     second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], shape=(len(points) - 2, len(points)))
     stiffness = (bend / _KNOT) ** 4 * (second.T @ second)
-    ends = points[pins]
+    ends, index = points[pins], np.arange(len(points))
+    # Near a waypoint the route cannot get much more room than the waypoint has, except by a hook.
+    to_pin = np.abs(index[:, None] - pins) * _KNOT
+    sought = (world.clearance(ends) + _WIDENING * to_pin).min(axis=1)
+    sought = np.minimum(np.maximum(sought, radius + 2 * ELBOW_ROOM), room)
+    sought[len(points) - straight :] = min(radius + 2 * ELBOW_ROOM, room)
     for _ in range(1 if world.is_open else _ROUNDS):
-        targets = points if world.is_open else _off_the_walls(world, points, room)
+        targets = points if world.is_open else _off_the_walls(world, points, sought)
         targets[pins] = ends
         clear = np.minimum(world.clearance(targets), room)
         weights = ((room - radius) / np.maximum(clear - radius, 0.02)) ** 2
+        weights[len(points) - straight :] += _STRAIGHT
         weights[pins] = _PINNED
         # Smoothing may use up a part of the room, and little where there is little.
         least = np.minimum(clear - 0.02, radius + 0.7 * (clear - radius))
@@ -114,16 +164,16 @@ def _smooth(stiffness: sparse.spmatrix, weights: Floats, targets: Points) -> Poi
     return smoothed
 
 
-def _off_the_walls(world: World, points: Points, room: float) -> Points:
+def _off_the_walls(world: World, points: Points, room: Floats) -> Points:
     """Moves each point across the route while its clearance grows, up to `room`."""
     normals = 1j * np.exp(1j * np.angle(np.gradient(points)))
     points, clear = points.copy(), world.clearance(points)
     for way in (_PROBE, -_PROBE):
         moving = np.flatnonzero(clear < room)
-        for _ in range(math.ceil(room / _PROBE)):
+        for _ in range(math.ceil(room.max() / _PROBE)):
             tried = points[moving] + way * normals[moving]
             found = world.clearance(tried)
-            better = (found > clear[moving] + 0.1 * _PROBE) & (clear[moving] < room)
+            better = (found > clear[moving] + 0.1 * _PROBE) & (clear[moving] < room[moving])
             moving = moving[better]
             points[moving], clear[moving] = tried[better], found[better]
     return points
