@@ -13,6 +13,7 @@ _BUILT_IN = {
     "goto": "goto:Goto",
     "feed": "feed.step:Feed",
     "formation": "formation.step:Formation",
+    "carry": "carry.step:Carry",
 }
 
 
