@@ -76,3 +76,38 @@ def cruising(run, begin=3, end=1):
 
 def rms(errors, axis=None):
     return np.sqrt(np.mean(np.abs(errors) ** 2, axis=axis))
+
+
+# The thesis gives its examples' graphs. Their offsets are only in figures, so these are our own.
+TRIANGLE = [(0, 0), (-1.5, 1), (-1.5, -1), (-3, 2), (-3, 0), (-3, -2)]
+RECTANGLE = [(0, 0), (0, 1.2), (-1.5, 0), (-1.5, 1.2), (-3, 1.2), (-3, 0)]
+FIGURE_6_18 = {
+    "R2": ["R1"], "R3": ["R1", "R2"], "R4": ["R2"], "R5": ["R2", "R4"], "R6": ["R3", "R5"],
+}  # fmt: skip
+EXAMPLE_GRAPHS = {
+    5: ({"R2": ["R1"], "R3": ["R1", "R2"]}, {"R2": ["R1"], "R3": ["R2"]}),
+    6: (
+        {"R2": ["R1"], "R3": ["R2"], "R4": ["R2"], "R5": ["R3", "R4"]},
+        {"R2": ["R1"], "R3": ["R2"], "R4": ["R3"], "R5": ["R4"]},
+    ),
+    7: (
+        {"R2": ["R1"], "R3": ["R1"], "R4": ["R2"], "R5": ["R2", "R3"], "R6": ["R3"]},
+        {"R2": ["R1"], "R3": ["R1"], "R4": ["R2"], "R5": ["R4"], "R6": ["R3"]},
+    ),
+}
+
+
+def changing(before, after, graphs, goal=(24, 0), **step):
+    """A formation that is asked, 2 s into its drive, for other offsets and another graph."""
+    mission = formed(before, graph=graphs[0], goal=list(goal), **step)
+    request = {"offsets": by_name(after), "graph": graphs[1]}
+    return {**mission, "events": [{"at": 2, "request": request}]}
+
+
+def example_7(transitions, **rest):
+    return changing(TRIANGLE, RECTANGLE, EXAMPLE_GRAPHS[7], transitions=transitions, **rest)
+
+
+def change_time(run):
+    (change,) = run.state.results["formation"]["changes"]
+    return change["end"] - change["start"]

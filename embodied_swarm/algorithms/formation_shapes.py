@@ -22,6 +22,8 @@ ShapeName = Literal["column", "line", "wedge", "diamond", "grid"]
 
 _SIGHT_MARGIN = 0.05
 """Metres by which a line of sight must miss a body, since robots stray from their places."""
+_CANDIDATES = 24
+"""A robot's leaders are sought among this many nearest."""
 _SECOND_LEADER = 1.2
 """A second leader is at most this many times as far as the first."""
 _SQUARE_ENOUGH = 0.8
@@ -88,7 +90,9 @@ def sighted_graph(
     """
     places = from_xy(offsets)
     apart = np.abs(places[:, None] - places)
-    seen = np.array([in_view(each, places, radii, sight, fov) for each in range(len(places))])
+    seen = np.zeros(apart.shape, dtype=bool)
+    for robot, near in enumerate(apart.argsort(axis=1, kind="stable")[:, 1 : _CANDIDATES + 1]):
+        seen[robot, near] = in_view(robot, near.tolist(), places, radii, sight, fov)
     # Of equally near robots, the one that is nearer to the lead makes the shorter chain.
     cost = apart + 1e9 * ~seen + 1e-4 * np.abs(places)
     joined, best = np.arange(len(places)) == 0, cost[:, 0].copy()
@@ -107,14 +111,14 @@ def sighted_graph(
 
 
 def in_view(
-    robot: int, places: Points, radii: ArrayLike, sight: float, fov: float
+    robot: int, targets: list[int], places: Points, radii: ArrayLike, sight: float, fov: float
 ) -> NDArray[np.bool_]:
-    """Which others one robot sees, as it faces along x."""
-    lines, sizes = places - places[robot], np.broadcast_to(radii, places.shape)
-    missed = np.abs(nearest_on_segments(lines, np.zeros(1, complex), lines[:, None]) - lines)
+    """Which of `targets` one robot sees, as it faces along x."""
+    bodies, sizes = places - places[robot], np.broadcast_to(radii, places.shape)
+    lines = bodies[targets]
+    missed = np.abs(nearest_on_segments(bodies, np.zeros(1, complex), lines[:, None]) - bodies)
     hidden = (missed < sizes + _SIGHT_MARGIN) & (sizes > 0)
-    hidden[:, robot] = False
-    np.fill_diagonal(hidden, False)
+    hidden[:, robot] = hidden[range(len(targets)), targets] = False
     seen: NDArray[np.bool_] = (
         ~hidden.any(axis=1) & (np.abs(lines) <= sight) & (np.abs(np.angle(lines)) <= fov / 2)
     )

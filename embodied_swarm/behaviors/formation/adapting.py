@@ -29,10 +29,12 @@ _WALL_GAP = 0.2
 """Metres between a body and a wall below which a shape does not fit."""
 _PASSING_GAP = 0.35
 """Metres between bodies during a change."""
-_PINCHED = 0.25
+_PINCHED = 0.2
 """A lane inside a bend must be this share of the lead's in length, or its robots bunch up."""
 _MUSTER_WITHIN = 2.0
 """Metres past the first place with room in which the team may form up instead."""
+_PAST_BODIES = 5.0
+"""Metres ahead in which room is sought for the whole shape, after a robot is lost."""
 
 # Costs. The unit is a metre driven in the narrowest shape.
 _CHANGE = {GENTLE: 1.5, BRISK: 10.0}
@@ -76,12 +78,16 @@ class Adapter:
         self._cells, self._clearances = np.zeros(0, complex), np.zeros(0)
 
     def schedule(
-        self, layouts: Sequence[Layout], under_way: Schedule | None = None
+        self,
+        layouts: Sequence[Layout],
+        under_way: Schedule | None = None,
+        past_bodies: bool = False,
     ) -> Schedule | None:
         """The best use of `layouts`, of which the first is wanted and the last is narrowest.
 
         `under_way` gives the sample and layout from which to go on; then None means that no
-        change leads from it. Otherwise the team forms up at the first place with room.
+        change leads from it. Otherwise the team forms up at the first place with room, which
+        with `past_bodies` is room for the wanted shape: that beats filing past a lost robot.
         """
         first, last = under_way.begin if under_way else 0, len(self._course.stations) - 1
         nodes = np.array([*range(first, last, _STRIDE), last])
@@ -98,7 +104,7 @@ class Adapter:
             misfits.append(self._misfit(under_way.layout, first))
             best[0, -1] = 0.0
         else:
-            self._price_musters(best, nodes, np.array(misfits)[:, nodes].T)
+            self._price_musters(best, nodes, np.array(misfits)[:, nodes].T, past_bodies)
         moves = list(self._moves(layouts, rents, pairs, nodes))
         if under_way and not any(a == len(layouts) - 1 for a, *_ in moves):
             return None
@@ -119,12 +125,17 @@ class Adapter:
                 changes.append(Change(int(nodes[node]), morph, after))
         return Schedule(int(nodes[node]), layouts[shape], tuple(reversed(changes)))
 
-    def _price_musters(self, best: Floats, nodes: NDArray[np.int_], misfits: Floats) -> None:
+    def _price_musters(
+        self, best: Floats, nodes: NDArray[np.int_], misfits: Floats, past_bodies: bool
+    ) -> None:
         course, stations = self._course, self._course.stations[nodes]
         # Forming up farther on must not skip a waypoint or a manoeuvre.
         limit = min([*course.waypoints[:1], *course.stations[list(course.cusps)], course.length])
         worst = np.where(stations <= limit + 1e-6, misfits.min(axis=1), math.inf)
-        late = stations - stations[worst.argmin()]
+        roomy = (misfits[:, 0] == 0) & (stations <= min(limit, _PAST_BODIES))
+        late = (
+            stations - stations[roomy.argmax() if past_bodies and roomy.any() else worst.argmin()]
+        )
         allowed = (late >= 0.0) & (late <= _MUSTER_WITHIN) & np.isfinite(worst)
         best[allowed] = (_LATE_MUSTER * late[:, None] + 10.0 * misfits)[allowed]
         best += 0.1 * np.arange(best.shape[1])

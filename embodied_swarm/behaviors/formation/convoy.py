@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from embodied_swarm.algorithms.control_graphs import ControlGraph
 from embodied_swarm.behaviors.control import Task
@@ -21,8 +22,18 @@ _PACE_AHEAD = 0.2
 """Metres a second by which the pace may exceed the lead's speed, in case it is held up."""
 
 
+class Drift(NamedTuple):
+    """How a follower's frame differs from the plan's, near its place."""
+
+    shift: complex = 0j
+    skew: float = 0.0
+
+
 class Convoy:
-    def __init__(self, journey: Journey, gain: float, tolerance: float, tick: float) -> None:
+    def __init__(
+        self, journey: Journey, drifts: dict[str, Drift], gain: float, tolerance: float, tick: float
+    ) -> None:
+        """It keeps `drifts` up to date."""
         self.journey, self._gain, self._tolerance, self._tick = journey, gain, tolerance, tick
         self.station = float(journey.course.stations[journey.schedule.begin])
         self.layout = journey.schedule.layout
@@ -31,9 +42,9 @@ class Convoy:
         self.change: Change | None = None
         """The change in hand."""
         self.pace = self.lag = 0.0
-        self.arrived = False
-        self.drift: dict[str, complex] = {}
-        """For each follower, where it believes its place to be, less where the plan has it."""
+        self.arrived = not journey.course.length
+        self._drifts = drifts
+        self._skews = {name: each.skew for name, each in drifts.items() if each.skew}
         self._begun: Change | None = None
         self._stroke = 0
         self._now: float | None = None
@@ -68,10 +79,13 @@ class Convoy:
                 continue
             if report.blind:
                 ahead = follows[name].rate * (station - self.station)
-                hint = then[name] + ahead + self.drift.get(name, 0j)
+                hint = then[name] + ahead + self._drifts.get(name, Drift()).shift
                 follows[name] = replace(follows[name], hint=hint)
             elif self.lag < _EASY_LAG:
-                self.drift[name] = members[name].position + report.miss - then[name]
+                shift = members[name].position + report.miss - then[name]
+                self._drifts[name] = Drift(shift, report.skew)
+        for name in self._skews.keys() & follows.keys():
+            follows[name] = replace(follows[name], skew=self._skews[name])
         if standing:
             follows = {n: replace(each, tolerance=self._tolerance) for n, each in follows.items()}
             return {lead.name: Stand(*journey.course.end, self._tolerance), **follows}

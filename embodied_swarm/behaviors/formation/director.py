@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from embodied_swarm.algorithms.formation_shapes import ShapeName
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.formation.adapting import Change
-from embodied_swarm.behaviors.formation.convoy import Convoy
+from embodied_swarm.behaviors.formation.convoy import Convoy, Drift
 from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Arrangement, Crew
 from embodied_swarm.behaviors.formation.planning import LEAST_GAP, Planning
@@ -35,6 +36,8 @@ _SHUFFLE = 0.4
 """Metres that followers cover at the goal by their leaders alone. For more, they form up anew."""
 _NOTICE = 4
 """Samples ahead of the lead at which a requested change may begin."""
+_HEADWAY, _JAMMED = 0.2, 12.0
+"""Metres that the team must gain in so many seconds, or it tries another way."""
 _SETTLING = 10.0
 """Metres of work that stand for coming to rest at the goal."""
 
@@ -50,9 +53,23 @@ class Itinerary(Payload):
     graph: Mapping[str, tuple[str, ...]] | None
 
 
+class _Headway:
+    """Tells when work has stopped shrinking. Its clock stands while the mission is paused."""
+
+    def __init__(self) -> None:
+        self._least, self._idle = math.inf, 0.0
+
+    def idle_for(self, work: float, tick: float) -> float:
+        self._idle += tick
+        if not self._least - _HEADWAY < work < self._least + _SETTLING / 10:
+            self._least, self._idle = work, 0.0
+        return self._idle
+
+
 class FormationDirector(Director["Formation"]):
-    def __init__(self, step: Formation, scene: Scene, planner: Planner) -> None:
+    def __init__(self, step: Formation, scene: Scene, planner: Planner, gain: float) -> None:
         super().__init__(step, scene, planner)
+        self._gain = gain
         self._team, self._asked = step.members(scene), step.arrangement
         self._planning: Planning | None = None
         self._future: Future[Journey | None] | None = None
@@ -61,8 +78,11 @@ class FormationDirector(Director["Formation"]):
         self._convoy: Convoy | None = None
         self._muster: dict[str, Task] = {}
         self._sent: Mapping[str, Task] = {}
-        self._drift: dict[str, complex] = {}
-        self._bodies: dict[str, Circle] = {}
+        self._drifts: dict[str, Drift] = {}
+        self._bodies = {n: Circle(r.start.position, r.radius) for n, r in scene.robots.items()}
+        self._headway = _Headway()
+        self._regrouped: complex | None = None
+        """Where the lead last was when a jam made the team form up anew."""
         self._passed = self._passed_before = 0
         self._is_last = False
         """Whether the journey in hand is the stand at the goal."""
@@ -80,21 +100,25 @@ class FormationDirector(Director["Formation"]):
 
     def _direct(self, team: Team) -> Direction:
         for name, status in (*team.members.items(), *team.others.items()):
-            position = status.position - self._drift.get(name, 0j)
+            position = status.position - self._drifts.get(name, Drift()).shift
             self._bodies[name] = Circle(position, self.scene.robots[name].radius)
         try:
-            self._keep_planned(team)
-            convoy = self._convoy
+            planning, convoy = self._keep_planned(team), self._convoy
             if convoy is None:
                 return Direction()
-            if self._muster and self._all_done(self._muster, team):
-                self._muster = {}
+            work = sum(each.remaining for each in team.members.values())
             if self._muster:
-                remaining = sum(each.remaining for each in team.members.values())
-                return Direction(self._muster, remaining + self._work_left(convoy) + _SETTLING)
-            return self._drive(convoy, team)
+                # Where frames have drifted, places may be blocked. Leaders are a better guide then.
+                jammed = self._is_jammed(work) and self.scene.sensing.localization == "odometry"
+                if not (jammed or self._all_done(self._muster, team)):
+                    return Direction(self._muster, work + self._work_left(convoy) + _SETTLING)
+                self._muster, self._headway = {}, _Headway()
+            return self._drive(planning, convoy, team)
         except Invalid as invalid:
             return Direction(failure=str(invalid))
+
+    def _is_jammed(self, work: float) -> bool:
+        return self._headway.idle_for(work, 1 / self.scene.rate) > _JAMMED
 
     def request(self, request: Arrangement) -> None:
         asked = self._asked.updated(request)
@@ -105,15 +129,15 @@ class FormationDirector(Director["Formation"]):
             raise Invalid(crowding)
         self._asked = asked
 
-    def _keep_planned(self, team: Team) -> None:
+    def _keep_planned(self, team: Team) -> Planning:
         planning, convoy = self._planning, self._convoy
         same_robots = planning is not None and set(planning.crew.names) == set(team.members)
         if planning is None or not same_robots or planning.crew.asked is not self._asked:
             crew = Crew(self.scene, self._team, tuple(team.members), self._asked)
-            about = [
-                each for n, each in self._bodies.items() if n not in team.members and each.radius
-            ]
-            planning = self._planning = Planning(self.settings, self.scene.world, crew, (*about,))
+            about = {n: each for n, each in self._bodies.items() if each.radius}
+            idle = tuple(about[name] for name in team.others if name in about)
+            lost = tuple(b for n, b in about.items() if not (n in team.members or n in team.others))
+            planning = self._planning = Planning(self.settings, self.scene.world, crew, lost, idle)
             under_way = convoy is not None and not self._muster and not self._is_last
             if convoy and under_way and crew.names == convoy.journey.crew.names:
                 self._splice = min(convoy.sample + _NOTICE, len(convoy.journey.limits) - 1)
@@ -124,7 +148,7 @@ class FormationDirector(Director["Formation"]):
             else:
                 self._set_out(planning, team.members)
         if self._future is None or not self._future.done():
-            return
+            return planning
         journey, self._future, self._splice = self._future.result(), None, None
         if journey is None:
             self._set_out(planning, team.members)
@@ -132,6 +156,7 @@ class FormationDirector(Director["Formation"]):
             self._begin(journey, muster=True)
         else:
             self._convoy.journey = journey
+        return planning
 
     def _set_out(self, planning: Planning, members: Mapping[str, Status]) -> None:
         poses = {n: Pose(self._bodies[n].centre, each.heading) for n, each in members.items()}
@@ -141,35 +166,40 @@ class FormationDirector(Director["Formation"]):
 
     def _begin(self, journey: Journey, muster: bool) -> None:
         settings, sample = self.settings, journey.schedule.begin
-        self._convoy = Convoy(journey, settings.gain, settings.tolerance, 1 / self.scene.rate)
-        self._convoy.drift = self._drift
+        tick, self._muster, self._headway = 1 / self.scene.rate, {}, _Headway()
+        self._convoy = Convoy(journey, self._drifts, self._gain, settings.tolerance, tick)
         places = zip(journey.crew.names, journey.places[:, sample].tolist(), strict=True)
-        self._muster = {
-            name: Arrive(
-                place + self._drift.get(name, 0j),
-                journey.heading(name, sample),
-                _MUSTERED,
-                circulate=False,
-            )
-            for name, place in (places if muster else ())
-        }
+        for name, place in places if muster else ():
+            shift, skew = self._drifts.get(name, Drift())
+            heading = journey.heading(name, sample) + skew
+            self._muster[name] = Arrive(place + shift, heading, _MUSTERED, circulate=False)
 
-    def _drive(self, convoy: Convoy, team: Team) -> Direction:
-        course = convoy.journey.course
+    def _drive(self, planning: Planning, convoy: Convoy, team: Team) -> Direction:
+        journey, course = convoy.journey, convoy.journey.course
         halt = self._splice is not None and convoy.sample >= self._splice - _NOTICE // 2
         tasks = convoy.step(team.now, team.members, halt)
         self._log_change(convoy, team.now)
-        passed = sum(station <= convoy.station for station in course.waypoints[:-1])
-        self._passed = max(self._passed, self._passed_before + passed)
         if self._is_last:
             remaining = sum(each.remaining for each in team.members.values())
             return Direction(tasks, remaining, self._all_done(tasks, team))
-        if (convoy.arrived or not course.length) and self._future is None and self._planning:
-            stand = self._planning.stand(convoy.journey)
-            moves = np.abs(stand.places[:, 0] - convoy.journey.places[:, -1])
-            self._is_last = True
-            self._begin(stand, muster=moves.max() > _SHUFFLE)
-        return Direction(tasks, self._work_left(convoy))
+        passed = sum(station <= convoy.station for station in course.waypoints[:-1])
+        self._passed = max(self._passed, self._passed_before + passed)
+        if self._future is not None:
+            return Direction(tasks)
+        here, reached = course.points[convoy.sample], self._passed_before + len(course.waypoints)
+        if not convoy.arrived:
+            tried = self._regrouped is not None and abs(here - self._regrouped) < 1.0
+            if not self._is_jammed(course.length - convoy.station) or tried:
+                return Direction(tasks, self._work_left(convoy))
+            self._regrouped = complex(here)
+            self._set_out(planning, team.members)
+        elif reached < len(self.settings.waypoints):
+            self._passed = reached
+            self._set_out(planning, team.members)
+        else:
+            stand, self._is_last = planning.stand(journey), True
+            self._begin(stand, np.abs(stand.places[:, 0] - journey.places[:, -1]).max() > _SHUFFLE)
+        return Direction(tasks)
 
     def _work_left(self, convoy: Convoy) -> float:
         return convoy.journey.course.length - convoy.station + _SETTLING * (not self._is_last)

@@ -23,7 +23,8 @@ from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.routes import roadmap_for
 
 _CASTOR = 0.25
-"""Metres from the axle to the point that is steered: the thesis's d."""
+"""Metres from the axle to the point that is steered: the thesis's d. It is more
+where the robot drives over half of that within its latency, or the heading would ring."""
 _SENSED_SHARE = 0.5
 """β: how much of a leader's velocity is taken from its track, and not from the plan. With a delay
 τ, errors grow down a chain unless β² ≤ 1 − 2ατ."""
@@ -74,6 +75,8 @@ class Follow(Task):
     gain: float
     tolerance: float | None = None
     """Given once the formation stands: come to rest this near, and report `done`."""
+    skew: float = 0.0
+    """What it last reported as its skew, before it had other tasks."""
     hint: complex | None = None
     """Its place in the map frame, for a robot that has reported that it is blind."""
 
@@ -94,6 +97,8 @@ class Keeping(Payload):
     lag: float
     """Metres that it has to make up. Keeping off a wall is no lag."""
     blind: bool
+    skew: float
+    """Radians from the plan's frame to its own, which drifts if it has only odometry."""
 
 
 class FollowController(Controller[Follow]):
@@ -102,13 +107,14 @@ class FollowController(Controller[Follow]):
         self._navigator, self._arrival = Navigator(robot, scene), ArriveController(robot, scene)
         self._drifts = scene.sensing.localization == "odometry" and not robot.ideal
         self._skew = 0.0
-        """Radians from the plan's frame to this robot's own."""
         self._place: complex | None = None
         self._stand: Arrive | None = None
         self._ticked = self._saw = -math.inf
-        self._astray = self._rolling = False
+        self._astray = self._rolling = self._settled = False
 
     def step(self, task: Follow, view: View) -> Intent:
+        if self._place is None:
+            self._skew = task.skew
         dt, self._ticked = min(view.now - self._ticked, _FRESH), view.now
         seen = [
             (link, track)
@@ -117,16 +123,17 @@ class FollowController(Controller[Follow]):
         ]
         if seen:
             self._saw = view.now
-            self._align(*seen[0], dt)
+            if task.tolerance is None:
+                self._align(*seen[0], dt)
         place = self._find_place(task, view, seen, dt)
         blind = view.now - self._saw > _BLIND
         if blind and task.hint is None:
-            return Intent(report=Keeping(0j, _ASTRAY, blind))
+            return Intent(report=Keeping(0j, _ASTRAY, blind, self._skew))
         if task.tolerance is None:
             intent = self._drive(task, view, seen, place)
         else:
             intent = self._settle(task, task.tolerance, view, place)
-        intent.report = Keeping(place - view.position, intent.remaining, blind)
+        intent.report = Keeping(place - view.position, intent.remaining, blind, self._skew)
         return intent
 
     def _align(self, link: Link, track: Track, dt: float) -> None:
@@ -160,7 +167,8 @@ class FollowController(Controller[Follow]):
         robot, turn = self.robot, heading_vector(self._skew)
         front = heading_vector(task.heading) * turn
         backwards = robot.max_reverse > 0 and dot(task.rate * turn, front) < 0
-        d = 0.0 if robot.holonomic else -_CASTOR if backwards else _CASTOR
+        d = 0.0 if robot.holonomic else max(_CASTOR, 2 * task.pace * self.scene.latency(robot))
+        d = -d if backwards else d
         # The laws steer the castor. To put the centre on its place, the castor's is d further on.
         castor, nose = view.position + d * heading_vector(view.heading), d * front
         planned = (task.rate * turn + 1j * task.turn * nose) * task.pace
@@ -221,6 +229,11 @@ class FollowController(Controller[Follow]):
         # Errors add up down the graph, so each robot takes only half of the tolerance.
         slack = 1e-4 if robot.ideal else tolerance / 2
         miss = (place - view.position) * heading_vector(-heading)
+        askew = wrap(heading - view.heading)
+        # Noise must not set it off again, or a long column would never be at rest all at once.
+        self._settled &= abs(miss) < 1.6 * slack and abs(askew) < 2 * HEADING_TOLERANCE
+        if self._settled:
+            return Intent(state="done")
         rolls = not robot.holonomic and (robot.max_reverse or miss.real > 0)
         if self._stand is None and abs(1j * miss.imag if rolls else miss) > slack:
             self._stand = Arrive(place, heading, slack, circulate=False)
@@ -232,9 +245,9 @@ class FollowController(Controller[Follow]):
             return Intent(remaining=abs(miss))
         # An error along its heading is rolled out, which saves turning round twice.
         self._rolling = bool(rolls) and abs(miss.real) > slack * (0.3 if self._rolling else 0.8)
-        askew = wrap(heading - view.heading)
         if abs(askew) > HEADING_TOLERANCE:
             return Intent(face=heading, remaining=abs(miss))
         if self._rolling:
             return Intent(twist=(task.gain * miss.real, askew), remaining=abs(miss))
-        return Intent(state="done" if abs(view.velocity) < AT_REST else "moving")
+        self._settled = abs(view.velocity) < AT_REST
+        return Intent()

@@ -16,7 +16,7 @@ from embodied_swarm.behaviors.formation.course import STEP, Course
 from embodied_swarm.behaviors.formation.following import Follow, Link
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
 from embodied_swarm.behaviors.formation.leading import Lead
-from embodied_swarm.geometry import Floats, Points, wrap
+from embodied_swarm.geometry import Floats, Points, Pose, wrap
 
 _SPEED_SHARE = 0.85
 """Of a follower's top speed that the plan uses. The rest is for catching up."""
@@ -54,6 +54,11 @@ class Journey:
         changes = self.schedule.changes
         return changes[-1].layout if changes else self.schedule.layout
 
+    @property
+    def last_poses(self) -> dict[str, Pose]:
+        places = zip(self.crew.names, self.places[:, -1].tolist(), strict=True)
+        return {name: Pose(place, self.heading(name, -1)) for name, place in places}
+
     def change_at(self, sample: int) -> Change | None:
         """The last change that has begun."""
         return next((each for each in self.schedule.changes[::-1] if each.begin <= sample), None)
@@ -67,12 +72,14 @@ class Journey:
     def lead_task(self, station: float, stroke: int, speed: float) -> Lead:
         course, (first, last) = self.course, self.course.stroke(stroke)
         begin = max(first, (course.sample(station) // _WINDOW - 1) * _WINDOW + _WINDOW // 2)
+        begin = min(begin, last - 1)
         end = min(last, begin + 3 * _WINDOW)
         middle = (first + last) // 2
         backwards = (self._rates[0, middle] * cmath.rect(1.0, -course.headings[middle])).real < 0
         return Lead(
             tuple(course.points[begin : end + 1].round(4).tolist()),
             float(course.stations[begin]),
+            float(course.stations[1]),
             float(course.stations[last]),
             speed,
             bool(backwards),

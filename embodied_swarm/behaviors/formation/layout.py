@@ -83,7 +83,9 @@ def _check_offsets(offsets: Mapping[str, complex], team: Sequence[str]) -> None:
     taken = {0j: team[0]}
     for name in team[1:]:
         if name not in offsets:
-            raise Invalid(f"{name} takes part but has no offset", "offsets")
+            raise Invalid(
+                f"{name} takes part but has no offset; give it one, or list `robots`", "offsets"
+            )
         if abs(offsets[name]) > FARTHEST:
             raise Invalid(f"{name} is over {FARTHEST:g} m from the leader", "offsets", name)
         if (other := taken.setdefault(offsets[name], name)) != name:
@@ -143,8 +145,8 @@ class Crew:
     def sees(self, offsets: Points, follower: str, leader: str) -> bool:
         """Whether no robot is between the two, and the camera reaches."""
         seer = self.names.index(follower)
-        view = in_view(seer, offsets, self.radii, *self._camera(self.robots[seer].ideal))
-        return bool(view[self.names.index(leader)])
+        camera = self._camera(self.robots[seer].ideal)
+        return bool(in_view(seer, [self.names.index(leader)], offsets, self.radii, *camera)[0])
 
     def crowding(self, layout: Layout, gap: float) -> str:
         """Which two bodies would be less than `gap` apart, if any."""

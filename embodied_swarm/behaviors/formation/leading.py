@@ -5,10 +5,9 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 
 from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.goto import AT_REST, Arrive, ArriveController
+from embodied_swarm.behaviors.goto import Arrive, ArriveController
 from embodied_swarm.behaviors.navigation import Navigator
 from embodied_swarm.geometry import cross, dot, unit, wrap
 from embodied_swarm.protocol.messages import Payload
@@ -37,12 +36,25 @@ class Lead(Task):
     """The next few metres of the path."""
     start: float
     """The station of the first point: metres along the whole path."""
+    step: float
+    """The difference in station from each point to the next."""
     end: float
     speed: float
     reverse: bool = False
 
     def controller(self, robot: RobotSpec, scene: Scene) -> LeadController:
         return LeadController(robot, scene)
+
+    def segment(self, station: float) -> int:
+        return int(min(max((station - self.start) / self.step, 0), len(self.points) - 2))
+
+    def tangent(self, station: float) -> complex:
+        """It turns evenly from the middle of one segment to the middle of the next."""
+        points, index = self.points, self.segment(station - self.step / 2)
+        after = min(index + 1, len(points) - 2)
+        share = min(max((station - self.start) / self.step - index - 0.5, 0.0), 1.0)
+        first, second = points[index + 1] - points[index], points[after + 1] - points[after]
+        return unit(first + share * (second - first)) or 1 + 0j
 
 
 @dataclass(frozen=True)
@@ -54,8 +66,6 @@ class LeadController(Controller[Lead]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
         self._navigator, self._latency = Navigator(robot, scene), scene.latency(robot)
-        self._points: tuple[complex, ...] = ()
-        self._stations: list[float] = []
         self._station = self._moved = self._ticked = -math.inf
         self._astray_until: float | None = None
         """While it finds its own way: the station that it must pass first."""
@@ -63,7 +73,7 @@ class LeadController(Controller[Lead]):
     def step(self, task: Lead, view: View) -> Intent:
         index = self._locate(task, view.position)
         points, left = task.points, task.end - self._station
-        tangent = self._tangent(self._station)
+        tangent = task.tangent(self._station)
         aside = cross(tangent, view.position - points[index])
         way = -1.0 if task.reverse else 1.0
         askew = wrap(view.heading - cmath.phase(way * tangent))
@@ -74,7 +84,7 @@ class LeadController(Controller[Lead]):
         if left < _AT_END:
             return Intent(state="done", report=Progress(task.end))
         if self._is_astray(view, aside, 0.0 if self.robot.holonomic else askew) and speed:
-            goal = points[min(self._index(self._station + _REJOIN) + 1, len(points) - 1)]
+            goal = points[min(task.segment(self._station + _REJOIN) + 1, len(points) - 1)]
             intent = self._navigator.toward(view, goal, speed=max(speed, 0.25))
             intent.remaining = left
         elif self.robot.holonomic:
@@ -82,8 +92,9 @@ class LeadController(Controller[Lead]):
             intent = Intent(velocity, face=cmath.phase(way * tangent), avoid=False, remaining=left)
         else:
             ahead = self._station + speed * self._latency
-            curvature = cmath.phase(self._tangent(ahead + 0.1) / self._tangent(ahead - 0.1)) / 0.2
-            steer = curvature - aside / _SETTLING**2 - 2 * math.sin(askew) / _SETTLING
+            curvature = cmath.phase(task.tangent(ahead + 0.1) / task.tangent(ahead - 0.1)) / 0.2
+            settling = max(_SETTLING, 4 * speed * self._latency)  # Or the delay would make it ring.
+            steer = curvature - aside / settling**2 - 2 * math.sin(askew) / settling
             intent = Intent(twist=(way * speed, speed * steer), remaining=left)
         intent.report = Progress(round(self._station, 4))
         return intent
@@ -99,32 +110,14 @@ class LeadController(Controller[Lead]):
 
     def _locate(self, task: Lead, position: complex) -> int:
         """Advances the station to the robot, and returns the segment that it is on."""
-        points = task.points
-        if points != self._points:
-            lengths = (abs(b - a) for a, b in pairwise(points))
-            self._points, self._stations = points, list(accumulate(lengths, initial=task.start))
-        index = self._index(self._station)
-        while index < len(points) - 2 and (
-            dot(points[index + 1] - points[index], position - points[index + 1]) > 0
-        ):
+        points, index = task.points, task.segment(self._station)
+        while True:
+            leg = points[index + 1] - points[index]
+            share = dot(leg, position - points[index]) / (abs(leg) ** 2 + 1e-12)
+            if share < 1.0 or index == len(points) - 2:
+                self._station = task.start + max(index + share, 0.0) * task.step
+                return index
             index += 1
-        along = dot(unit(points[index + 1] - points[index]), position - points[index])
-        self._station = max(self._stations[index] + along, task.start)
-        return index
-
-    def _index(self, station: float) -> int:
-        stations = self._stations
-        share = (station - stations[0]) / (stations[-1] - stations[0])
-        return int(min(max(share * (len(stations) - 1), 0), len(stations) - 2))
-
-    def _tangent(self, station: float) -> complex:
-        """It turns evenly from the middle of one segment to the middle of the next."""
-        points, step = self._points, self._stations[1] - self._stations[0]
-        index = self._index(station - step / 2)
-        after = min(index + 1, len(points) - 2)
-        share = min(max((station - self._stations[index]) / step - 0.5, 0.0), 1.0)
-        first, second = points[index + 1] - points[index], points[after + 1] - points[after]
-        return unit(first + share * (second - first)) or 1 + 0j
 
 
 @dataclass(frozen=True)
@@ -149,5 +142,5 @@ class StandController(Controller[Stand]):
         intent = self._arrival.step(Arrive(task.goal, None, task.tolerance, circulate=False), view)
         if intent.state != "done":
             return intent
-        square = abs(wrap(task.heading - view.heading)) < _SQUARE and abs(view.turn_rate) < AT_REST
-        return intent if square else Intent(face=task.heading)
+        square = abs(wrap(task.heading - view.heading)) < _SQUARE
+        return Intent(face=task.heading, state="done" if square else "moving")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -25,12 +26,16 @@ LONGEST = 2000.0
 """Metres of route in one step. The plan holds every robot's place at every tenth of a metre."""
 ELBOW_ROOM = 0.25
 """Metres that a formation likes to have between its outer bodies and a wall."""
+_NEAR = 0.25
+"""Metres. A formation does not turn to face a waypoint that is nearer."""
 _KNOT = 0.2
 """Metres between the points that are smoothed."""
 _PROBE = 0.08
 """Metres between the places across the route at which clearance is measured."""
 _DETOUR = 1.2
 """A roomier route may be this many times as long as the shortest."""
+_SHARPEST = math.radians(125)
+"""A sharper turn at a waypoint is not driven in formation."""
 _ROUNDS = 3
 """Of moving off the walls and smoothing."""
 _PINNED = 1e7
@@ -52,14 +57,17 @@ def plan_course(
     """A smooth course through `waypoints`. Raises `Invalid` if there is none.
 
     Where there is room, it ends on a straight along `heading`, so that the shape arrives whole.
+    It ends early at a waypoint where the route doubles back: a formation has to form up anew there.
     `radius` is the widest robot's.
     """
     half_width, depth = np.abs(offsets.imag).max(), 0.5 - offsets.real.min()
-    room, bend = half_width + radius + ELBOW_ROOM, 1.0 + 1.2 * half_width
+    room, bend = half_width + radius + ELBOW_ROOM, 1.0 + 1.6 * half_width
     knots, pins = [start.position], [0]
     for number, waypoint in enumerate(waypoints, 1):
-        if abs(waypoint - knots[-1]) > _PROBE:
+        if abs(waypoint - knots[-1]) > _NEAR:
             route = _route(world, knots[-1], waypoint, radius, room)
+            if len(knots) > 1 and _doubles_back(knots, route, bend):
+                break
             if heading is not None and number == len(waypoints):
                 run_in = cmath.rect(depth + bend, heading)
                 route = _with_run_in(world, knots[-1], route, run_in, radius, room)
@@ -70,13 +78,19 @@ def plan_course(
             knots += np.interp(even_stations(along[-1], _KNOT)[1:], along, corners).tolist()
         pins.append(len(knots) - 1)
     if len(knots) == 1:
-        return Course.standing(start)
+        return replace(Course.standing(start), waypoints=(0.0,) * len(waypoints))
     straight = min(round(depth / _KNOT), (pins[-1] - pins[-2]) // 2)
     points = _relax(world, np.array(knots), pins, straight, radius, room, bend)
     along = distances_along(points) + 1e-9 * np.arange(len(points))
     spline, stations = CubicSpline(along, points), even_stations(along[-1])
     headings = np.unwrap(np.angle(spline(stations, 1)))
     return Course(stations, spline(stations), headings, waypoints=tuple(along[pins[1:]].tolist()))
+
+
+def _doubles_back(knots: list[complex], route: list[complex], bend: float) -> bool:
+    here, behind = knots[-1], knots[max(len(knots) - 1 - round(bend / _KNOT / 2), 0)]
+    ahead = next((each for each in route if abs(each - here) > bend / 2), route[-1])
+    return abs(cmath.phase((ahead - here) * (here - behind).conjugate())) > _SHARPEST
 
 
 def _route(

@@ -14,6 +14,9 @@ from embodied_swarm.behaviors.formation.planning import Planning
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Goal, Invalid, Place, RobotName, Within, setting
 
+_STRING_STABLE, _UNSTABLE = 0.25, 1.0
+"""Gain times latency: at which errors do not grow down a column, and at which one robot rings."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Formation(Arrangement, Step):
@@ -21,7 +24,9 @@ class Formation(Arrangement, Step):
 
     kind = "formation"
     requests = Arrangement
-    leader: RobotName | None = setting("The lead robot. The default is the first.", None)
+    leader: RobotName | None = setting(
+        "The lead robot. By default, the first without an offset.", None
+    )
     goal: Goal | None = setting("The leader's [x, y] or [x, y, heading].", None)
     path: Annotated[tuple[Place, ...], Count()] | None = setting(
         "Instead of a goal: places that the leader passes, in order.", None
@@ -34,7 +39,16 @@ class Formation(Arrangement, Step):
     turns: Literal["bend", "rigid"] = setting(
         "`bend`: the shape bends along the route. `rigid`: it turns with the leader.", "bend"
     )
-    gain: Annotated[float, Within(0.1, 10)] = setting("α: errors decay as exp(-αt).", 1.0)
+    planner: Literal["route", "optimal"] = setting(
+        "`optimal`: a rigid manoeuvre to a goal with a heading. It may reverse, and needs CasADi.",
+        "route",
+    )
+    turn_radius: Annotated[float, Within(0.2, 100)] = setting(
+        "The leader's tightest turn, for `planner: optimal`.", 2.0
+    )
+    gain: Annotated[float, Within(0.1, 100)] | None = setting(
+        "α: errors decay as exp(-αt). The default is 1, or less at a rate under 10.", None
+    )
 
     @property
     def arrangement(self) -> Arrangement:
@@ -47,59 +61,67 @@ class Formation(Arrangement, Step):
         return self.path or (() if self.goal is None else (self.goal.position,))
 
     def members(self, scene: Scene) -> tuple[str, ...]:
-        """The leader first. Without `robots`, `offsets` says who takes part."""
-        named = self.robots or tuple(scene.robots)
-        offsets = self.offsets or {}
+        """The leader first."""
+        named, offsets = super().members(scene), self.offsets or {}
         leader = self.leader or next((name for name in named if not offsets.get(name)), named[0])
-        if offsets and not self.robots:
-            named = tuple(name for name in named if name in offsets)
         return (leader, *(name for name in named if name != leader))
 
     def validate(self, scene: Scene) -> None:
         if self.goal is not None and self.path is not None:
             raise Invalid("give a goal or a path, not both", "path")
+        if self.planner == "optimal" and (self.goal is None or self.goal.heading is None):
+            raise Invalid("the optimal planner needs a goal of [x, y, heading]", "planner")
+        if self.gain and self.gain > (most := _UNSTABLE / self._latency(scene)):
+            raise Invalid(f"at a rate of {scene.rate:g}, a gain over {most:.3g} oscillates", "gain")
         self.check(self.members(scene))
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
-        if not first and not self.waypoints:
-            return
+        crew = self._crew(scene)
         try:
-            self._journeys(scene)
+            if first:
+                self._journeys(scene)
+            else:
+                Planning(self, scene.world, crew).check()
         except Invalid as invalid:
-            yield invalid
+            yield self._located(invalid)
 
     def plan(self, scene: Scene) -> dict[str, Any]:
-        journey, stand = self._journeys(scene)
-        course, names, layout = journey.course, journey.crew.names, stand.last_layout
+        try:
+            *legs, stand = self._journeys(scene)
+        except Invalid as invalid:
+            raise self._located(invalid) from None
+        names, layout = stand.crew.names, stand.last_layout
         return {
             "leader": names[0],
             "offsets": dict(zip(names, layout.offsets.tolist(), strict=True)),
             "graph": layout.graph.as_dict(),
-            "route": [*course.points[:-1:5].tolist(), course.end.position],
-            "length": course.length,
-            "first_shape": journey.schedule.layout.name,
-            "changes": [
-                {
-                    "to": change.layout.name,
-                    "from_metre": course.stations[change.begin],
-                    "to_metre": course.stations[change.end],
-                    "graph": change.layout.graph.as_dict(),
-                }
-                for change in journey.schedule.changes
+            "route": [*(p for leg in legs for p in leg.course.points[:-1:5]), stand.course.end[0]],
+            "length": sum(leg.course.length for leg in legs),
+            "shapes": [
+                {"at": leg.course.points[each.begin], "shape": each.layout.name}
+                for leg in legs
+                for each in (leg.schedule, *leg.schedule.changes)
             ],
         }
 
     def director(self, scene: Scene, planner: Planner) -> FormationDirector:
-        return FormationDirector(self, scene, planner)
+        gain = self.gain or min(1.0, _STRING_STABLE / self._latency(scene))
+        return FormationDirector(self, scene, planner, gain)
 
-    def _journeys(self, scene: Scene) -> tuple[Journey, Journey]:
-        """The drive from the robots' starts, and the stand at its end."""
+    def _latency(self, scene: Scene) -> float:
+        return max(scene.latency(scene.robots[name]) for name in self.members(scene))
+
+    def _crew(self, scene: Scene) -> Crew:
         team = self.members(scene)
-        planning = Planning(self, scene.world, Crew(scene, team, team, self.arrangement))
-        try:
-            journey = planning.set_out({name: scene.robots[name].start for name in team})
-            return journey, planning.stand(journey)
-        except Invalid as invalid:
-            raise (
-                invalid if invalid.path else invalid.under("path" if self.path else "goal")
-            ) from None
+        return Crew(scene, team, team, self.arrangement)
+
+    def _journeys(self, scene: Scene) -> list[Journey]:
+        """The drives from the robots' starts, then the stand at the goal."""
+        planning = Planning(self, scene.world, self._crew(scene))
+        legs = [planning.set_out({robot.name: robot.start for robot in planning.crew.robots})]
+        while (passed := sum(len(leg.course.waypoints) for leg in legs)) < len(self.waypoints):
+            legs.append(planning.set_out(legs[-1].last_poses, passed))
+        return [*legs, planning.stand(legs[-1])]
+
+    def _located(self, invalid: Invalid) -> Invalid:
+        return invalid if invalid.path else invalid.under("path" if self.path else "goal")

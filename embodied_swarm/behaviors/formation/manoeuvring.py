@@ -1,0 +1,79 @@
+"""A course from the optimal-motion planner, which may reverse, as to park."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from embodied_swarm.behaviors.formation.course import STEP, Course, distances_along
+from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.protocol.specs import RobotSpec
+from embodied_swarm.settings import Invalid
+from embodied_swarm.world.floor import World
+
+_FINER = 10
+"""Samples for each of the planner's, so that a cusp is found between two of them."""
+_SHORTEST = 0.03
+"""Metres. A shorter stroke is the solver's noise."""
+
+
+def plan_manoeuvre(
+    world: World, start: Pose, goal: Pose, crew: Sequence[RobotSpec], turn_radius: float
+) -> Course:
+    """For the first robot of `crew`. Raises `Invalid` if there is no plan, or no CasADi."""
+    # Few missions need the planner, and every robot's process would pay for its import.
+    from embodied_swarm.algorithms.optimal_control import OptimalControlError
+    from embodied_swarm.behaviors.carry.solo import plan_solo
+
+    lead = crew[0]
+    try:
+        motion = plan_solo(
+            world,
+            start,
+            goal,
+            radius=lead.radius,
+            max_speed=lead.max_speed,
+            max_reverse=min(robot.max_reverse for robot in crew),
+            max_accel=lead.max_accel,
+            max_turn_rate=lead.max_turn_rate,
+            min_turn_radius=turn_radius,
+        )
+    except OptimalControlError as error:
+        raise Invalid(str(error)) from None
+    times = np.linspace(0.0, motion.times[-1], _FINER * len(motion.times))
+    points, headings = (
+        CubicSpline(motion.times, each)(times) for each in (motion.positions, motion.headings)
+    )
+    return course_through(points, headings)
+
+
+def course_through(points: Points, headings: Floats) -> Course:
+    """A rigid course along closely spaced poses. Each stroke gets a whole number of samples."""
+    along = distances_along(points)
+    signed = np.append(0.0, (np.diff(points) * np.exp(-1j * headings[:-1])).real.cumsum())
+    turns, way, farthest = [0], 0.0, 0
+    for index in range(len(points)):
+        back = signed[index] - signed[farthest]
+        if way * back > 0:
+            farthest = index
+        elif abs(back) > _SHORTEST:
+            turns += [farthest] * bool(way)
+            way, farthest = np.sign(back), index
+    if not way:
+        return Course.standing(Pose(complex(points[-1]), float(headings[-1])))
+    strokes = [
+        np.linspace(a, b, max(round((b - a) / STEP), 2) + 1)[1:]
+        for a, b in pairwise(along[[*turns, -1]])
+    ]
+    picked = np.concatenate([[0.0], *strokes])
+    stations = STEP * np.arange(len(picked))
+    return Course(
+        stations,
+        np.interp(picked, along, points),
+        np.interp(picked, along, headings),
+        rigid=True,
+        cusps=tuple(np.cumsum([len(each) for each in strokes[:-1]], dtype=int).tolist()),
+    )
