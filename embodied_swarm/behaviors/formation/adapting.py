@@ -75,7 +75,7 @@ class Schedule:
 class Adapter:
     def __init__(self, world: World, course: Course, crew: Crew, one_by_one: bool) -> None:
         self._world, self._course, self._crew, self._one_by_one = world, course, crew, one_by_one
-        self._cells, self._clearances = np.zeros(0, complex), np.zeros(0)
+        self._cells, self._clearances = np.zeros(0, np.int64), np.zeros(0)
 
     def schedule(
         self,
@@ -154,6 +154,8 @@ class Adapter:
             turns = [names.index(name) for name in layouts[b].graph.robots]
             for rates, price in _CHANGE.items():
                 ends = layouts[a].offsets, layouts[b].offsets
+                if np.abs(ends[1] - ends[0]).max() > max(rates) * (nodes[-1] - nodes[0]) * STEP:
+                    continue  # The course is too short for it.
                 morph = plan_morph(*ends, apart, rates, turns if self._one_by_one else None)
                 if morph is None:
                     continue
@@ -187,10 +189,15 @@ class Adapter:
         return total
 
     def _clearance(self, places: Points) -> Floats:
-        cells, which = np.unique((places / _CELL).round().ravel(), return_inverse=True)
+        # A cell's two whole coordinates share one integer, since those sort quickly.
+        x, y = (
+            np.rint(part.ravel() / _CELL).astype(np.int64) for part in (places.real, places.imag)
+        )
+        cells, which = np.unique((x << 32) + y + 2**31, return_inverse=True)
         new = np.setdiff1d(cells, self._cells, assume_unique=True)
+        centres = _CELL * ((new >> 32) + 1j * (new % 2**32 - 2**31))
         at = np.searchsorted(self._cells, new)
         self._cells = np.insert(self._cells, at, new)
-        self._clearances = np.insert(self._clearances, at, self._world.clearance(new * _CELL))
+        self._clearances = np.insert(self._clearances, at, self._world.clearance(centres))
         found: Floats = self._clearances[np.searchsorted(self._cells, cells)][which]
         return found.reshape(places.shape)

@@ -21,8 +21,10 @@ from embodied_swarm.geometry import Points
 
 _ROUNDING = 7
 """Samples over which the corners of a move are rounded."""
-_DELAY_STEP = 3
-"""Samples between the starts that are tried."""
+_DELAY_STEP, _DELAYS = 3, 25
+"""Samples between the starts that are tried, at least; and how many are tried, at most."""
+_CHECKS = 2
+"""Samples between checks of distance."""
 
 
 class Rates(NamedTuple):
@@ -70,16 +72,25 @@ def _schedule(
 ) -> Morph | None:
     table, spans = starts[:, None].copy(), [(0, 0)] * len(starts)
     waiting = [robot for robot in order if abs(ends[robot] - starts[robot]) > 1e-6]
+    untried = {
+        (detour, robot): [
+            _drive(way, rates) for way in _ways(starts[robot], ends[robot], apart, detour)
+        ]
+        for detour in (False, True)
+        for robot in waiting
+    }
+    # A way is tried once, when nobody stands on it: after that, obstacles are only added.
+    blockers = {
+        id(way): set(np.flatnonzero((np.abs(starts[:, None] - way) < apart).any(axis=1))) - {robot}
+        for (_, robot), ways in untried.items()
+        for way in ways
+    }
     while waiting:
-        for detour, robot in [(detour, robot) for detour in (False, True) for robot in waiting]:
-            others = np.delete(table, robot, axis=0)
-            standing = starts[[each for each in waiting if each != robot], None]
-            ways = [_drive(way, rates) for way in _ways(starts[robot], ends[robot], apart, detour)]
-            delays = [
-                (_earliest(way, others, apart, singly), way)
-                for way in ways
-                if (np.abs(standing - way) >= apart).all()
-            ]
+        for key, ways in untried.items():
+            robot = key[1]
+            free = [way for way in ways if blockers[id(way)].isdisjoint(waiting)]
+            untried[key] = [way for way in ways if not blockers[id(way)].isdisjoint(waiting)]
+            delays = [(_earliest(way, table, robot, apart, singly), way) for way in free]
             if found := [(delay, way) for delay, way in delays if delay is not None]:
                 break
         else:
@@ -89,6 +100,7 @@ def _schedule(
         table[robot, delay:] = _held(way, table.shape[1] - delay)
         spans[robot] = (delay, delay + len(way) + _ROUNDING - 2)
         waiting.remove(robot)
+        del untried[False, robot], untried[True, robot]
     table = np.pad(table, ((0, 0), (_ROUNDING // 2,) * 2), mode="edge")
     return Morph(uniform_filter1d(table, _ROUNDING, mode="nearest"), tuple(spans))
 
@@ -117,13 +129,20 @@ def _drive(corners: list[complex], rates: Rates) -> Points:
     return np.concatenate(legs)
 
 
-def _earliest(way: Points, others: Points, apart: float, singly: bool) -> int | None:
-    busy = others.shape[1] - 1
-    others = _held(others, busy + len(way))
-    for delay in [busy] if singly else [*range(0, busy, _DELAY_STEP), busy]:
-        mine = way[np.clip(np.arange(others.shape[1]) - delay, 0, len(way) - 1)]
-        if (np.abs(others - mine) >= apart).all():
-            return delay
+def _earliest(way: Points, table: Points, robot: int, apart: float, singly: bool) -> int | None:
+    """The least delay at which `robot` can go its way, given the others' rows of `table`."""
+    busy = table.shape[1] - 1
+    times = np.arange(0, busy + len(way) + _CHECKS, _CHECKS)
+    others = np.delete(table[:, np.minimum(times, busy)], robot, axis=0)
+    clash = 0
+    stride = max(_DELAY_STEP, busy // _DELAYS)
+    for delay in [busy] if singly else [*range(0, busy, stride), busy]:
+        mine = way[np.minimum(np.maximum(times - delay, 0), len(way) - 1)]
+        # Whoever was in the way last time is likely to be so again.
+        if np.abs(others[clash] - mine).min() >= apart:
+            gaps = np.abs(others - mine).min(axis=1)
+            if gaps[clash := int(gaps.argmin())] >= apart:
+                return delay
     return None
 
 
