@@ -111,3 +111,11 @@ def example_7(transitions, **rest):
 def change_time(run):
     (change,) = run.state.results["formation"]["changes"]
     return change["end"] - change["start"]
+
+
+def assert_stands(run, goal=None):
+    """The mission is done without contact, and by ground truth the shape stands at `goal`."""
+    run.assert_clean()
+    assert np.abs(misses(run)[-1]).max() < 0.2
+    if goal is not None:
+        assert abs(run.path(run.state.results["formation"]["leader"])[-1] - goal) < 0.12

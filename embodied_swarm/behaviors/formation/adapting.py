@@ -138,7 +138,7 @@ class Adapter:
         )
         allowed = (late >= 0.0) & (late <= _MUSTER_WITHIN) & np.isfinite(worst)
         best[allowed] = (_LATE_MUSTER * late[:, None] + 10.0 * misfits)[allowed]
-        best += 0.1 * np.arange(best.shape[1])
+        best[:, 1:] += _CHANGE[GENTLE]
 
     def _moves(
         self,

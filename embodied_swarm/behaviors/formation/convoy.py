@@ -68,7 +68,8 @@ class Convoy:
         reports = {n: s.report for n, s in members.items() if isinstance(s.report, Keeping)}
         self.lag = max((report.lag for report in reports.values()), default=0.0)
         self._change_graph(now)
-        self._set_pace(dt, abs(lead.velocity), halt)
+        # A follower that is in a fault reports nothing, and has stopped.
+        self._set_pace(dt, abs(lead.velocity), halt or len(reports) < len(members) - 1)
         # The lead's report is a tick old, and the orders take another to arrive.
         station, pace = self.station + 2 * self._tick * self.pace, round(self.pace, 2)
         follows = journey.follow_tasks(self.graph, station, pace, self._gain)

@@ -69,7 +69,7 @@ class _Headway:
 class FormationDirector(Director["Formation"]):
     def __init__(self, step: Formation, scene: Scene, planner: Planner, gain: float) -> None:
         super().__init__(step, scene, planner)
-        self._gain = gain
+        self._gain, self._dead_reckoning = gain, scene.sensing.localization == "odometry"
         self._team, self._asked = step.members(scene), step.arrangement
         self._planning: Planning | None = None
         self._future: Future[Journey | None] | None = None
@@ -109,7 +109,7 @@ class FormationDirector(Director["Formation"]):
             work = sum(each.remaining for each in team.members.values())
             if self._muster:
                 # Where frames have drifted, places may be blocked. Leaders are a better guide then.
-                jammed = self._is_jammed(work) and self.scene.sensing.localization == "odometry"
+                jammed = self._is_jammed(work) and self._dead_reckoning
                 if not (jammed or self._all_done(self._muster, team)):
                     return Direction(self._muster, work + self._work_left(convoy) + _SETTLING)
                 self._muster, self._headway = {}, _Headway()
@@ -167,7 +167,8 @@ class FormationDirector(Director["Formation"]):
     def _begin(self, journey: Journey, muster: bool) -> None:
         settings, sample = self.settings, journey.schedule.begin
         tick, self._muster, self._headway = 1 / self.scene.rate, {}, _Headway()
-        self._convoy = Convoy(journey, self._drifts, self._gain, settings.tolerance, tick)
+        drifts = self._drifts if self._dead_reckoning else {}
+        self._convoy = Convoy(journey, drifts, self._gain, settings.tolerance, tick)
         places = zip(journey.crew.names, journey.places[:, sample].tolist(), strict=True)
         for name, place in places if muster else ():
             shift, skew = self._drifts.get(name, Drift())

@@ -10,6 +10,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -36,6 +37,8 @@ _DETOUR = 1.2
 """A roomier route may be this many times as long as the shortest."""
 _SHARPEST = math.radians(125)
 """A sharper turn at a waypoint is not driven in formation."""
+_TIGHT = 0.7
+"""Curvature times half the width above which wider bends are tried."""
 _ROUNDS = 3
 """Of moving off the walls and smoothing."""
 _PINNED = 1e7
@@ -80,11 +83,19 @@ def plan_course(
     if len(knots) == 1:
         return replace(Course.standing(start), waypoints=(0.0,) * len(waypoints))
     straight = min(round(depth / _KNOT), (pins[-1] - pins[-2]) // 2)
-    points = _relax(world, np.array(knots), pins, straight, radius, room, bend)
+    relax = partial(_relax, world, np.array(knots), pins, straight, radius, room)
+    points = relax(bend)
+    if _sharpest_bend(points) * half_width > _TIGHT:
+        points = min(points, relax(2 * bend), key=_sharpest_bend)
     along = distances_along(points) + 1e-9 * np.arange(len(points))
     spline, stations = CubicSpline(along, points), even_stations(along[-1])
     headings = np.unwrap(np.angle(spline(stations, 1)))
     return Course(stations, spline(stations), headings, waypoints=tuple(along[pins[1:]].tolist()))
+
+
+def _sharpest_bend(points: Points) -> float:
+    legs = np.diff(points)
+    return float((np.abs(np.angle(legs[1:] * legs[:-1].conj())) / (np.abs(legs[1:]) + 1e-9)).max())
 
 
 def _doubles_back(knots: list[complex], route: list[complex], bend: float) -> bool:

@@ -1,0 +1,75 @@
+"""How well formations of Pioneers keep their shape, pass narrow places, and change.
+
+python benchmarks/formation.py [--seeds 20] [--data FOLDER]
+
+FOLDER holds maps/depot/depot.yaml, from Nav2. Without it, that row is left out.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
+
+import formations as f
+from runs import trace
+
+SENSING = {"shared poses": {}, "odometry and fiducials": f.FIDUCIALS}
+
+
+def row(case: str, result: str) -> None:
+    print(f"| {case} | {result} |", flush=True)
+
+
+def straights(seeds: range) -> None:
+    for name, sensing in SENSING.items():
+        mission = f.shaped(count=6, goal=[20, 0], sensing=sensing, **f.WIDE_WEDGE)
+        runs = [trace(mission, seed) for seed in seeds]
+        each = np.array([f.rms(f.misses(run)[f.cruising(run), 1:], axis=0) for run in runs])
+        worst = f"worst robot of any seed {each.max():.3f} m"
+        row(f"wedge of 6 on a straight, {name}", f"{f.rms(each):.3f} m RMS; {worst}")
+
+
+def columns(seeds: range) -> None:
+    for name, sensing in SENSING.items():
+        runs = [trace(f.shaped("column", 20, goal=[20, 0], sensing=sensing), s) for s in seeds]
+        gaps = [np.abs(np.diff(run.position[f.cruising(run)], axis=1)) - 1.2 for run in runs]
+        errors = f.rms(np.concatenate(gaps), axis=0)[[0, 9, 18]]
+        listed = ", ".join(f"{each:.3f}" for each in errors)
+        row(f"column of 20, {name}", f"gaps 1, 10 and 19 are off by {listed} m RMS")
+
+
+def passages(case: str, scene: Callable[[int], dict[str, Any]], seeds: range) -> None:
+    runs = [trace(scene(seed), seed) for seed in seeds]
+    done = [run for run in runs if run.state.phase == "done"]
+    formed = [run for run in done if run.state.results["formation"]["shape"] == "wedge"]
+    contacts = sum(len(run.referee.first_contacts) for run in runs)
+    worst = max((np.abs(f.misses(run)[-1]).max() for run in formed), default=np.nan)
+    row(case, f"{len(formed)} of {len(runs)} re-form, within {worst:.2f} m; {contacts} contacts")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20, help="a fifth of them for the columns")
+    parser.add_argument("--data", type=Path, default=os.environ.get("EMBODIED_SWARM_DATA"))
+    options = parser.parse_args()
+    seeds = range(100, 100 + options.seeds)
+    print("| case | result |\n|---|---|")
+    straights(seeds)
+    passages("4 m wedge, 1.2 m door", f.doorway, seeds)
+    if options.data:
+        passages("4 m wedge, depot map", partial(f.depot, data=options.data.resolve()), seeds)
+    both, single = (f.change_time(trace(f.example_7(how))) for how in ("parallel", "sequential"))
+    row("Example 7's change", f"{both:.1f} s in parallel, {single:.1f} s one by one")
+    columns(seeds[::5])
+    passages("the door, no shared poses", partial(f.doorway, sensing={"share_poses": False}), seeds)
+
+
+if __name__ == "__main__":
+    main()
