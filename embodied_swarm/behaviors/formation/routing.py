@@ -37,7 +37,7 @@ _DETOUR = 1.2
 """A roomier route may be this many times as long as the shortest."""
 _SHARPEST = math.radians(125)
 """A sharper turn at a waypoint is not driven in formation."""
-_TIGHT = 0.7
+_TIGHT = 0.78
 """Curvature times half the width above which wider bends are tried."""
 _ROUNDS = 3
 """Of moving off the walls and smoothing."""
