@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from embodied_swarm.behaviors.formation.course import STEP, Course
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
 from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, plan_morph
-from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.world.floor import World
 
 _STRIDE = 5
@@ -70,6 +70,12 @@ class Schedule:
     begin: int
     layout: Layout
     changes: tuple[Change, ...] = ()
+
+    @property
+    def shapes(self) -> list[tuple[int, str]]:
+        """The name of each shape, with the sample at which the team begins to take it."""
+        later = [(each.begin, each.layout.name) for each in self.changes]
+        return [(self.begin, self.layout.name), *later]
 
 
 class Adapter:
@@ -195,7 +201,7 @@ class Adapter:
         )
         cells, which = np.unique((x << 32) + y + 2**31, return_inverse=True)
         new = np.setdiff1d(cells, self._cells, assume_unique=True)
-        centres = _CELL * ((new >> 32) + 1j * (new % 2**32 - 2**31))
+        centres = _CELL * from_xy(np.column_stack([new >> 32, new % 2**32 - 2**31]))
         at = np.searchsorted(self._cells, new)
         self._cells = np.insert(self._cells, at, new)
         self._clearances = np.insert(self._clearances, at, self._world.clearance(centres))

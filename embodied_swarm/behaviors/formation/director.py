@@ -221,7 +221,7 @@ class FormationDirector(Director["Formation"]):
         points = journey.course.points
         route = (*points[:: max(len(points) // 60, 3)].tolist(), complex(points[-1]))
         links = [
-            Line((follower, leader), "good" if kept else "warning", arrow=True)
+            Line((leader, follower), "good" if kept else "warning", arrow=True)
             for leader, follower in convoy.graph.edges
             for kept in [leader in convoy.handover.final.leaders(follower)]
         ]

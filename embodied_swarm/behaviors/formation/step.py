@@ -98,9 +98,9 @@ class Formation(Arrangement, Step):
             "route": [*(p for leg in legs for p in leg.course.points[:-1:5]), stand.course.end[0]],
             "length": sum(leg.course.length for leg in legs),
             "shapes": [
-                {"at": leg.course.points[each.begin], "shape": each.layout.name}
+                {"at": leg.course.points[begin], "shape": shape}
                 for leg in legs
-                for each in (leg.schedule, *leg.schedule.changes)
+                for begin, shape in leg.schedule.shapes
             ],
         }
 
