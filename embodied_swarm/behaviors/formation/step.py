@@ -1,0 +1,127 @@
+"""The settings of `formation`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.behaviors.formation.director import FormationDirector
+from embodied_swarm.behaviors.formation.journey import Journey
+from embodied_swarm.behaviors.formation.layout import Arrangement, Crew
+from embodied_swarm.behaviors.formation.planning import Planning
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Count, Goal, Invalid, Place, RobotName, Within, setting
+
+_STRING_STABLE, _UNSTABLE = 0.25, 1.0
+"""Gain times latency: at which errors do not grow down a column, and at which one robot rings."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Formation(Arrangement, Step):
+    """Followers keep a shape round a leader, which drives to a goal."""
+
+    kind = "formation"
+    requests = Arrangement
+    leader: RobotName | None = setting(
+        "The lead robot. By default, the first without an offset.", None
+    )
+    goal: Goal | None = setting("The leader's [x, y] or [x, y, heading].", None)
+    path: Annotated[tuple[Place, ...], Count()] | None = setting(
+        "Instead of a goal: places that the leader passes, in order.", None
+    )
+    speed: Annotated[float, Within(0.02)] = setting("The leader's top speed.", 0.5)
+    adapt: bool = setting("Whether to narrow the shape where it does not fit.", True)
+    transitions: Literal["parallel", "sequential"] = setting(
+        "`sequential`: in a change of shape, one robot moves at a time.", "parallel"
+    )
+    turns: Literal["bend", "rigid"] = setting(
+        "`bend`: the shape bends along the route. `rigid`: it turns with the leader.", "bend"
+    )
+    planner: Literal["route", "optimal"] = setting(
+        "`optimal`: a rigid manoeuvre to a goal with a heading. It may reverse, and needs CasADi.",
+        "route",
+    )
+    turn_radius: Annotated[float, Within(0.2, 100)] = setting(
+        "The leader's tightest turn, for `planner: optimal`.", 2.0
+    )
+    gain: Annotated[float, Within(0.1, 100)] | None = setting(
+        "α: errors decay as exp(-αt). The default is 1, or less at a rate under 10.", None
+    )
+
+    @property
+    def arrangement(self) -> Arrangement:
+        return Arrangement(
+            shape=self.shape, spacing=self.spacing, offsets=self.offsets, graph=self.graph
+        )
+
+    @property
+    def waypoints(self) -> tuple[complex, ...]:
+        return self.path or (() if self.goal is None else (self.goal.position,))
+
+    def members(self, scene: Scene) -> tuple[str, ...]:
+        """The leader first."""
+        named, offsets = super().members(scene), self.offsets or {}
+        leader = self.leader or next((name for name in named if not offsets.get(name)), named[0])
+        return (leader, *(name for name in named if name != leader))
+
+    def validate(self, scene: Scene) -> None:
+        if self.goal is not None and self.path is not None:
+            raise Invalid("give a goal or a path, not both", "path")
+        if self.planner == "optimal" and (self.goal is None or self.goal.heading is None):
+            raise Invalid("the optimal planner needs a goal of [x, y, heading]", "planner")
+        if self.gain and self.gain > (most := _UNSTABLE / self._latency(scene)):
+            raise Invalid(f"at a rate of {scene.rate:g}, a gain over {most:.3g} oscillates", "gain")
+        self.check(self.members(scene))
+
+    def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
+        crew = self._crew(scene)
+        try:
+            if first:
+                self._journeys(scene)
+            else:
+                Planning(self, scene.world, crew).check()
+        except Invalid as invalid:
+            yield self._located(invalid)
+
+    def plan(self, scene: Scene) -> dict[str, Any]:
+        try:
+            *legs, stand = self._journeys(scene)
+        except Invalid as invalid:
+            raise self._located(invalid) from None
+        names, layout = stand.crew.names, stand.last_layout
+        return {
+            "leader": names[0],
+            "offsets": dict(zip(names, layout.offsets.tolist(), strict=True)),
+            "graph": layout.graph.as_dict(),
+            "route": [*(p for leg in legs for p in leg.course.points[:-1:5]), stand.course.end[0]],
+            "length": sum(leg.course.length for leg in legs),
+            "shapes": [
+                {"at": leg.course.points[begin], "shape": shape}
+                for leg in legs
+                for begin, shape in leg.schedule.shapes
+            ],
+        }
+
+    def director(self, scene: Scene, planner: Planner) -> FormationDirector:
+        gain = self.gain or min(1.0, _STRING_STABLE / self._latency(scene))
+        return FormationDirector(self, scene, planner, gain)
+
+    def _latency(self, scene: Scene) -> float:
+        return max(scene.latency(scene.robots[name]) for name in self.members(scene))
+
+    def _crew(self, scene: Scene) -> Crew:
+        team = self.members(scene)
+        return Crew(scene, team, team, self.arrangement)
+
+    def _journeys(self, scene: Scene) -> list[Journey]:
+        """The drives from the robots' starts, then the stand at the goal."""
+        planning = Planning(self, scene.world, self._crew(scene))
+        legs = [planning.set_out({robot.name: robot.start for robot in planning.crew.robots})]
+        while (passed := sum(len(leg.course.waypoints) for leg in legs)) < len(self.waypoints):
+            legs.append(planning.set_out(legs[-1].last_poses, passed))
+        return [*legs, planning.stand(legs[-1])]
+
+    def _located(self, invalid: Invalid) -> Invalid:
+        return invalid if invalid.path else invalid.under("path" if self.path else "goal")
