@@ -1,0 +1,1 @@
+"""`flock` and `relay`: moving while the team stays linked."""

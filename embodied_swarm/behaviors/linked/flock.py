@@ -1,0 +1,172 @@
+"""The `flock` step: a team drives to its goals, and stays linked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from scipy.optimize import linear_sum_assignment
+
+from embodied_swarm.algorithms.link_graphs import spanning_links
+from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behaviors.linked.director import Aim, Course, LinkedDirector
+from embodied_swarm.behaviors.linked.graph import UNLINKED, link_costs
+from embodied_swarm.behaviors.linked.places import berths
+from embodied_swarm.behaviors.linked.step import LinkedStep
+from embodied_swarm.behaviors.linked.way import among, find_way
+from embodied_swarm.geometry import dot, to_xy, unit
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Count, Invalid, Place, RobotName, setting, show
+from embodied_swarm.world.floor import Circle, World
+
+_APPROACH = 2.0
+"""Metres outside the berths at which a robot is given one of them."""
+_TIGHT_GAP = 0.2
+"""Metres between bodies at berths, where the usual gap would put the centroid too far off."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flock(LinkedStep):
+    """A team drives to one goal, or to a goal each, and never breaks into parts."""
+
+    kind = "flock"
+    goal: Place | None = setting("Where the team gathers.", None)
+    goals: Annotated[Mapping[RobotName, Place], Count()] | None = setting(
+        "For each robot, [x, y].", None
+    )
+
+    def members(self, scene: Scene) -> tuple[str, ...]:
+        return self.robots or tuple(self.goals or scene.robots)
+
+    def validate(self, scene: Scene) -> None:
+        if (self.goal is None) == (self.goals is None):
+            raise Invalid("flock takes either goal or goals")
+        for name in self.members(scene) if self.goals else ():
+            if name not in (self.goals or ()):
+                raise Invalid(f"{name} takes part but has no goal", "robots")
+        super().validate(scene)
+
+    def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
+        yield from super().foresee(scene, first)
+        key = "goals" if self.goals else "goal"
+        try:
+            course = self.chart(scene, self.starts(scene), ())
+        except Invalid as refusal:
+            yield refusal
+            return
+        for name, goal in zip(self.members(scene), course.places, strict=False):
+            robot = scene.robots[name]
+            if why := out_of_reach(scene, robot, robot.start.position, goal, self.tolerance):
+                yield Invalid(f"{name} cannot arrive: {why}", key)
+        if course.shortfall:
+            yield Invalid(course.shortfall, key)
+
+    def plan(self, scene: Scene) -> dict[str, Any]:
+        course = self.chart(scene, self.starts(scene), ())
+        return super().plan(scene) | {"route": course.way.waypoints, "places": course.places}
+
+    def director(self, scene: Scene, planner: Planner) -> FlockDirector:
+        return FlockDirector(self, scene, planner)
+
+    def chart(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> Course:
+        world = among(scene.world, parked)
+        if self.goal is not None:
+            key, end = "goal", self.goal
+            ends, shortfall = self._berths(scene, world, self.goal, len(places))
+        else:
+            goals = {name: (self.goals or {})[name] for name in places}
+            key, ends, shortfall = "goals", list(goals.values()), self._misfit(scene, goals)
+            end = _middle(ends)
+        starts = list(places.values())
+        way = find_way(world, self.radius(scene), _middle(starts), end if self.goals else ends[0])
+        if way is None or not scene.world.clearance_at(end):
+            raise Invalid(f"the team has no route to {show(end)}", key)
+        hull = shapely.convex_hull(shapely.multipoints(to_xy(starts + ends)))
+        walled = shapely.intersects(scene.world.solid, hull) or any(
+            hull.distance(shapely.Point(each.centre.real, each.centre.imag)) < each.radius
+            for each in scene.world.circles
+        )
+        return Course(way, tuple(ends), bool(walled), shortfall)
+
+    def _berths(
+        self, scene: Scene, world: World, goal: complex, count: int
+    ) -> tuple[list[complex], str]:
+        radius, usual = self.radius(scene), self.rules(scene).spacing
+        tight = min(usual, max(2 * radius + _TIGHT_GAP, 1.1 * self.min_range))
+        for spacing in (usual, tight):
+            found = berths(world, radius, goal, count, spacing)
+            off = abs(sum(found) / len(found) - goal)
+            if len(found) == count and off < 0.8 * self.link_range:
+                break
+        if len(found) < count:
+            return found, f"there is room for {len(found)} of {count} robots round {show(goal)}"
+        if off > self.link_range:
+            short = off - self.link_range
+            return found, f"walls keep the centroid {short:.2f} m too far from {show(goal)}"
+        return found, ""
+
+    def _misfit(self, scene: Scene, goals: Mapping[str, complex]) -> str:
+        """Why a team cannot stand linked at `goals`."""
+        for a, b in combinations(goals, 2):
+            need = max(scene.robots[a].radius + scene.robots[b].radius, self.min_range)
+            if (apart := abs(goals[a] - goals[b])) < need:
+                return f"the goals of {a} and {b} are {apart:.2f} m apart, and need {need:.2f} m"
+        names, costs = list(goals), link_costs(scene, self.rules(scene), goals, {})
+        usable = self.usable_range(scene)
+        for i, j in sorted(spanning_links(costs), key=lambda link: -costs[link]):
+            a, b = names[i], names[j]
+            apart, parts = abs(goals[a] - goals[b]), f"the goals fall apart between {a} and {b}"
+            if apart > usable + self.tolerance:
+                return f"{parts}: a link is {apart - usable:.2f} m too short for their {apart:.2f} m"
+            if costs[i, j] > UNLINKED and apart < usable:
+                return f"{parts}: a wall is between them"
+        return ""
+
+
+def _middle(points: list[complex]) -> complex:
+    """The one nearest to the centroid, which itself may be in a wall."""
+    centroid = sum(points) / len(points)
+    return min(points, key=lambda point: abs(point - centroid))
+
+
+class FlockDirector(LinkedDirector[Flock]):
+    def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
+        return self.settings.chart(self.scene, places, parked)
+
+    def aim(self, course: Course, places: Mapping[str, complex]) -> dict[str, Aim]:
+        way, goals = course.way, self.settings.goals
+        end = way.at(way.length)
+        reach = max(abs(place - end) for place in course.places) + _APPROACH
+        onward = unit(end - way.at(way.length - reach))
+        tolerance = self.settings.tolerance
+        if goals:
+            return {n: Aim(goals[n], tolerance, dot(goals[n] - end, onward)) for n in places}
+        tolerance = max(tolerance, 0.2 * self.rules.spacing)
+        # Least squares sends the first to the far berths, so nobody has to pass a robot at rest.
+        coming, aims = dict(places), {}
+        for name, place in places.items() if course.shared else ():
+            mark, off = way.locate(self.scene.world, place)
+            if way.length - mark > reach:
+                coming[name] = end - onward * (way.length - mark + off)
+                aims[name] = Aim(end, tolerance, 0.0)
+        squares = np.abs(np.subtract.outer(list(coming.values()), course.places)) ** 2
+        names = list(places)
+        for row, column in zip(*linear_sum_assignment(squares), strict=True):
+            berth = course.places[column]
+            aims.setdefault(names[row], Aim(berth, tolerance, dot(berth - end, onward)))
+        return aims
+
+    def lacking(self, places: Mapping[str, complex]) -> str:
+        step = self.settings
+        if step.goal is not None:
+            off = abs(sum(places.values()) / len(places) - step.goal)
+            return f"its centroid is {off:.2f} m from the goal" if off > step.link_range else ""
+        off, name = max((abs(places[n] - (step.goals or {})[n]), n) for n in places)
+        return f"{name} is {off:.2f} m from its goal" if off > step.tolerance else ""

@@ -1,0 +1,72 @@
+"""Where the robots of a linked team end up: berths round a goal, or stations along a way."""
+
+from __future__ import annotations
+
+import cmath
+import heapq
+import math
+
+from embodied_swarm.behaviors.linked.constraints import link_bounds
+from embodied_swarm.behaviors.linked.task import Rules
+from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way
+from embodied_swarm.world.floor import World
+from embodied_swarm.world.routes import roadmap_for
+
+_STEP = 0.05
+"""Metres between the places that are tried for a station."""
+_EASE = 0.8
+"""Stations keep this share of each critical region, that of the range aside."""
+
+
+def berths(world: World, radius: float, goal: complex, count: int, spacing: float) -> list[complex]:
+    """Up to `count` places, packed round `goal`, each in sight of an earlier one.
+
+    They lie on a hexagonal lattice, except that one too near a wall is moved off it.
+    """
+    roads = roadmap_for(world, max(radius, LEAST_RADIUS))
+    found: list[complex] = []
+    first = roads.nearest_free(goal)
+    queue = [(0.0, first.real, first.imag)]
+    while queue and len(found) < count:
+        place = complex(*heapq.heappop(queue)[1:])
+        if any(abs(place - other) < 0.95 * spacing for other in found):
+            continue
+        found.append(place)
+        for side in range(6):
+            beside = place + cmath.rect(spacing, side * math.tau / 6)
+            free = roads.nearest_free(beside)
+            if free != beside:
+                free = roads.nearest_free(place + cmath.rect(spacing, cmath.phase(free - place)))
+            if abs(free - place) < 1.1 * spacing and roads.is_clear(place, free):
+                heapq.heappush(queue, (round(abs(free - goal), 6), free.real, free.imag))
+    return found
+
+
+def stations(
+    world: World, rules: Rules, way: Way, hop: float, most: int
+) -> list[float]:
+    """The marks on `way` of up to `most` relays, each as far on as a link of `hop` metres allows.
+
+    Every point between two stations is linked to the first, so a relay can drive to its own.
+    """
+    marks: list[float] = []
+    here, mark = way.at(0.0), 0.0
+    step = max(_STEP, hop / 200)
+    while len(marks) < most and mark < way.length:
+        best = trial = mark
+        while trial < way.length:
+            trial = min(trial + step, way.length)
+            there = way.at(trial)
+            if abs(there - here) > hop:
+                break
+            if abs(there - here) > rules.spacing:
+                bounds = link_bounds(rules.constraints, world, here, there)[1:]
+                # A wall beside either end is no reason to stop short.
+                if any(b.ease < _EASE and b.gradient and b.partner_gradient for b in bounds):
+                    break
+            best = trial
+        if best == mark:
+            break
+        here, mark = way.at(best), best
+        marks.append(mark)
+    return marks

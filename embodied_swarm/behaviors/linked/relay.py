@@ -1,0 +1,122 @@
+"""The `relay` step: a chain stretches from a fixed base to a goal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behaviors.linked.director import Aim, Course, LinkedDirector
+from embodied_swarm.behaviors.linked.places import stations
+from embodied_swarm.behaviors.linked.step import LinkedStep
+from embodied_swarm.behaviors.linked.way import among, find_way
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Invalid, Place, RobotName, setting, show
+from embodied_swarm.world.floor import Circle
+
+_HALVINGS = 7
+"""Of the search for the shortest hop with which a chain still reaches."""
+_LEEWAY = 0.02
+"""Metres of a link's usable range that a plan leaves, since robots near a limit only creep."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relay(LinkedStep):
+    """A chain of linked robots stretches from a fixed base until one of them is at the goal."""
+
+    kind = "relay"
+    base: RobotName = setting("The robot that never moves or yields.")
+    goal: Place = setting("Where the chain must reach.")
+
+    def members(self, scene: Scene) -> tuple[str, ...]:
+        return (self.base, *(name for name in super().members(scene) if name != self.base))
+
+    def validate(self, scene: Scene) -> None:
+        if len(self.members(scene)) < 2:
+            raise Invalid(f"relay needs a robot besides the base {self.base}", "base")
+        super().validate(scene)
+
+    def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
+        yield from super().foresee(scene, first)
+        if not first:
+            return  # The base may have been moved.
+        try:
+            shortfall = self.chart(scene, self.starts(scene), ()).shortfall
+        except Invalid as refusal:
+            yield refusal
+        else:
+            if shortfall:
+                yield Invalid(shortfall, "goal")
+
+    def plan(self, scene: Scene) -> dict[str, Any]:
+        course = self.chart(scene, self.starts(scene), ())
+        return super().plan(scene) | {"route": course.way.waypoints, "places": course.places}
+
+    def director(self, scene: Scene, planner: Planner) -> RelayDirector:
+        return RelayDirector(self, scene, planner)
+
+    def chart(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> Course:
+        """As few stations as keep every link safe; with too few relays, the shortest hops."""
+        start, rules, relays = places[self.base], self.rules(scene), len(places) - 1
+        robot = min((scene.robots[name] for name in places), key=lambda each: each.radius)
+        if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
+            raise Invalid(f"no relay can arrive: {why}", "goal")
+        others = tuple(each for each in parked if abs(each.centre - start) > each.radius)
+        way = find_way(among(scene.world, others), self.radius(scene), start, self.goal)
+        if way is None:
+            raise Invalid(f"the relays have no route to {show(self.goal)}", "goal")
+
+        def chain(hop: float, most: int) -> tuple[list[float], bool]:
+            marks = stations(scene.world, rules, way, hop, most)
+            return marks, way.length - max(marks, default=0.0) < 1e-6
+
+        longest = self.usable_range(scene) - _LEEWAY
+        marks, reaches = chain(min(0.95 * rules.soft_range, longest), relays)
+        used = len(marks) if reaches else relays
+        if not reaches:
+            marks, reaches = chain(longest, relays)
+        low, high = rules.spacing, longest
+        for _ in range(_HALVINGS if reaches and marks else 0):
+            even, enough = chain((low + high) / 2, used)
+            if enough:
+                marks, high = even, (low + high) / 2
+            else:
+                low = (low + high) / 2
+        shortfall, short = "", way.length - max(marks, default=0.0)
+        if short > self.tolerance / 2:
+            needed, enough = chain(longest, 10 * relays + 100)
+            shortfall = f"a chain of {relays} ends {short:.2f} m short of {show(self.goal)}"
+            shortfall += f", which takes {len(needed)} relays" if enough else ""
+        points = [way.at(mark) for mark in marks]
+        return Course(way, tuple(points if shortfall else [*points[:-1], self.goal]), True, shortfall)
+
+
+class RelayDirector(LinkedDirector[Relay]):
+    def __init__(self, step: Relay, scene: Scene, planner: Planner) -> None:
+        super().__init__(step, scene, planner)
+        self.base = step.base
+
+    def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
+        return self.settings.chart(self.scene, places, parked)
+
+    def aim(self, course: Course, places: Mapping[str, complex]) -> dict[str, Aim]:
+        """The farthest on takes the last station, so nobody overtakes. The rest are spares."""
+        way, world, tolerance = course.way, self.scene.world, self.settings.tolerance
+
+        def headway(name: str) -> float:
+            mark, off = way.locate(world, places[name])
+            return mark - off / 2
+
+        relays = sorted((name for name in places if name != self.base), key=headway, reverse=True)
+        return {
+            name: Aim(station, tolerance, way.locate(world, station)[0])
+            for name, station in zip(relays, reversed(course.places), strict=False)
+        }
+
+    def lacking(self, places: Mapping[str, complex]) -> str:
+        off, name = min((abs(place - self.settings.goal), name) for name, place in places.items())
+        return f"{name} is {off:.2f} m from the goal" if off > self.settings.tolerance else ""
