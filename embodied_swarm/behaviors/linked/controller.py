@@ -29,6 +29,8 @@ _BODY_GAP, _WALL_GAP = 0.1, 0.08
 """Metres that it steers clear by: a little more than safety insists on."""
 _COURTESY = 0.75
 """The gap left to a robot that goes first, as a share of that between robots that stand."""
+_INTRUSION = 0.2
+"""The share of that same gap by which it must be nearer still before it backs away."""
 _CREEP = 0.04
 """The share of the team's speed below which a velocity is not worth turning for."""
 
@@ -132,12 +134,14 @@ class LinkedController(Controller[KeepLinked]):
             fences = self._link_fences(task, view, links)
         wanted = self._switched(task, view, own.velocity, essential)
         obstacles, push = self._obstacles(task, view)
-        wanted += push * rules.speed
         velocity = self._tether.slide(wanted, fences + obstacles)
-        if velocity and rules.guarded:
+        if rules.guarded:
             # A robot that is turned far aside creeps, so that a queue does not fan out.
             velocity *= max(dot(unit(velocity), unit(wanted)), 0.4)
-        if abs(velocity) > min(_CREEP * rules.speed, 0.5 * abs(wanted)):
+        if push:
+            velocity = velocity * max(1.0 - 2 * abs(push), 0.0) + push * rules.speed
+            velocity = self._tether.slide(velocity, fences + obstacles)
+        if abs(velocity) > min(_CREEP * rules.speed, 0.5 * abs(wanted) or math.inf):
             intent = self._tether.drive(velocity, view, fences)
         else:
             intent = Intent(state=own.state)
@@ -234,8 +238,8 @@ class LinkedController(Controller[KeepLinked]):
             gap = distance - touching - min(_BODY_GAP, standing / 2)
             if name in task.after:
                 gap = distance - touching - _COURTESY * standing
-                if gap < -0.2 * standing:
-                    push += normal * (gap / standing if standing else -1.0)
+                if standing and gap / standing < -_INTRUSION:
+                    push += normal * (gap / standing + _INTRUSION) * 2
             leaving = max(dot(track.velocity, normal), 0.0)
             room = max(gap, 0.0) + leaving**2 / (2 * track.spec.max_accel)
             fences.append(Fence(normal, room))
