@@ -140,6 +140,23 @@ def connected(run, without=()):
     if step.line_of_sight:
         clear = ~world.hides(places[tick, a], places[tick, b])
         tick, a, b = tick[clear], a[clear], b[clear]
-    graph = csr_matrix((np.ones(len(a)), (tick * count + a, tick * count + b)), (ticks * count,) * 2)
+    graph = csr_matrix(
+        (np.ones(len(a)), (tick * count + a, tick * count + b)), (ticks * count,) * 2
+    )
     parts = connected_components(graph, directed=False)[1].reshape(ticks, count)
     return (parts == parts[:, :1]).all(axis=1)
+
+
+def region_shares(run):
+    """Table 1: for each robot, the percentage of time that it is safe, critical and unsafe.
+
+    As in the paper, a robot's time counts from when it first meets its constraints.
+    """
+    step, count = run.mission.steps[0], run.position.shape[1]
+    apart = np.abs(run.position[:, :, None] - run.position[:, None, :])
+    apart = apart[:, ~np.eye(count, dtype=bool)].reshape(-1, count, count - 1)
+    unsafe = ((apart >= step.link_range) | (apart <= step.min_range)).any(axis=2)
+    critical = ((apart >= step.soft_range) | (apart <= step.soft_min_range)).any(axis=2)
+    regions = np.where(unsafe, 2, critical)
+    counted = [each[(each < 2).argmax() :] for each in regions.T]
+    return np.array([100 * np.bincount(each, minlength=3) / len(each) for each in counted])

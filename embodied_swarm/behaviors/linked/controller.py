@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 
@@ -11,9 +12,9 @@ from embodied_swarm.behaviors.goto import AT_REST
 from embodied_swarm.behaviors.linked.constraints import Bound, LeastDistance, link_bounds
 from embodied_swarm.behaviors.linked.task import KeepLinked, LinkReport, LinkState
 from embodied_swarm.behaviors.linked.tether import Fence, Tether
-from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among
+from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among, beside
 from embodied_swarm.behaviors.navigation import Navigator
-from embodied_swarm.geometry import dot, unit
+from embodied_swarm.geometry import cross, dot, unit
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.floor import Circle
 
@@ -74,6 +75,7 @@ class LinkedController(Controller[KeepLinked]):
             intent = self._move(task, view, own, links)
         if intent.state == "done" and abs(view.velocity) > AT_REST:
             intent.state = "moving"
+        intent.goal = task.goal if task.asks_way else None
         intent.remaining, intent.report = own.remaining, self._report(task, view, links)
         return intent
 
@@ -97,7 +99,9 @@ class LinkedController(Controller[KeepLinked]):
             name, place = task.meet
             if (track := view.tracks.get(name)) and track.age < _BLIND:
                 place = track.position
-            return self._to_goal.toward(view, place, speed=speed)
+            return self._to_goal.toward(
+                view, beside(task.parked, place, view.position), speed=speed
+            )
         if task.goal is None:
             return Intent(state="done")
         distance = abs(task.goal - view.position)
@@ -111,7 +115,7 @@ class LinkedController(Controller[KeepLinked]):
             if view.now - self._lead[0] > 0.35:
                 self._lead = (view.now, *self._lead_along(self._way, task, task.goal, view))
             _, lead, beyond = self._lead
-        intent = self._to_goal.toward(view, lead, speed=speed)
+        intent = self._to_goal.toward(view, beside(task.parked, lead, view.position), speed=speed)
         intent.remaining += beyond
         return intent
 
@@ -163,8 +167,9 @@ class LinkedController(Controller[KeepLinked]):
         self._following = link.worst.ease < (_EASED if self._following else _STRAINED) and not helps
         if not self._following:
             return own
+        place = beside(task.parked, link.partner.position, view.position)
         intent = self._to_partner.toward(
-            view, link.partner.position, within=task.rules.spacing, speed=task.rules.speed
+            view, place, within=task.rules.spacing, speed=task.rules.speed
         )
         return intent if intent.state == "moving" else own
 
@@ -227,8 +232,6 @@ class LinkedController(Controller[KeepLinked]):
             Fence(unit(wall), max(abs(wall) - radius - _WALL_GAP, 0.0) * 2)
             for wall in self.scene.world.walls_near(view.position, radius + 0.6)
         ]
-        if not rules.guarded and not task.parked and len(view.tracks) <= len(task.links):
-            return fences, push
         for name, track in view.tracks.items():
             offset = track.position - view.position
             distance, touching = abs(offset), radius + track.spec.radius
@@ -239,7 +242,7 @@ class LinkedController(Controller[KeepLinked]):
             if name in task.after:
                 gap = distance - touching - _COURTESY * standing
                 if standing and gap / standing < -_INTRUSION:
-                    push += normal * (gap / standing + _INTRUSION) * 2
+                    push -= _aside(track, -normal) * (gap / standing + _INTRUSION) * 2
             leaving = max(dot(track.velocity, normal), 0.0)
             room = max(gap, 0.0) + leaving**2 / (2 * track.spec.max_accel)
             fences.append(Fence(normal, room))
@@ -262,3 +265,10 @@ class LinkedController(Controller[KeepLinked]):
                 if track.age < _BLIND / 2
             }
         return LinkReport(task.edition, states, ranges)
+
+
+def _aside(track: Track, away: complex) -> complex:
+    """The way out of the path of `track`, for a robot that lies `away` from it."""
+    bound = unit(track.velocity) if track.spec.holonomic else cmath.rect(1.0, track.heading)
+    side = 1j * bound * math.copysign(1.0, cross(bound, away))
+    return unit(away + side * max(dot(bound, away), 0.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,7 +15,8 @@ from scipy.optimize import linear_sum_assignment
 from embodied_swarm.algorithms.link_graphs import spanning_links
 from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.goto import out_of_reach
-from embodied_swarm.behaviors.linked.director import Aim, Course, LinkedDirector
+from embodied_swarm.behaviors.linked.course import Aim, Course
+from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.graph import UNLINKED, link_costs
 from embodied_swarm.behaviors.linked.places import berths
 from embodied_swarm.behaviors.linked.step import LinkedStep
@@ -26,6 +28,8 @@ from embodied_swarm.world.floor import Circle, World
 
 _APPROACH = 2.0
 """Metres outside the berths at which a robot is given one of them."""
+_ESCORTS = 2
+"""Times that the team puts off its goals for one robot."""
 _TIGHT_GAP = 0.2
 """Metres between bodies at berths, where the usual gap would put the centroid too far off."""
 
@@ -124,7 +128,9 @@ class Flock(LinkedStep):
             a, b = names[i], names[j]
             apart, parts = abs(goals[a] - goals[b]), f"the goals fall apart between {a} and {b}"
             if apart > usable + self.tolerance:
-                return f"{parts}: a link is {apart - usable:.2f} m too short for their {apart:.2f} m"
+                return (
+                    f"{parts}: a link is {apart - usable:.2f} m too short for their {apart:.2f} m"
+                )
             if costs[i, j] > UNLINKED and apart < usable:
                 return f"{parts}: a wall is between them"
         return ""
@@ -137,6 +143,12 @@ def _middle(points: list[complex]) -> complex:
 
 
 class FlockDirector(LinkedDirector[Flock]):
+    def __init__(self, step: Flock, scene: Scene, planner: Planner) -> None:
+        super().__init__(step, scene, planner)
+        self._heard: set[str] = set()
+        """Those that have been heard since they were last looked for."""
+        self._escorts: Counter[str] = Counter()
+
     def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
         return self.settings.chart(self.scene, places, parked)
 
@@ -155,13 +167,44 @@ class FlockDirector(LinkedDirector[Flock]):
             mark, off = way.locate(self.scene.world, place)
             if way.length - mark > reach:
                 coming[name] = end - onward * (way.length - mark + off)
-                aims[name] = Aim(end, tolerance, 0.0)
+                aims[name] = Aim(end, tolerance)
         squares = np.abs(np.subtract.outer(list(coming.values()), course.places)) ** 2
         names = list(places)
         for row, column in zip(*linear_sum_assignment(squares), strict=True):
             berth = course.places[column]
             aims.setdefault(names[row], Aim(berth, tolerance, dot(berth - end, onward)))
         return aims
+
+    def errand(
+        self, course: Course, places: Mapping[str, complex], hindered: bool
+    ) -> dict[str, Aim]:
+        if search := self._search(places):
+            return search
+        goals = self.settings.goals
+        if not (hindered and goals) or course.shortfall:
+            return {}
+        # Robots that stand at their goals can pin one that has still to pass them.
+        late = [name for name in places if self._escorts[name] < _ESCORTS]
+        off, name = max(((abs(places[n] - goals[n]), n) for n in late), default=(0.0, ""))
+        if off < 2 * self.settings.tolerance:
+            return {}
+        self._escorts[name] += 1
+        return {name: Aim(goals[name], self.settings.tolerance)}
+
+    def _search(self, places: Mapping[str, complex]) -> dict[str, Aim]:
+        """A robot that dies may cut others off. The nearest goes to where it would hear them."""
+        self._heard |= places.keys()
+        near, last = self.rules.soft_range, self.parking.resting_places
+        silent = self._heard - places.keys()
+        if len(self.settings.members(self.scene)) - len(places) < 2:
+            return {}
+        pairs = sorted((abs(last[a] - places[b]), a, b) for a in silent for b in places)
+        for distance, lost, seeker in pairs:
+            if lost in self._heard:
+                self._heard.remove(lost)
+                if distance > near or not self.scene.world.in_sight(last[lost], places[seeker]):
+                    return {seeker: Aim(last[lost], 2 * self.rules.spacing)}
+        return {}
 
     def lacking(self, places: Mapping[str, complex]) -> str:
         step = self.settings

@@ -58,7 +58,9 @@ def link_costs(
             bounds = link_bounds(others, scene.world, points[i], points[j])
             ease = min([1.0, *(each.ease for each in bounds)])
             cost = distances[i, j] / rules.range + _UNSEEN * unseen[i, j]
-            costs[i, j] = costs[j, i] = cost + (UNLINKED + 1 if ease <= 0 else _CRAMPED * (1 - ease))
+            costs[i, j] = costs[j, i] = cost + (
+                UNLINKED + 1 if ease <= 0 else _CRAMPED * (1 - ease)
+            )
         if all(costs[link] < rules.soft_range / rules.range for link in spanning_links(costs)):
             break
     return costs

@@ -42,9 +42,7 @@ def berths(world: World, radius: float, goal: complex, count: int, spacing: floa
     return found
 
 
-def stations(
-    world: World, rules: Rules, way: Way, hop: float, most: int
-) -> list[float]:
+def stations(world: World, rules: Rules, way: Way, hop: float, most: int) -> list[float]:
     """The marks on `way` of up to `most` relays, each as far on as a link of `hop` metres allows.
 
     Every point between two stations is linked to the first, so a relay can drive to its own.

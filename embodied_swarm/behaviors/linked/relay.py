@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
 from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.goto import out_of_reach
-from embodied_swarm.behaviors.linked.director import Aim, Course, LinkedDirector
+from embodied_swarm.behaviors.linked.course import Aim, Course
+from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.places import stations
 from embodied_swarm.behaviors.linked.step import LinkedStep
 from embodied_swarm.behaviors.linked.way import among, find_way
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Invalid, Place, RobotName, setting, show
+from embodied_swarm.settings import Invalid, Place, RobotName, Within, setting, show
 from embodied_swarm.world.floor import Circle
 
 _HALVINGS = 7
@@ -29,6 +31,9 @@ class Relay(LinkedStep):
     kind = "relay"
     base: RobotName = setting("The robot that never moves or yields.")
     goal: Place = setting("Where the chain must reach.")
+    spares: Annotated[int, Within(0)] = setting(
+        "Relays held back to mend the chain, where the rest can reach without them.", 1
+    )
 
     def members(self, scene: Scene) -> tuple[str, ...]:
         return (self.base, *(name for name in super().members(scene) if name != self.base))
@@ -55,12 +60,12 @@ class Relay(LinkedStep):
         return super().plan(scene) | {"route": course.way.waypoints, "places": course.places}
 
     def director(self, scene: Scene, planner: Planner) -> RelayDirector:
-        return RelayDirector(self, scene, planner)
+        return RelayDirector(self, scene, planner, self.base)
 
     def chart(
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
     ) -> Course:
-        """As few stations as keep every link safe; with too few relays, the shortest hops."""
+        """As few stations as keep every link safe, or as can be manned, evenly spread."""
         start, rules, relays = places[self.base], self.rules(scene), len(places) - 1
         robot = min((scene.robots[name] for name in places), key=lambda each: each.radius)
         if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
@@ -70,36 +75,28 @@ class Relay(LinkedStep):
         if way is None:
             raise Invalid(f"the relays have no route to {show(self.goal)}", "goal")
 
-        def chain(hop: float, most: int) -> tuple[list[float], bool]:
-            marks = stations(scene.world, rules, way, hop, most)
-            return marks, way.length - max(marks, default=0.0) < 1e-6
-
         longest = self.usable_range(scene) - _LEEWAY
-        marks, reaches = chain(min(0.95 * rules.soft_range, longest), relays)
-        used = len(marks) if reaches else relays
-        if not reaches:
-            marks, reaches = chain(longest, relays)
-        low, high = rules.spacing, longest
-        for _ in range(_HALVINGS if reaches and marks else 0):
-            even, enough = chain((low + high) / 2, used)
-            if enough:
-                marks, high = even, (low + high) / 2
-            else:
-                low = (low + high) / 2
-        shortfall, short = "", way.length - max(marks, default=0.0)
+        chain = partial(stations, scene.world, rules, way)
+        fewest = chain(longest, 10 * relays + 100)
+        reaches = max(fewest, default=0.0) >= way.length
+        short = way.length - max(fewest[:relays], default=0.0)
         if short > self.tolerance / 2:
-            needed, enough = chain(longest, 10 * relays + 100)
             shortfall = f"a chain of {relays} ends {short:.2f} m short of {show(self.goal)}"
-            shortfall += f", which takes {len(needed)} relays" if enough else ""
-        points = [way.at(mark) for mark in marks]
-        return Course(way, tuple(points if shortfall else [*points[:-1], self.goal]), True, shortfall)
+            shortfall += f", which takes {len(fewest)} relays" * reaches
+            return Course(way, tuple(map(way.at, fewest[:relays])), shortfall=shortfall)
+        marks, low, high = fewest[:relays], rules.spacing, longest
+        comfortable = len(chain(0.95 * rules.soft_range, relays))
+        used = max(len(marks), min(comfortable, relays - self.spares))
+        for _ in range(_HALVINGS):
+            hop = (low + high) / 2
+            if max(even := chain(hop, used), default=0.0) >= way.length:
+                marks, high = even, hop
+            else:
+                low = hop
+        return Course(way, (*map(way.at, marks[:-1]), self.goal))
 
 
 class RelayDirector(LinkedDirector[Relay]):
-    def __init__(self, step: Relay, scene: Scene, planner: Planner) -> None:
-        super().__init__(step, scene, planner)
-        self.base = step.base
-
     def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
         return self.settings.chart(self.scene, places, parked)
 

@@ -37,7 +37,9 @@ _STOPPING_SHARE = 0.2
 class LinkedStep(Step):
     link_range: Positive = setting("Metres between centres up to which two robots are linked.")
     min_range: NonNegative = setting("Metres between centres that robots keep.", 0.0)
-    soft_range: Positive | None = setting("Where the critical region below link_range begins.", None)
+    soft_range: Positive | None = setting(
+        "Where the critical region below link_range begins.", None
+    )
     soft_min_range: Positive | None = setting("Where the one above min_range ends.", None)
     line_of_sight: bool = setting("Whether a wall breaks a link.", True)
     graph: Shape = setting("The essential links: a Hamiltonian path or cycle, or a tree.", "path")

@@ -52,6 +52,8 @@ class KeepLinked(Task):
     meet: tuple[str, complex] | None = None
     """A robot to close up to, and about where that is."""
     parked: tuple[Circle, ...] = ()
+    asks_way: bool = False
+    """Whether the coordinator should send robots that are no part of the team off its route."""
     fixed: bool = False
     """Whether it must stand still, come what may."""
 

@@ -49,7 +49,9 @@ class Tether:
         room = slack / (lever + partner_lever)
         straining = dot(partner.velocity, bound.partner_gradient)
         if straining > 0.0:
-            room = min(room, (slack - straining * self._coasting(partner.velocity, partner.spec)) / lever)
+            room = min(
+                room, (slack - straining * self._coasting(partner.velocity, partner.spec)) / lever
+            )
         elif not doubt and (sure := -straining - _SPEED_DOUBT) > 0.0:
             # However hard it brakes, it gives this much back.
             room += sure * sure / (2 * partner.spec.max_accel)
@@ -74,7 +76,10 @@ class Tether:
         speed = min(abs(velocity), self._allowed(way, fences))
         slowest = pace - 2 * self._robot.max_accel * self._dt
         if self._robot.holonomic:
-            if min(self._allowed(unit(view.velocity), fences), self._allowed(way, fences)) < slowest:
+            if (
+                min(self._allowed(unit(view.velocity), fences), self._allowed(way, fences))
+                < slowest
+            ):
                 speed = 0.0  # The base brakes along the path that was cleared before.
             return Intent(way * speed, avoid=False)
         # Wheels go where they point, which is somewhere between the heading and the end of a turn.

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from embodied_swarm.geometry import Points
+from embodied_swarm.geometry import Points, unit
 from embodied_swarm.world.floor import Circle, World
 from embodied_swarm.world.routes import find_route
 
@@ -53,6 +53,14 @@ class Way:
 def find_way(world: World, radius: float, start: complex, goal: complex) -> Way | None:
     found = find_route(world, max(radius, LEAST_RADIUS), start, goal)
     return None if found is None else Way([start, *found[1]])
+
+
+def beside(parked: Sequence[Circle], place: complex, here: complex) -> complex:
+    """`place`, or if a body stands on it, that body's edge towards `here`: routes can end there."""
+    for body in parked:
+        if abs(place - body.centre) <= body.radius:
+            return body.centre + (unit(here - body.centre) or 1) * (body.radius + 0.01)
+    return place
 
 
 @lru_cache(maxsize=8)
