@@ -3,6 +3,7 @@ import pytest
 
 from embodied_swarm.protocol.messages import Beacon, Order, Status
 from embodied_swarm.sim.radio import Radio
+from runs import trace
 from scenes import load, trips
 
 NAMES = ["r0", "r1", "r2"]
@@ -48,3 +49,14 @@ def test_the_stated_share_is_lost():
     _, *rest = deliveries({"loss": 0.2}, 1001)
     assert sum(len(each.orders) for each in rest) / 3000 == pytest.approx(0.8, abs=0.02)
     assert sum(len(each.beacons[0]) for each in rest) / 2000 == pytest.approx(0.8, abs=0.03)
+
+
+def test_a_mesh_carries_messages_round_a_wall_only_while_its_middle_robot_lives():
+    wall = {"obstacles": [{"circle": [3, 0], "radius": 0.5}]}
+    radio = {"walls": True, "mesh": True, "coordinator": "r0"}
+    events = [{"at": 1, "fail": "r1"}]
+    places = [(0, 0), (3, 2), (6, 0)]
+    goals = [(0, 0), (3, 2), (8, 0)]
+    scene = trips(places, goals, world=wall, simulator={"radio": radio})
+    assert trace(scene).state.lost == ()
+    assert trace({**scene, "events": events}).state.lost == ("r1", "r2")

@@ -1,4 +1,4 @@
-"""A linked team on the coordinator: the graph, who goes first, and when the team is at its limit."""
+"""A linked team on the coordinator: its graph, who goes first, and when it is at its limit."""
 
 from __future__ import annotations
 
@@ -60,6 +60,8 @@ class LinkedDirector(Director[S], Generic[S]):
         """In seconds of work: a pause is no lack of progress."""
         self._looked, self._least = -math.inf, math.inf
         self._linked = self._halted = False
+        self._insists = False
+        """Whether it keeps its graph under strain. A cycle is kept until it hinders the team."""
         self._margin = math.inf
 
     @abstractmethod
@@ -91,9 +93,11 @@ class LinkedDirector(Director[S], Generic[S]):
         if self.base and self.base not in places:
             return Direction(remaining=math.inf)
         if changed:
+            self._insists = self.settings.graph == "cycle"
             self._graph.choose(self._clock, places, reports, easier=False)
             self._root = self.base or next(iter(places))
         linked = len(parents(self._graph.kept, self._root)) == len(places)
+        linked &= not (self._insists and self._graph.offered)
         if changed or linked != self._linked:
             self._linked, self._errand, self._course, self._planning = linked, {}, None, None
             self._begin_phase()
@@ -115,7 +119,8 @@ class LinkedDirector(Director[S], Generic[S]):
         graph, places, guarded = self._graph, self._places, self.rules.guarded
         hindered = self._clock - self._progressed > _HINDERED
         waiting = any(self._clock - since > _UNANSWERED for _, since in graph.offered.values())
-        if waiting or (graph.is_strained and (guarded or hindered)):
+        self._insists &= not hindered
+        if not self._insists and (waiting or (graph.is_strained and (guarded or hindered))):
             graph.choose(self._clock, places, reports, easier=guarded or hindered)
         if self.parking.update(team):
             self._course = self._planning = None
@@ -186,10 +191,11 @@ class LinkedDirector(Director[S], Generic[S]):
         return self._tasks
 
     def _meetings(self) -> dict[str, tuple[str, complex]]:
-        """For the ends of each link that would join two parts of the team, the other end."""
+        """For the ends of each link that the team lacks, the other end."""
         graph, found = self._graph, {}
         for (a, b), (_, since) in sorted(graph.offered.items()):
-            if self._clock - since > _UNANSWERED and b not in parents(graph.kept, a):
+            lacking = self._insists or b not in parents(graph.kept, a)
+            if lacking and self._clock - since > _UNANSWERED:
                 for name, other in ((a, b), (b, a)):
                     if name != self.base:
                         found[name] = (other, self._places[other])

@@ -24,6 +24,8 @@ _CRAMPED = 0.5
 """The added cost of a link at a limit other than the range, such as one that grazes a corner."""
 _UNSEEN = 1.0
 """The added cost of a link that a body hides, or that for another reason is not sensed."""
+_NEARLY = 1.6
+"""Ranges up to which two robots close up, to complete a cycle."""
 _LOYALTY = 0.05
 """What a link must save to replace another, so that noise changes no graph."""
 _CANDIDATES = 6
@@ -69,10 +71,16 @@ def link_costs(
 def choose_links(
     names: Sequence[str], costs: Floats, shape: Shape, most: float = UNLINKED
 ) -> set[Link]:
-    """A Hamiltonian graph of links that cost less than `most`, or else the cheapest tree."""
+    """A Hamiltonian graph of links that cost less than `most`, or else the cheapest tree.
+
+    Unless `most` asks for easy links, a cycle may have some that the robots must close up for.
+    """
     found = None
-    usable = np.where(costs < most, costs, np.inf)
-    for cycle in {"cycle": (True, False), "path": (False,), "tree": ()}[shape]:
+    trials = [(False, most)] * (shape != "tree")
+    if shape == "cycle":
+        trials[:0] = [(True, most), (True, UNLINKED + _NEARLY if most > _NEARLY else most)]
+    for cycle, limit in trials:
+        usable = np.where(costs < limit, costs, np.inf)
         found = found or hamiltonian_links(usable, cycle=cycle, budget=_SEARCH_STEPS * len(names))
     pairs = ((names[i], names[j]) for i, j in found or spanning_links(costs))
     return {(min(pair), max(pair)) for pair in pairs}

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from linked_scenes import box, connected, maze_relay, mesh, paper_chain, team
+from runs import trace
+from scenes import load
+
+
+def relay(places, goal, step=None, **rest):
+    step = {"base": "r0", "goal": goal, "link_range": 3, **(step or {})}
+    return {"robots": team(places), "steps": [{"relay": step}], **rest}
+
+
+def row(count):
+    return [(0.8 * i, 0) for i in range(count)]
+
+
+def reaches(mission, without=()):
+    """For each tick, whether the team was linked, in a run that has reached the goal."""
+    run = trace(mission)
+    run.assert_clean()
+    assert np.abs(run.position[-1] - run.mission.steps[0].goal).min() < 0.12
+    assert (run.path("r0") == run.path("r0")[0]).all()
+    assert run.state.lost == tuple(without)
+    linked = connected(run, without)
+    assert linked[-1]
+    return linked
+
+
+@pytest.mark.slow
+def test_a_chain_of_eight_keeps_sight_round_the_corners_of_the_maze(public_data):
+    assert reaches(maze_relay(public_data, 0)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", [{}, mesh(3, "r0")])
+def test_the_chain_closes_the_gap_that_a_death_leaves(simulator):
+    world, events = {"bounds": [-1, -1.2, 12, 1.2]}, [{"at": 9, "fail": "r3"}]
+    mission = relay(row(6), [10.5, 0], world=world, events=events, simulator=simulator)
+    assert not reaches(mission, without=["r3"]).all()
+
+
+@pytest.mark.parametrize("method", ["switched", "guarded"])
+def test_the_papers_five_robots_stretch_a_chain(method):
+    assert reaches(paper_chain(0, method))[-50:].all()
+
+
+def test_relays_pass_the_base_and_stretch_to_95_percent_of_their_range():
+    assert reaches(relay(row(4), [-8.55, 0], simulator=mesh(3, "r0"))).all()
+
+
+def test_relays_out_of_range_first_come_to_the_base():
+    assert not reaches(relay([(0, 0), (5, 0), (6, 0)], [0, 4]))[0]
+
+
+@pytest.mark.parametrize(("spares", "stations"), [(0, 4), (1, 3), (3, 3)])
+def test_stations_are_even_and_spares_are_held_back_if_the_rest_can_reach(spares, stations):
+    places = load(relay(row(5), [8, 0], {"spares": spares})).plan()["places"]
+    even = [[8 * (i + 1) / stations, 0] for i in range(stations)]
+    assert np.array(places) == pytest.approx(np.array(even), abs=0.2)
+
+
+def test_a_wall_costs_relays_only_where_it_blocks_links():
+    def stations(sight):
+        step, world = {"line_of_sight": sight, "link_range": 20}, {"obstacles": [box(4, -2, 5, 2)]}
+        return len(load(relay(row(4), [6, 0], step, world=world)).plan()["places"])
+
+    assert stations(False) == 1 < stations(True)
+
+
+def test_too_short_a_chain_is_foreseen_and_stops_at_its_limit():
+    mission = load(relay(row(3), [10, 0]))
+    (problem,) = mission.steps[0].foresee(mission.scene, True)
+    assert "which takes 4 relays" in str(problem)
+    assert 10 - 2 * 3 < float(str(problem).split()[5]) < 10 - 2 * 2.8
+    run = trace(mission)
+    assert "stopped at its limit, linked" in run.state.reason
+    assert run.position[-1].real.max() > 5.5
+    assert connected(run).all()
+
+
+@pytest.mark.ros
+def test_a_relay_runs_on_a_ros_graph(graph):
+    graph.run(relay(row(3), [4, 0.5]), speed=2)
