@@ -49,6 +49,11 @@ def test_relays_pass_the_base_and_stretch_to_95_percent_of_their_range():
     assert reaches(relay(row(4), [-8.55, 0], simulator=mesh(3, "r0"))).all()
 
 
+def test_a_chain_doubles_back_round_a_thin_wall():
+    world = {"obstacles": [box(-9, 0.6, 4, 0.65)]}
+    assert reaches(relay(row(6), [2, 1.3], world=world)).all()
+
+
 def test_relays_out_of_range_first_come_to_the_base():
     assert not reaches(relay([(0, 0), (5, 0), (6, 0)], [0, 4]))[0]
 

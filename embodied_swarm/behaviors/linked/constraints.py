@@ -84,6 +84,10 @@ class LeastDistance(Constraint):
         return [Bound(slack, self.soft - self.hard, self.reserve, toward, -toward)]
 
 
+def besides_distance(constraints: Iterable[Constraint]) -> list[Constraint]:
+    return [each for each in constraints if not isinstance(each, GreatestDistance | LeastDistance)]
+
+
 @dataclass(frozen=True)
 class LineOfSight(Constraint):
     """Both ends are on the floor, so only a convex corner or a circle can come between them."""

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from embodied_swarm.algorithms.link_graphs import hamiltonian_links, spanning_links
-from embodied_swarm.behaviors.linked.constraints import GreatestDistance, LeastDistance, link_bounds
+from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
 from embodied_swarm.geometry import Floats
 from embodied_swarm.protocol.specs import Scene
@@ -54,7 +54,7 @@ def link_costs(
     near = distances.argsort(axis=1).argsort(axis=1) <= _CANDIDATES
     near = near | near.T
     # The range is known from `distances`, and robots that are too near have only to part.
-    others = [c for c in rules.constraints if not isinstance(c, GreatestDistance | LeastDistance)]
+    others = besides_distance(rules.constraints)
     for pairs in (near, ~near):
         for i, j in np.argwhere(np.triu(pairs & (distances < rules.range), 1)).tolist():
             bounds = link_bounds(others, scene.world, points[i], points[j])

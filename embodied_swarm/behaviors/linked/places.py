@@ -6,7 +6,7 @@ import cmath
 import heapq
 import math
 
-from embodied_swarm.behaviors.linked.constraints import link_bounds
+from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.task import Rules
 from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way
 from embodied_swarm.world.floor import World
@@ -15,7 +15,7 @@ from embodied_swarm.world.routes import roadmap_for
 _STEP = 0.05
 """Metres between the places that are tried for a station."""
 _EASE = 0.8
-"""Stations keep this share of each critical region, that of the range aside."""
+"""Stations keep this share of each critical region, that of the range aside; close ones, half of it."""
 
 
 def berths(world: World, radius: float, goal: complex, count: int, spacing: float) -> list[complex]:
@@ -49,7 +49,7 @@ def stations(world: World, rules: Rules, way: Way, hop: float, most: int) -> lis
     """
     marks: list[float] = []
     here, mark = way.at(0.0), 0.0
-    step = max(_STEP, hop / 200)
+    step, others = max(_STEP, hop / 200), besides_distance(rules.constraints)
     while len(marks) < most and mark < way.length:
         best = trial = mark
         while trial < way.length:
@@ -57,11 +57,13 @@ def stations(world: World, rules: Rules, way: Way, hop: float, most: int) -> lis
             there = way.at(trial)
             if abs(there - here) > hop:
                 break
-            if abs(there - here) > rules.spacing:
-                bounds = link_bounds(rules.constraints, world, here, there)[1:]
-                # A wall beside either end is no reason to stop short.
-                if any(b.ease < _EASE and b.gradient and b.partner_gradient for b in bounds):
-                    break
+            least = _EASE if abs(there - here) > rules.spacing else _EASE / 2
+            # A wall beside either end is no reason to stop short.
+            if any(
+                bound.ease < least and bound.gradient and bound.partner_gradient
+                for bound in link_bounds(others, world, here, there)
+            ):
+                break
             best = trial
         if best == mark:
             break

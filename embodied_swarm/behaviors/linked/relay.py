@@ -93,6 +93,8 @@ class Relay(LinkedStep):
                 marks, high = even, hop
             else:
                 low = hop
+        if len(marks) > 1:  # Corners can leave the last two stations too near for two bodies.
+            marks[-2] = min(marks[-2], way.length - rules.spacing)
         return Course(way, (*map(way.at, marks[:-1]), self.goal))
 
 
