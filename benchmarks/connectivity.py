@@ -1,6 +1,6 @@
 """`flock` and `relay`, judged by ground truth at every tick.
 
-python benchmarks/connectivity.py paper|flocks|sightings|relay [--seeds 20] [--first-seed 100]
+python benchmarks/connectivity.py paper|flocks|sightings|relay [--seeds 20] [--robots 3 10 30]
 
 `relay` reads tb4_maze from the folder that EMBODIED_SWARM_DATA names.
 """
@@ -80,7 +80,7 @@ def paper(seeds: range) -> None:
             row(title, f"`{method}`", *verdict(trace(scene(seed, method), seed) for seed in seeds))
 
 
-def flocks(seeds: range, counts: tuple[int, ...] = (3, 10, 30), **rest: Any) -> None:
+def flocks(seeds: range, counts: Iterable[int], **rest: Any) -> None:
     heading("Pioneers", "floor", *VERDICT)
     for count in counts:
         for floor in scenes.FLOORS:
@@ -110,13 +110,15 @@ def relay(seeds: range) -> None:
 
 
 def main() -> None:
-    sightings = partial(flocks, counts=(3, 10), sensing=scenes.SIGHTINGS_ONLY)
-    tables = {"paper": paper, "flocks": flocks, "sightings": sightings, "relay": relay}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="+", choices=list(tables))
+    parser.add_argument("tables", nargs="+", choices=["paper", "flocks", "sightings", "relay"])
+    parser.add_argument("--robots", nargs="+", type=int, default=[3, 10, 30], help="in a flock")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=100)
     options = parser.parse_args()
+    sized = partial(flocks, counts=options.robots)
+    sightings = partial(sized, sensing=scenes.SIGHTINGS_ONLY)
+    tables = {"paper": paper, "flocks": sized, "sightings": sightings, "relay": relay}
     for name in options.tables:
         tables[name](range(options.first_seed, options.first_seed + options.seeds))
 

@@ -1,10 +1,12 @@
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import linked_scenes as scenes
+from embodied_swarm.behaviors.linked.constraints import Bound, Constraint
+from embodied_swarm.behaviors.linked.flock import Flock
 from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.readings import STOP
 from linked_scenes import SIGHTINGS_ONLY, box, connected, flocking, mesh, team
@@ -95,6 +97,29 @@ def test_robots_that_a_wall_parts_find_each_other():
 def test_a_stretched_line_changes_its_order():
     places = [(0, 2 * i) for i in range(6)]
     arrives(flock(places, {"goals": [[3, 2 * i] for i in (3, 2, 5, 4, 0, 1)]}))
+
+
+@dataclass(frozen=True)
+class Abreast(Constraint):
+    """Neither is more than 0.8 m ahead of the other along x."""
+
+    def bounds(self, world, here, there):
+        ahead = (here - there).real
+        return [Bound(0.8 - sign * ahead, 0.3, 0.05, sign + 0j, -sign + 0j) for sign in (1, -1)]
+
+
+class Sweep(Flock):
+    def constraints(self, scene):
+        return (*super().constraints(scene), Abreast())
+
+
+def test_a_constraint_of_ones_own_is_kept():
+    scene = flock([(0, 0), (0, 1.2)], {"goals": [[4, 0], [4, 1.2]]})
+    scene["robots"][1]["max_speed"] = 0.3
+    plain = load(scene)
+    swept = replace(plain, steps=(Sweep(goals=plain.steps[0].goals, link_range=2.5),))
+    leads = [np.abs(np.diff(arrives(each).position.real)).max() for each in (swept, plain)]
+    assert leads[0] < 0.8 < leads[1]
 
 
 def test_a_bystander_in_the_door_is_asked_to_give_way():

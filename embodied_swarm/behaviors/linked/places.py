@@ -13,9 +13,9 @@ from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import roadmap_for
 
 _STEP = 0.05
-"""Metres between the places that are tried for a station."""
+"""Metres between the places that are tried for a station; more if hops are very long."""
 _EASE = 0.8
-"""Stations keep this share of each critical region, that of the range aside; close ones, half of it."""
+"""Stations keep this share of each critical region but the range's. Close ones keep half of that."""
 
 
 def berths(world: World, radius: float, goal: complex, count: int, spacing: float) -> list[complex]:
@@ -49,7 +49,7 @@ def stations(world: World, rules: Rules, way: Way, hop: float, most: int) -> lis
     """
     marks: list[float] = []
     here, mark = way.at(0.0), 0.0
-    step, others = max(_STEP, hop / 200), besides_distance(rules.constraints)
+    step, others = max(_STEP, min(hop, way.length) / 200), besides_distance(rules.constraints)
     while len(marks) < most and mark < way.length:
         best = trial = mark
         while trial < way.length:
