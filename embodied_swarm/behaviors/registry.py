@@ -12,6 +12,8 @@ ENTRY_POINT_GROUP = "embodied_swarm.behaviors"
 _BUILT_IN = {
     "goto": "goto:Goto",
     "feed": "feed.step:Feed",
+    "sort": "sort.step:Sort",
+    "reshape": "reshape.step:Reshape",
 }
 
 
