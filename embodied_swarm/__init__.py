@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from embodied_swarm.mission.loading import Mission, load_mission
-    from embodied_swarm.mission.text import MissionError
     from embodied_swarm.report.summary import Summary
     from embodied_swarm.running import run_mission
+    from embodied_swarm.text import MissionError
 
 __version__ = "0.1.0"
 __all__ = ["Mission", "MissionError", "Summary", "load_mission", "run_mission"]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from embodied_swarm import __version__
 from embodied_swarm.cli import inspecting, run
 from embodied_swarm.cli.arguments import Parser
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 
 _COMMANDS = (run, inspecting)
 

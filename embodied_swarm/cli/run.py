@@ -10,11 +10,11 @@ from pathlib import Path
 
 from embodied_swarm.cli.arguments import Commands, add_command, at_least
 from embodied_swarm.mission.loading import load_mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.report.progress import Progress
 from embodied_swarm.report.summary import Summary
 from embodied_swarm.ros.supervisor import run_on_ros
 from embodied_swarm.running import run_mission
+from embodied_swarm.text import MissionError
 
 
 def register(commands: Commands) -> None:

@@ -12,7 +12,6 @@ from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import StepRun
 from embodied_swarm.coordinator.traffic import Traffic
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import (
     HEARTBEAT,
@@ -26,6 +25,7 @@ from embodied_swarm.protocol.messages import (
     TeamState,
 )
 from embodied_swarm.settings import Invalid
+from embodied_swarm.text import MissionError
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 
 MAX_DEPTH = 32
 MAX_VALUES = 300_000

@@ -27,12 +27,12 @@ from embodied_swarm.mission.sections import (
     SimulatorSection,
     WorldSection,
 )
-from embodied_swarm.mission.text import MissionError, read_text
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.settings import Invalid, NewName, show
+from embodied_swarm.text import MissionError, read_text
 from embodied_swarm.world.floor import World
 
 

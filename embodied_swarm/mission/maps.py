@@ -7,9 +7,9 @@ from pathlib import Path
 
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import parse
-from embodied_swarm.mission.text import MissionError, read_text
 from embodied_swarm.mission.typed import Reader, keys_of
 from embodied_swarm.settings import Fraction, Positive
+from embodied_swarm.text import MissionError, read_text
 from embodied_swarm.world.occupancy import ImageError, Mode, OccupancyMap, read_cells
 
 

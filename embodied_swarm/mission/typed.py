@@ -17,8 +17,8 @@ from embodied_swarm.behaviors.direction import Step
 from embodied_swarm.behaviors.registry import step_class, step_kinds
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import Node
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest
+from embodied_swarm.text import MissionError
 
 NAME_PATTERN = "^[A-Za-z](_?[A-Za-z0-9])*_?$"
 """One part of a ROS name. A leading underscore would hide the robot's topics."""

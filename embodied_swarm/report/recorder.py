@@ -8,11 +8,11 @@ from typing import TextIO
 
 from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.report.replay import Replay
 from embodied_swarm.report.summary import Summary, summarise
 from embodied_swarm.sim.referee import Referee
+from embodied_swarm.text import MissionError
 
 OUTPUTS = ("summary.json", "trajectory.csv", "report.html")
 

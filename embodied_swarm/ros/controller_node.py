@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from std_msgs.msg import String
 
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import STOP
 from embodied_swarm.protocol.wire import Inbox, Outbox
@@ -15,6 +14,7 @@ from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.ros.senses import Senses
 from embodied_swarm.ros.tools import Tools
 from embodied_swarm.settings import suggest
+from embodied_swarm.text import MissionError
 
 _CLOCK_SILENCE = 0.3
 """Seconds of wall time without `/clock` advancing, after which the base is told to stop."""

@@ -20,9 +20,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import String
 
 from embodied_swarm.mission.loading import load_mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.wire import Inbox, WireError
 from embodied_swarm.ros.graph import TeamTopics, newest
+from embodied_swarm.text import MissionError
 
 T = TypeVar("T")
 

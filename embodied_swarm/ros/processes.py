@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Literal
 
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.settings import suggest
+from embodied_swarm.text import MissionError
 
 Setup = Literal["sim", "robot", "coordinator"]
 Value = str | int | float | bool

@@ -12,7 +12,6 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.readings import STOP
 from embodied_swarm.ros.base_link import command_type
 from embodied_swarm.ros.conversions import command_of, set_pose, stamp_of
@@ -20,6 +19,7 @@ from embodied_swarm.ros.graph import newest, reliable, robot_topic
 from embodied_swarm.ros.host import spin
 from embodied_swarm.ros.truth_host import TruthHost
 from embodied_swarm.sim.plant import Plant
+from embodied_swarm.text import MissionError
 
 BASE_TIMEOUT = 0.5
 """Seconds without a command after which a base stops by itself, as most do."""

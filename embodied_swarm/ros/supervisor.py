@@ -16,10 +16,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.report.recorder import Recorder, prepare_folder
 from embodied_swarm.report.summary import Summary
 from embodied_swarm.ros.processes import Process, processes
+from embodied_swarm.text import MissionError
 
 _GRACE = 10.0
 """Seconds for which a process may finish its outputs before it is killed."""
