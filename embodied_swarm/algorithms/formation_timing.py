@@ -1,0 +1,113 @@
+"""From a line in formation space to a timetable that robots with bodies and limits can keep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from embodied_swarm.algorithms.formation_space import Collision, straight_line
+from embodied_swarm.geometry import Floats, Points, from_xy, to_xy
+
+__all__ = ["drivable_paths", "timetable"]
+
+_TWISTS = (0.0, math.pi / 2, -math.pi / 2, 0.9, -0.9)
+"""Radians. A quarter turn takes an alternating polygon along its circle, the farthest from its
+collision. The last two are for formations whose symmetry spoils the others too."""
+_PUSHES = 30
+"""Rounds in which robots that are too near are pushed apart, at each step."""
+_RECOVERY = 0.5
+"""Metres that a pushed robot returns to its path for each metre of the team's progress."""
+_SAMPLE = 0.1
+"""Metres that the fastest robot moves between two rows of a timetable, at most."""
+_CRAWL = 0.25
+"""A robot slower than this share of the fastest may turn late: it falls little behind."""
+
+
+def drivable_paths(starts: ArrayLike, goals: ArrayLike, apart: float = 0.0) -> Iterator[Floats]:
+    """Paths of shape (steps, n, 2) between two formations: the straight line's first, then arcs'.
+
+    Those with a collision are left out. A far translation is taken out before planning and spread
+    evenly over the way. Robots that would pass nearer than `apart`, or than the least distance
+    within either formation, are pushed off their paths.
+    """
+    p, q = from_xy(starts), from_xy(goals)
+    shift = q.mean() - p.mean()
+    if abs(shift) < max(p.std(), q.std()):
+        shift = 0.0
+    apart = min(apart, _least_distance(p), _least_distance(q))
+    for twist in _TWISTS:
+        try:
+            line = straight_line(to_xy(p), to_xy(q - shift), max_step=apart / 4 or math.inf, twist=twist)
+        except Collision:
+            continue
+        paths = _kept_apart(from_xy(line.places), apart)
+        progress = _progress(paths)
+        share = progress / progress[-1] if progress[-1] else np.linspace(0, 1, len(paths))
+        yield to_xy(paths + shift * share[:, None])
+
+
+def timetable(
+    paths: ArrayLike, speed: float, accel: float = math.inf, turn_rate: float = math.inf
+) -> tuple[Floats, Floats]:
+    """Times, shape (k,), and places, (k, n, 2), at which a team drives `paths` in step.
+
+    With u the distance of whichever robot is fastest, a robot's acceleration is z″u̇² + z′ü. Each
+    term gets half of `accel`, and u̇ is the greatest that this, `speed` and `turn_rate` allow,
+    from rest to rest.
+    """
+    if not (0 < speed < math.inf and accel > 0 and turn_rate > 0):
+        raise ValueError("speed, accel and turn_rate must be positive, and speed finite")
+    given = from_xy(paths)
+    progress = _progress(given)
+    if not progress[-1]:
+        return np.zeros(1), to_xy(given[:1])
+    marks = np.linspace(0, progress[-1], max(math.ceil(progress[-1] / _SAMPLE), 50) + 1)
+    places = np.array([np.interp(marks, progress, path) for path in given.T]).T
+    du = marks[1]
+    legs = np.diff(places, axis=0) / du
+    bend = np.abs(np.diff(legs, axis=0)).max(axis=1) / du
+    driving = np.minimum(np.abs(legs[1:]), np.abs(legs[:-1])) > _CRAWL
+    turn = (np.abs(np.angle(legs[1:] * legs[:-1].conj())) * driving).max(axis=1) / du
+    limit = np.minimum(np.sqrt(accel / 2 / (bend + 1e-12)), turn_rate / (turn + 1e-12))
+    pace = np.pad(np.minimum(limit, speed), 1, constant_values=speed if accel == math.inf else 0.0)
+    for sweep in (pace, pace[::-1]):
+        for k in range(1, len(sweep)):
+            sweep[k] = min(sweep[k], math.sqrt(sweep[k - 1] ** 2 + accel * du))
+    return np.append(0.0, np.cumsum(2 * du / (pace[1:] + pace[:-1]))), to_xy(places)
+
+
+def _progress(paths: Points) -> Floats:
+    """At each step, the sum so far of the longest move of each step."""
+    return np.append(0.0, np.abs(np.diff(paths, axis=0)).max(axis=1).cumsum())
+
+
+def _least_distance(places: Points) -> float:
+    return float(KDTree(to_xy(places)).query(to_xy(places), 2)[0][:, 1].min())
+
+
+def _kept_apart(paths: Points, apart: float) -> Points:
+    if not apart:
+        return paths
+    rows, offsets = [paths[0]], np.zeros_like(paths[0])
+    for row, moves in zip(paths[1:], np.abs(np.diff(paths, axis=0)), strict=True):
+        # Starting from the last step's push keeps the paths continuous.
+        offsets *= np.maximum(1 - _RECOVERY * moves.max() / (np.abs(offsets) + 1e-12), 0.0)
+        places = row + offsets
+        i, j = KDTree(to_xy(places)).query_pairs(2 * apart, output_type="ndarray").T
+        # The slower gives way. A fast one that was held back would then leap through the gap.
+        share = (moves[j] + 1e-12) / (moves[i] + moves[j] + 2e-12)
+        for _ in range(_PUSHES):
+            between = places[i] - places[j]
+            lack = np.maximum(apart - np.abs(between), 0.0)
+            if lack.max(initial=0.0) < 0.01 * apart:
+                break
+            push = lack * np.exp(1j * np.angle(between))
+            np.add.at(places, i, share * push)
+            np.subtract.at(places, j, (1 - share) * push)
+        rows.append(places)
+        offsets = places - row
+    return np.array([*rows, paths[-1]])

@@ -1,0 +1,211 @@
+"""`reshape` on the coordinator: plans who goes where, then paces the team or swaps its goals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from embodied_swarm.behaviors.control import Task
+from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behaviors.reshape.assignment import assign, swap_goals
+from embodied_swarm.behaviors.reshape.polynomial import BEAT, Clock, KeepPace, schedule
+from embodied_swarm.behaviors.starts import standing_places
+from embodied_swarm.geometry import Points
+from embodied_swarm.protocol.drawing import Drawing, Line, Spot
+from embodied_swarm.protocol.messages import Payload
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Invalid
+
+if TYPE_CHECKING:
+    from embodied_swarm.behaviors.reshape.step import Reshape
+
+_SWAP_PERIOD = 0.5
+"""Seconds between looks for swaps."""
+_STALL, _HEADWAY = 2.5, 0.15
+"""A robot is stalled if it has not moved this far (m) in this time (s). Right of way waits longer."""
+_STRIDE, _WINDOW = 2, 10
+"""Beats by which the schedule is released, and beats that a robot may be ahead of the slowest."""
+_JAMMED = 8.0
+"""Seconds for which a schedule may stand still before it is given up."""
+_BLOCKING = 0.1
+"""Metres of gap within which a lost robot's body takes up a place."""
+_DRAWN = 24
+"""Points in the drawing of a path."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    goals: dict[str, complex]
+    paths: dict[str, Points] | None = None
+    """For `polynomial`: each robot's place at every beat."""
+
+
+def make_plan(
+    scene: Scene, robots: Mapping[str, complex], places: Sequence[complex], polynomial: bool
+) -> Plan:
+    """Either way, the assignment settles which robots or places are left over."""
+    goals, _ = assign(scene, robots, places)
+    paths = schedule(scene, robots, goals) if polynomial and goals else None
+    if paths is None:
+        return Plan(goals)
+    ends = {name: min(places, key=lambda at: abs(at - path[-1])) for name, path in paths.items()}
+    return Plan(ends, paths)
+
+
+@dataclass(frozen=True)
+class Progress(Payload):
+    centre: complex
+    """Of the team as the step began."""
+    scheduled: bool
+    """Whether the team is still to keep a schedule."""
+    fallback: str
+
+
+class ReshapeDirector(Director["Reshape"]):
+    def __init__(self, step: Reshape, scene: Scene, planner: Planner) -> None:
+        super().__init__(step, scene, planner)
+        self._progress: Progress | None = None
+        self._places: tuple[complex, ...] = ()
+        self._robots: dict[str, complex] = {}
+        """Where each robot was last heard from."""
+        self._active: tuple[str, ...] = ()
+        self._planning: Future[Plan] | None = None
+        self._swapping: Future[dict[str, complex]] | None = None
+        self._goals: dict[str, complex] = {}
+        self._paths: dict[str, Points] | None = None
+        self._tasks: dict[str, Task] = {}
+        self._arrived: set[str] = set()
+        self._moved: dict[str, tuple[complex, float]] = {}
+        """Where and when each robot last made headway."""
+        self._planned = self._released = self._swapped = -math.inf
+        self._beat = -1
+
+    def step(self, team: Team) -> Direction:
+        robots = standing_places(self.scene, team.members)
+        self._robots |= robots
+        if self._progress is None:
+            centre = sum(robots.values()) / len(robots)
+            self._progress = Progress(centre, self.settings.method == "polynomial", "")
+        if not self._places:
+            self._places = self.settings.places(self.scene, self._progress.centre)
+            for fault in self.settings.faults(self.scene, self._places):
+                return Direction(failure=str(fault))
+        if tuple(robots) != self._active:
+            self._active = tuple(robots)
+            self._replan(robots, self._progress.scheduled)
+        if self._planning is not None:
+            if not self._planning.done():
+                return Direction()
+            try:
+                self._adopt(self._planning.result(), team.now)
+            except Invalid as invalid:
+                return Direction(failure=str(invalid))
+        if self._paths is not None:
+            return self._keep_pace(team, robots, self._paths)
+        return self._arrive(team, robots)
+
+    def _replan(self, robots: dict[str, complex], polynomial: bool) -> None:
+        specs, places = self.scene.robots, list(self._places)
+        widest = max(specs[name].radius for name in robots)
+        for name, body in self._robots.items():
+            if name not in robots and widest and specs[name].radius:
+                reach = widest + specs[name].radius + _BLOCKING
+                places = [place for place in places if abs(place - body) > reach]
+        self._swapping, self._paths = None, None
+        self._planning = self.planner(partial(make_plan, self.scene, robots, places, polynomial))
+
+    def _adopt(self, plan: Plan, now: float) -> None:
+        self._planning, self._goals, self._paths = None, plan.goals, plan.paths
+        self._planned = self._released = now
+        self._beat, self._moved, self._tasks, self._swapped = -1, {}, {}, -math.inf
+        if plan.paths is None:
+            self._leave_schedule("its paths lead through a wall or collide")
+
+    def _leave_schedule(self, why: str) -> None:
+        if self._progress and self._progress.scheduled:
+            self._progress = Progress(self._progress.centre, False, why)
+        self._paths = None
+
+    def _keep_pace(
+        self, team: Team, robots: dict[str, complex], paths: dict[str, Points]
+    ) -> Direction:
+        """Releases the schedule as the slowest robot comes along. Clocks need not agree."""
+        reports = (team.members[name].report for name in paths)
+        slowest = min(
+            each.beat if isinstance(each, Clock) and abs(each.plan - self._planned) < 1e-3 else 0.0
+            for each in reports
+        )
+        last = len(next(iter(paths.values()))) - 1
+        if (beat := _STRIDE * int(slowest / _STRIDE)) > self._beat:
+            self._beat, self._released = beat, team.now
+            self._tasks = {
+                name: KeepPace(self._planned, beat, tuple(path[beat : beat + _WINDOW].tolist()))
+                for name, path in paths.items()
+            }
+        if slowest >= last:
+            self._leave_schedule("")
+        elif team.now - self._released > _JAMMED:
+            self._leave_schedule(f"the team was held up {slowest * BEAT:.0f} s into its schedule")
+            self._replan(robots, False)
+        return Direction(self._tasks)
+
+    def _arrive(self, team: Team, robots: dict[str, complex]) -> Direction:
+        for name, here in robots.items():
+            if name not in self._moved or abs(self._moved[name][0] - here) > _HEADWAY:
+                self._moved[name] = (here, team.now)
+        if self._swapping is None and team.now - self._swapped >= _SWAP_PERIOD:
+            stalled = {name for name in robots if team.now - self._moved[name][1] > _STALL}
+            self._swapped = team.now
+            self._swapping = self.planner(
+                partial(swap_goals, self.scene, robots, self._goals, stalled)
+            )
+        if self._swapping is not None and self._swapping.done():
+            self._goals, self._swapping = self._swapping.result(), None
+        self._arrived = set()
+        for name, goal in self._goals.items():
+            task = self._tasks.get(name)
+            if not isinstance(task, Arrive) or task.goal != goal:
+                self._tasks[name] = Arrive(goal, None, self.settings.tolerance, circulate=False)
+                self._moved[name] = (robots[name], team.now)
+            elif team.members[name].state == "done":
+                self._arrived.add(name)
+        return Direction(
+            dict(self._tasks),
+            remaining=sum(team.members[name].remaining for name in self._goals),
+            done=len(self._arrived) == len(self._goals),
+        )
+
+    def drawing(self) -> Drawing:
+        taken = {self._goals[name] for name in self._arrived if name in self._goals}
+        if self._paths is None:
+            ways = [(n, goal) for n, goal in self._goals.items() if n not in self._arrived]
+            lines = tuple(Line(way, "faint") for way in ways)
+        else:
+            lines = tuple(
+                Line((*path[:: len(path) // _DRAWN + 1].tolist(), self._goals[name]), "faint")
+                for name, path in self._paths.items()
+            )
+        spots = tuple(Spot(place, "good" if place in taken else "plan") for place in self._places)
+        caption = f"{len(taken)} of {len(self._places)} places are taken"
+        if self._progress and self._progress.fallback:
+            caption += f"; by assignment, since {self._progress.fallback}"
+        return Drawing(lines, spots, caption)
+
+    def details(self) -> dict[str, Any]:
+        return {"goals": self._goals}
+
+    def results(self) -> dict[str, Any]:
+        fallback = self._progress.fallback if self._progress else ""
+        return {"reshape_fallback": fallback} if fallback else {}
+
+    def memory(self) -> Progress | None:
+        return self._progress
+
+    def recall(self, memory: Payload) -> None:
+        if isinstance(memory, Progress):
+            self._progress = memory

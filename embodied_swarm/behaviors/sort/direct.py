@@ -1,0 +1,114 @@
+"""`direct`: each robot pulls out into the lane for its direction, and pulls in at its slot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behaviors.goto import Arrive, ArriveController
+from embodied_swarm.behaviors.sort.lineup import Lineup
+from embodied_swarm.geometry import Pose, heading_vector, unit
+from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
+from embodied_swarm.world.routes import ROUTE_MARGINS
+
+_LANE_GAPS = (0.5, 0.25)
+"""Metres between bodies in neighbouring lanes: at which they pass at speed, and at least."""
+_LOOK_AHEAD = 1.2
+"""Metres along its lane at which a robot aims. Less makes a differential drive weave."""
+_IN_LANE = 0.3
+"""The share of the way out to its lane that may be left when a robot turns along it."""
+_BRAKING = 0.6
+"""The share of its braking that a robot plans to use, which leaves some for those behind it."""
+_TURN_IN_SPEED = 0.3
+"""Metres a second."""
+
+
+@dataclass(frozen=True)
+class Lanes:
+    forward: float
+    """Metres to the left of the line, for robots that go up it."""
+    backward: float
+    slant: float
+    """Metres along the line that a robot may use to pull out or in, between parked ones."""
+
+
+def find_lanes(scene: Scene, lineup: Lineup) -> Lanes | None:
+    """A lane on each side, or else both on one. None if walls leave no room, or none is needed."""
+    radius = max(scene.robots[name].radius for name in lineup.order)
+    if not radius or len(lineup.slots) < 2:
+        return None
+    slots = np.array([lineup.local(slot) for slot in lineup.slots])
+    right, left = slots.imag.min(), slots.imag.max()
+    room = float(np.diff(slots.real).min()) - 2 * radius - _LANE_GAPS[0]
+    for gap in _LANE_GAPS:
+        width = 2 * radius + gap
+        for pair in (
+            (right - width, left + width),
+            (left + width, left + 2 * width),
+            (right - 2 * width, right - width),
+        ):
+            if _is_clear(scene, lineup, slots.real.tolist(), pair, radius):
+                return Lanes(float(pair[0]), float(pair[1]), min(max(room, 0.0), width))
+    return None
+
+
+def _is_clear(
+    scene: Scene, lineup: Lineup, slots: Sequence[float], lanes: Sequence[float], radius: float
+) -> bool:
+    if scene.world.is_open:
+        return True
+    along = np.linspace(slots[0], slots[-1], math.ceil((slots[-1] - slots[0]) / radius) + 1)
+    across = np.linspace(min(*lanes, 0.0), max(*lanes, 0.0), 12)
+    local = np.append(np.add.outer(along, 1j * np.array(lanes)), np.add.outer(slots, 1j * across))
+    points = lineup.line.position + local * heading_vector(lineup.line.heading)
+    return bool(scene.world.clearance(points).min() > radius + ROUTE_MARGINS[1])
+
+
+@dataclass(frozen=True)
+class Overtake(Task):
+    """Drive to a slot by a lane."""
+
+    slot: Pose
+    """With the direction of the line."""
+    lane: float
+    """Metres to the left of the slot."""
+    slant: float
+    tolerance: float
+
+    def controller(self, robot: RobotSpec, scene: Scene) -> OvertakeController:
+        return OvertakeController(robot, scene)
+
+
+class OvertakeController(Controller[Overtake]):
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        super().__init__(robot, scene)
+        self._parking = ArriveController(robot, scene)
+        self._pulling_in: Overtake | None = None
+
+    def step(self, task: Overtake, view: View) -> Intent:
+        here = task.slot.relative(Pose(view.position)).position
+        onward, outward = math.copysign(1.0, -here.real), task.lane - here.imag
+        to_exit = abs(here.real) - task.slant
+        if to_exit < 0.1 + 0.5 * abs(view.velocity) or task == self._pulling_in:
+            self._pulling_in = task
+            arrive = Arrive(task.slot.position, tolerance=task.tolerance, circulate=False)
+            return self._parking.step(arrive, view)
+        speed = speed_to_stop_within(
+            to_exit, _BRAKING * self.robot.max_accel, self.scene.latency(self.robot)
+        )
+        speed, ahead = math.hypot(speed, _TURN_IN_SPEED), min(_LOOK_AHEAD, to_exit)
+        if outward / task.lane > _IN_LANE:
+            ahead = min(task.slant, to_exit)
+            speed = min(speed, _TURN_IN_SPEED + 0.5 * task.slant)
+        aim = complex(onward * ahead, outward)
+        exit_at = task.slot.compose(Pose(complex(-onward * task.slant, task.lane))).position
+        return Intent(
+            unit(aim) * heading_vector(task.slot.heading) * min(speed, self.robot.max_speed),
+            reach=abs(aim),
+            goal=exit_at,
+            remaining=abs(exit_at - view.position) + math.hypot(task.slant, task.lane),
+        )

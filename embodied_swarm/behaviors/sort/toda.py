@@ -1,0 +1,145 @@
+"""`toda`: each robot is one site of a Toda lattice (Litus, section 6.4).
+
+With x along the line and a the distance from it, robot i moves by
+
+    dxᵢ/dt = 2 (aᵢ₋₁² − aᵢ²),    daᵢ/dt = aᵢ (xᵢ − xᵢ₊₁),
+
+which is the thesis's 6.5 to 6.9 with x mirrored, so that ranks rise along the line.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behaviors.search import Search
+from embodied_swarm.geometry import Pose, heading_vector, unit
+from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
+
+_GAIN = 0.25
+"""The flow's time for each second, at a spacing of 1 m and a top speed of 1 m/s."""
+_SEED = 0.25
+"""The thesis's ε, in spacings: the least a of a robot that has to pass its successor."""
+_ROOM = 0.75
+_IN_ORDER = 0.6
+_REPELS = 1.0
+_RELEASED = 1.6
+_LEAST_SPEED = 0.2
+_DEAD = 0.05
+_BODY_GAP = 0.2
+"""Metres between bodies, along the line, from which two neighbours are in order."""
+_TRUSTED = 2.0
+"""Seconds for which a hidden neighbour is taken to be where it was last seen."""
+_OCCLUDED_SPEED = 0.25
+"""The share of its top speed at which a robot leaves the line to see round others."""
+_LOST = 15.0
+"""Seconds out of sight after which a robot goes to look for its successor."""
+_RETURN_SPEED = 0.25
+"""The share of its top speed at which, at least, a robot that is in order returns to the line."""
+
+
+@dataclass(frozen=True)
+class Couple(Task):
+    """Follow the flow, between two neighbours in the order."""
+
+    line: Pose
+    side: float
+    """1 to leave the line on its left, −1 on its right."""
+    spacing: float
+    pace: float
+    """The top speed of the slowest robot: all must run the flow at one rate."""
+    before: str | None
+    after: str | None
+    tolerance: float
+
+    @property
+    def watch(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.before, self.after) if name)
+
+    def controller(self, robot: RobotSpec, scene: Scene) -> TodaController:
+        return TodaController(robot, scene)
+
+
+class TodaController(Controller[Couple]):
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        super().__init__(robot, scene)
+        self._search = Search(robot, scene)
+        self._seen: dict[str, float] = {}
+        self._on_line = self._passing = False
+
+    def step(self, task: Couple, view: View) -> Intent:
+        here = self._local(task, view.position)
+        height = max(here.imag, 0.0)
+        before, after = (self._sighted(task, name, view) for name in (task.before, task.after))
+        hidden = [
+            name for name, at in ((task.before, before), (task.after, after)) if name and at is None
+        ]
+        if task.after in hidden and view.now - self._seen[task.after] > _LOST:
+            return self._search.seek(task.after, view)
+        gain = _GAIN * task.pace / task.spacing**2
+        along, disorder = 0.0, 0.0
+        rise = self._homeward(task, here.imag, 0.0)
+        if task.before and before is not None:
+            lead, room = here.real - before.real, self._room(task, task.before)
+            along += 2 * gain * max(before.imag, 0.0) ** 2 * _coupling(lead / room)
+            disorder += max(_IN_ORDER * room - lead, 0.0)
+        if task.after and after is not None:
+            lead, room = after.real - here.real, self._room(task, task.after)
+            along -= 2 * gain * height**2 * _coupling(lead / room)
+            disorder += max(_IN_ORDER * room - lead, 0.0)
+            self._passing = lead < room * (1.0 if self._passing else _IN_ORDER + 0.05)
+            if self._passing:
+                rise = gain * max(height, _SEED * task.spacing) * (_REPELS * room - lead)
+            else:
+                rise = self._homeward(task, here.imag, gain * height * (lead - room))
+        elif task.after:
+            rise = _OCCLUDED_SPEED * task.pace
+        self._on_line = abs(here.imag) < task.tolerance * (1.0 if self._on_line else 0.5)
+        velocity = complex(along, task.side * rise) * heading_vector(task.line.heading)
+        speed = min(abs(velocity), self.robot.max_speed)
+        if self._passing:
+            speed = max(speed, _LEAST_SPEED * task.pace)
+        elif self._on_line and not disorder and not hidden and speed < _DEAD * task.pace:
+            return Intent(state="done" if abs(view.velocity) < AT_REST else "moving")
+        return Intent(
+            unit(velocity) * speed,
+            reach=2.0 * speed + 0.1,
+            reason=f"it cannot see {hidden[0]}" if hidden else "",
+            remaining=disorder + abs(here.imag),
+        )
+
+    def _local(self, task: Couple, place: complex) -> complex:
+        """x + ia."""
+        local = task.line.relative(Pose(place)).position
+        return complex(local.real, task.side * local.imag)
+
+    def _sighted(self, task: Couple, name: str | None, view: View) -> complex | None:
+        if name is None:
+            return None
+        self._seen.setdefault(name, view.now)
+        track = view.tracks.get(name)
+        if track is None or track.age > _TRUSTED:
+            return None
+        self._seen[name] = view.now
+        return self._local(task, track.position)
+
+    def _room(self, task: Couple, other: str) -> float:
+        """The lead along the line that a pair makes for."""
+        bodies = self.robot.radius + self.scene.robots[other].radius
+        return max(_ROOM * task.spacing, (bodies + _BODY_GAP) / _IN_ORDER)
+
+    def _homeward(self, task: Couple, height: float, speed: float) -> float:
+        """The rate of a on the way back to the line. The flow alone would take for ever."""
+        braking = speed_to_stop_within(
+            abs(height), 0.5 * self.robot.max_accel, 2 * self.scene.latency(self.robot)
+        )
+        if self._on_line:
+            return 0.0
+        return -math.copysign(min(max(speed, _RETURN_SPEED * task.pace), braking), height)
+
+
+def _coupling(lead: float) -> float:
+    """From 1 to 0 as a pair that is in order draws apart. `lead` is in units of their room."""
+    return min(max((_RELEASED - lead) / (_RELEASED - 1.0), 0.0), 1.0)

@@ -1,0 +1,20 @@
+"""Where robots stand as a step begins."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from embodied_swarm.protocol.messages import Status
+from embodied_swarm.protocol.specs import Scene
+
+_NOISE = 0.05
+"""Metres from its start within which a robot is taken to be on it."""
+
+
+def standing_places(scene: Scene, robots: Mapping[str, Status]) -> dict[str, complex]:
+    """Their positions, but exact for those still at their starts, so a run does what `plan` says."""
+    places = {}
+    for name, status in robots.items():
+        start = scene.robots[name].start.position
+        places[name] = start if abs(start - status.position) < _NOISE else status.position
+    return places
