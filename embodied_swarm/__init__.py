@@ -19,7 +19,7 @@ __all__ = ["Mission", "MissionError", "Summary", "load_mission", "run_mission"]
 
 _HOMES = {
     "Mission": "mission.loading",
-    "MissionError": "mission.text",
+    "MissionError": "text",
     "Summary": "report.summary",
     "load_mission": "mission.loading",
     "run_mission": "running",
