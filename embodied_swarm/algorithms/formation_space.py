@@ -213,10 +213,12 @@ class _Roots:
         inverse = 1 / (self.places[self._slowest] - self._ends)
         signs = np.repeat([1, -1], len(self._p))
         first, second, third = (signs @ inverse**power for power in (1, 2, 3))
-        return complex(self.places[self._slowest] + first * second / (second**2 - 2 * first * third))
+        return complex(
+            self.places[self._slowest] + first * second / (second**2 - 2 * first * third)
+        )
 
     def first_to_cross(self, fixed: Points) -> tuple[float, complex]:
-        """The lowest level at which a root passes over one of the `fixed` places, and that place."""
+        """The lowest level at which a root passes over a `fixed` place, and that place."""
         values = _log_ratio(fixed[:, None] - self._p, fixed[:, None] - self._q)
         crossed = np.flatnonzero(np.abs(_wrapped(values.imag - self._angle)) < _STALLED)
         first = min(crossed, key=lambda index: values[index].real, default=None)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from embodied_swarm.algorithms.formation_space import Collision, straight_line
@@ -41,7 +43,9 @@ def drivable_paths(starts: ArrayLike, goals: ArrayLike, apart: float = 0.0) -> I
     apart = min(apart, _least_distance(p), _least_distance(q))
     for twist in _TWISTS:
         try:
-            line = straight_line(to_xy(p), to_xy(q - shift), max_step=apart / 4 or math.inf, twist=twist)
+            line = straight_line(
+                to_xy(p), to_xy(q - shift), max_step=apart / 2 or math.inf, twist=twist
+            )
         except Collision:
             continue
         paths = _kept_apart(from_xy(line.places), apart)
@@ -90,24 +94,26 @@ def _least_distance(places: Points) -> float:
 
 
 def _kept_apart(paths: Points, apart: float) -> Points:
+    """The paths of robots that follow the roots `paths` as nearly as their bodies allow."""
     if not apart:
         return paths
-    rows, offsets = [paths[0]], np.zeros_like(paths[0])
-    for row, moves in zip(paths[1:], np.abs(np.diff(paths, axis=0)), strict=True):
+    rows, roots = [paths[0]], np.arange(paths.shape[1])
+    for last, row in pairwise(paths):
         # Starting from the last step's push keeps the paths continuous.
-        offsets *= np.maximum(1 - _RECOVERY * moves.max() / (np.abs(offsets) + 1e-12), 0.0)
-        places = row + offsets
+        offsets = rows[-1] - last[roots]
+        offsets *= np.maximum(1 - _RECOVERY * np.abs(row - last).max() / (abs(offsets) + 1e-12), 0)
+        places = row[roots] + offsets
         i, j = KDTree(to_xy(places)).query_pairs(2 * apart, output_type="ndarray").T
-        # The slower gives way. A fast one that was held back would then leap through the gap.
-        share = (moves[j] + 1e-12) / (moves[i] + moves[j] + 2e-12)
         for _ in range(_PUSHES):
             between = places[i] - places[j]
             lack = np.maximum(apart - np.abs(between), 0.0)
             if lack.max(initial=0.0) < 0.01 * apart:
                 break
-            push = lack * np.exp(1j * np.angle(between))
-            np.add.at(places, i, share * push)
-            np.subtract.at(places, j, (1 - share) * push)
+            push = 0.5 * lack * np.exp(1j * np.angle(between))
+            np.add.at(places, i, push)
+            np.subtract.at(places, j, push)
         rows.append(places)
-        offsets = places - row
-    return np.array([*rows, paths[-1]])
+        if np.abs(places - row[roots]).max() > apart / 2:
+            # A root may slip through a gap that a body cannot. A robot beyond then takes it over.
+            roots = linear_sum_assignment(np.abs(places[:, None] - row) ** 2)[1]
+    return np.array([*rows, paths[-1][roots]])

@@ -12,7 +12,7 @@ _NOISE = 0.05
 
 
 def standing_places(scene: Scene, robots: Mapping[str, Status]) -> dict[str, complex]:
-    """Their positions, but exact for those still at their starts, so a run does what `plan` says."""
+    """Their positions, exact for those still at their starts, so a run does what `plan` says."""
     places = {}
     for name, status in robots.items():
         start = scene.robots[name].start.position

@@ -121,11 +121,15 @@ def _layout(path: Path, rows: list[_Row]) -> tuple[_Columns, list[_Row]]:
             if len(numeric) == 4:
                 advice += ", or, with decimal commas, separate them by semicolons"
             found = f"{len(numeric)} number{'s' * (len(numeric) > 1)}"
-            raise MissionError(path, line, f"a place is x and y, but this row has {found}; {advice}")
+            raise MissionError(
+                path, line, f"a place is x and y, but this row has {found}; {advice}"
+            )
     raise MissionError(path, rows[-1][0] if rows else 1, "there is no row with an x and a y")
 
 
-def _named_columns(path: Path, line: int, named: list[tuple[str, int, str]], count: int) -> _Columns:
+def _named_columns(
+    path: Path, line: int, named: list[tuple[str, int, str]], count: int
+) -> _Columns:
     if len(named) > 2:
         raise MissionError(path, line, "more than one column is named x, or y")
     for axis, _, unit in named:

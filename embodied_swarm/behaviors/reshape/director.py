@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.goto import Arrive
-from embodied_swarm.behaviors.reshape.assignment import assign, swap_goals
+from embodied_swarm.behaviors.reshape.assignment import assign
+from embodied_swarm.behaviors.reshape.filling import Filling
 from embodied_swarm.behaviors.reshape.polynomial import BEAT, Clock, KeepPace, schedule
 from embodied_swarm.behaviors.starts import standing_places
 from embodied_swarm.geometry import Points
@@ -24,10 +24,6 @@ from embodied_swarm.settings import Invalid
 if TYPE_CHECKING:
     from embodied_swarm.behaviors.reshape.step import Reshape
 
-_SWAP_PERIOD = 0.5
-"""Seconds between looks for swaps."""
-_STALL, _HEADWAY = 2.5, 0.15
-"""A robot is stalled if it has not moved this far (m) in this time (s). Right of way waits longer."""
 _STRIDE, _WINDOW = 2, 10
 """Beats by which the schedule is released, and beats that a robot may be ahead of the slowest."""
 _JAMMED = 8.0
@@ -75,14 +71,10 @@ class ReshapeDirector(Director["Reshape"]):
         """Where each robot was last heard from."""
         self._active: tuple[str, ...] = ()
         self._planning: Future[Plan] | None = None
-        self._swapping: Future[dict[str, complex]] | None = None
-        self._goals: dict[str, complex] = {}
+        self._filling = Filling(scene, planner, step.tolerance, {}, {})
         self._paths: dict[str, Points] | None = None
         self._tasks: dict[str, Task] = {}
-        self._arrived: set[str] = set()
-        self._moved: dict[str, tuple[complex, float]] = {}
-        """Where and when each robot last made headway."""
-        self._planned = self._released = self._swapped = -math.inf
+        self._planned = self._released = -math.inf
         self._beat = -1
 
     def step(self, team: Team) -> Direction:
@@ -102,12 +94,12 @@ class ReshapeDirector(Director["Reshape"]):
             if not self._planning.done():
                 return Direction()
             try:
-                self._adopt(self._planning.result(), team.now)
+                self._adopt(self._planning.result(), robots, team.now)
             except Invalid as invalid:
                 return Direction(failure=str(invalid))
         if self._paths is not None:
             return self._keep_pace(team, robots, self._paths)
-        return self._arrive(team, robots)
+        return self._filling.step(team)
 
     def _replan(self, robots: dict[str, complex], polynomial: bool) -> None:
         specs, places = self.scene.robots, list(self._places)
@@ -116,13 +108,16 @@ class ReshapeDirector(Director["Reshape"]):
             if name not in robots and widest and specs[name].radius:
                 reach = widest + specs[name].radius + _BLOCKING
                 places = [place for place in places if abs(place - body) > reach]
-        self._swapping, self._paths = None, None
+        self._paths = None
         self._planning = self.planner(partial(make_plan, self.scene, robots, places, polynomial))
 
-    def _adopt(self, plan: Plan, now: float) -> None:
-        self._planning, self._goals, self._paths = None, plan.goals, plan.paths
+    def _adopt(self, plan: Plan, robots: dict[str, complex], now: float) -> None:
+        self._planning, self._paths, self._beat = None, plan.paths, -1
+        starts = plan.goals if plan.paths else robots
+        self._filling = Filling(
+            self.scene, self.planner, self.settings.tolerance, starts, plan.goals
+        )
         self._planned = self._released = now
-        self._beat, self._moved, self._tasks, self._swapped = -1, {}, {}, -math.inf
         if plan.paths is None:
             self._leave_schedule("its paths lead through a wall or collide")
 
@@ -154,40 +149,15 @@ class ReshapeDirector(Director["Reshape"]):
             self._replan(robots, False)
         return Direction(self._tasks)
 
-    def _arrive(self, team: Team, robots: dict[str, complex]) -> Direction:
-        for name, here in robots.items():
-            if name not in self._moved or abs(self._moved[name][0] - here) > _HEADWAY:
-                self._moved[name] = (here, team.now)
-        if self._swapping is None and team.now - self._swapped >= _SWAP_PERIOD:
-            stalled = {name for name in robots if team.now - self._moved[name][1] > _STALL}
-            self._swapped = team.now
-            self._swapping = self.planner(
-                partial(swap_goals, self.scene, robots, self._goals, stalled)
-            )
-        if self._swapping is not None and self._swapping.done():
-            self._goals, self._swapping = self._swapping.result(), None
-        self._arrived = set()
-        for name, goal in self._goals.items():
-            task = self._tasks.get(name)
-            if not isinstance(task, Arrive) or task.goal != goal:
-                self._tasks[name] = Arrive(goal, None, self.settings.tolerance, circulate=False)
-                self._moved[name] = (robots[name], team.now)
-            elif team.members[name].state == "done":
-                self._arrived.add(name)
-        return Direction(
-            dict(self._tasks),
-            remaining=sum(team.members[name].remaining for name in self._goals),
-            done=len(self._arrived) == len(self._goals),
-        )
-
     def drawing(self) -> Drawing:
-        taken = {self._goals[name] for name in self._arrived if name in self._goals}
+        goals, arrived = self._filling.goals, self._filling.arrived
+        taken = {goals[name] for name in arrived}
         if self._paths is None:
-            ways = [(n, goal) for n, goal in self._goals.items() if n not in self._arrived]
+            ways = [(n, goal) for n, goal in goals.items() if n not in arrived]
             lines = tuple(Line(way, "faint") for way in ways)
         else:
             lines = tuple(
-                Line((*path[:: len(path) // _DRAWN + 1].tolist(), self._goals[name]), "faint")
+                Line((*path[:: len(path) // _DRAWN + 1].tolist(), goals[name]), "faint")
                 for name, path in self._paths.items()
             )
         spots = tuple(Spot(place, "good" if place in taken else "plan") for place in self._places)
@@ -197,7 +167,7 @@ class ReshapeDirector(Director["Reshape"]):
         return Drawing(lines, spots, caption)
 
     def details(self) -> dict[str, Any]:
-        return {"goals": self._goals}
+        return {"goals": self._filling.goals}
 
     def results(self) -> dict[str, Any]:
         fallback = self._progress.fallback if self._progress else ""

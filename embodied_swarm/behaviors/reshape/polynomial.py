@@ -32,7 +32,7 @@ _CLOSE = 0.06
 def schedule(
     scene: Scene, robots: Mapping[str, complex], goals: Mapping[str, complex]
 ) -> dict[str, Points] | None:
-    """Each robot's place at every beat, to one of `goals`. None if all paths meet a wall or collide."""
+    """Each robot's place at every beat, to any of `goals`. None if walls or collisions forbid."""
     specs = [scene.robots[name] for name in goals]
     radius = max(spec.radius for spec in specs)
     speed = min(spec.max_speed for spec in specs)

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from scipy.spatial import KDTree
 
+from embodied_swarm.algorithms.formation_space import find_collision
 from embodied_swarm.behaviors.direction import Planner, Step
 from embodied_swarm.behaviors.reshape.assignment import assign
 from embodied_swarm.behaviors.reshape.csv_places import read_places
@@ -128,8 +129,10 @@ class Reshape(Step):
         if plan is None or plan.paths is None:
             return {"method": "assignment", "places": places, "goals": goals, "energy": energy}
         paths = plan.paths
+        found = find_collision(to_xy([robots[n] for n in goals]), to_xy(list(goals.values())))
         return {
             "method": "polynomial",
+            "collision": found and {"time": found.time, "place": found.place},
             "places": places,
             "goals": plan.goals,
             "energy": sum(scene.robots[n].cost * np.abs(np.diff(paths[n])).sum() for n in paths),
@@ -166,4 +169,6 @@ class Reshape(Step):
     def _fault(self, cause: str, index: int) -> Invalid:
         if isinstance(self.to, Path):
             return Invalid(f"{self.to}:{list(self._rows)[index]}: {cause}", "to")
-        return Invalid(cause, "to", index) if self.to else Invalid(f"{self.shape}: {cause}", "shape")
+        return (
+            Invalid(cause, "to", index) if self.to else Invalid(f"{self.shape}: {cause}", "shape")
+        )

@@ -23,13 +23,15 @@ _GAIN = 0.25
 _SEED = 0.25
 """The thesis's ε, in spacings: the least a of a robot that has to pass its successor."""
 _ROOM = 0.75
-_IN_ORDER = 0.6
-_REPELS = 1.0
+"""Spacings of lead that a pair makes for. Without it, speed limits let the line shrink to a jam."""
+_IN_ORDER, _MARGIN = 0.6, 0.05
+"""The share of that room from which a pair is in order; the one behind yields a margin sooner."""
 _RELEASED = 1.6
-_LEAST_SPEED = 0.2
-_DEAD = 0.05
+"""Rooms of lead at which a pair no longer pushes apart, so that noise cannot stretch the line."""
 _BODY_GAP = 0.2
-"""Metres between bodies, along the line, from which two neighbours are in order."""
+"""Metres between bodies, along the line, of two neighbours that are in order, at least."""
+_LEAST_SPEED, _DEAD_BAND = 0.2, 0.05
+"""Shares of top speed: the least while passing, and that below which a sorted robot rests."""
 _TRUSTED = 2.0
 """Seconds for which a hidden neighbour is taken to be where it was last seen."""
 _OCCLUDED_SPEED = 0.25
@@ -89,9 +91,9 @@ class TodaController(Controller[Couple]):
             lead, room = after.real - here.real, self._room(task, task.after)
             along -= 2 * gain * height**2 * _coupling(lead / room)
             disorder += max(_IN_ORDER * room - lead, 0.0)
-            self._passing = lead < room * (1.0 if self._passing else _IN_ORDER + 0.05)
+            self._passing = lead < room * (1.0 if self._passing else _IN_ORDER + _MARGIN)
             if self._passing:
-                rise = gain * max(height, _SEED * task.spacing) * (_REPELS * room - lead)
+                rise = gain * max(height, _SEED * task.spacing) * (room - lead)
             else:
                 rise = self._homeward(task, here.imag, gain * height * (lead - room))
         elif task.after:
@@ -101,7 +103,7 @@ class TodaController(Controller[Couple]):
         speed = min(abs(velocity), self.robot.max_speed)
         if self._passing:
             speed = max(speed, _LEAST_SPEED * task.pace)
-        elif self._on_line and not disorder and not hidden and speed < _DEAD * task.pace:
+        elif self._on_line and not disorder and not hidden and speed < _DEAD_BAND * task.pace:
             return Intent(state="done" if abs(view.velocity) < AT_REST else "moving")
         return Intent(
             unit(velocity) * speed,

@@ -1,0 +1,137 @@
+"""The figures of `sort` and `reshape`, and the pictures that compare their methods.
+
+python benchmarks/sort_and_reshape.py {sort,reshape,planner,pictures} [--seeds N]
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+from statistics import median
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from embodied_swarm.algorithms import formation_space
+from rearranging import (
+    FIDUCIALS,
+    cloud,
+    ends,
+    lattice,
+    least_distance,
+    misses,
+    queue,
+    ring,
+    shuffled,
+    team,
+)
+from runs import Trace, trace
+from scenes import ROOT
+
+FIRST_SEED = 100
+"""Above those of the tests."""
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def outcome(runs: list[Trace], good: list[bool]) -> tuple[str, int, str]:
+    done = sum(ok and run.state.phase == "done" for run, ok in zip(runs, good, strict=True))
+    times = [run.time[-1] for run in runs]
+    contacts = sum(len(run.referee.first_contacts) for run in runs)
+    return f"{done} of {len(runs)}", contacts, f"{median(times):.0f}, {max(times):.0f}"
+
+
+def sort(seeds: int) -> None:
+    header(
+        "method, robots", "sorted", "contacts", "time (s): median, worst", "off its slot (m), worst"
+    )
+    for method, count, trials, sensing in (
+        ("toda", 6, seeds, FIDUCIALS),
+        ("direct", 10, seeds // 2, {}),
+        ("direct", 50, seeds // 10, {}),
+    ):
+        runs = []
+        for seed in range(FIRST_SEED, FIRST_SEED + max(trials, 1)):
+            ranks = shuffled(count, seed) if runs else list(range(count))[::-1]
+            runs.append(trace(queue(ranks, seed=seed, method=method, sensing=sensing), seed))
+        good = [bool((np.diff(ends(run).real) > 0).all()) for run in runs]
+        off = max(np.abs(ends(run) - 2 * np.arange(count)).max() for run in runs)
+        row(f"`{method}`, {count}", *outcome(runs, good), f"{off:.2f}")
+
+
+def reshape(seeds: int) -> None:
+    header(
+        "method, scene",
+        "done",
+        "contacts",
+        "time (s): median, worst",
+        "distance over the least, worst",
+    )
+    for method, title, scatter, places in (
+        ("assignment", "100, scatter to 1 m grid", (100, 25), lattice(10, 1)),
+        ("assignment", "100, 1 m grid to circle", None, ring(100, 16)),
+        ("assignment", "100, scatter to 0.7 m grid", (100, 25), lattice(10, 0.7)),
+        ("polynomial", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2)),
+    ):
+        runs, ratios = [], []
+        for seed in range(FIRST_SEED, FIRST_SEED + max(seeds // 5, 1)):
+            starts = cloud(*scatter, seed) if scatter else lattice(10, 1)
+            runs.append(trace(team(starts, {"to": places, "method": method}, seed), seed))
+            ratios.append(runs[-1].energy / least_distance(starts, places))
+        good = [misses(run, places).max() < 0.13 and not run.state.results for run in runs]
+        row(f"`{method}`, {title}", *outcome(runs, good), f"{max(ratios):.3f}")
+
+
+def planner(_: int) -> None:
+    header("robots", "steps", "CPU time (s)", "last step (m)", "error of coefficients (m)")
+    for count in (10, 50, 200):
+        starts, goals = np.random.default_rng(FIRST_SEED).uniform(0, 20, (2, count, 2))
+        began = time.process_time()
+        path = formation_space.straight_line(starts, goals)
+        spent = time.process_time() - began
+        gap = np.abs(path.places[-2] - goals[path.goals]).max()
+        back = formation_space.from_coefficients(formation_space.to_coefficients(goals))
+        error = cdist(goals, back).min(axis=1).max()
+        row(count, len(path.times), f"{spent:.2f}", f"{gap:.0e}", f"{error:.0e}")
+
+
+def pictures(_: int) -> None:
+    from matplotlib.figure import Figure
+
+    lines = {m: queue([3, 5, 1, 4, 0, 2], method=m, sensing=FIDUCIALS) for m in ("direct", "toda")}
+    rings = {
+        m: team(cloud(14, 11, 3), {"to": ring(14, 3), "method": m})
+        for m in ("assignment", "polynomial")
+    }
+    for kind, missions, height in (("sort", lines, 3.4), ("reshape", rings, 5)):
+        figure = Figure((10, height), layout="constrained")
+        panels = figure.subplots(1, 2, sharex=True, sharey=True)
+        for axes, (method, mission) in zip(panels, missions.items(), strict=True):
+            run = trace(mission)
+            for index in range(run.position.shape[1]):
+                path, colour = run.path(f"r{index}"), f"C{index}"
+                axes.plot(path.real, path.imag, color=colour, linewidth=1.2)
+                axes.plot(path[0].real, path[0].imag, "o", color=colour, fillstyle="none", ms=11)
+                axes.plot(path[-1].real, path[-1].imag, "o", color=colour, ms=7)
+            title = f"{method}: {run.time[-1]:.0f} s, {run.energy:.0f} m"
+            axes.set(title=title, aspect=1, xlabel="x (m)")
+        panels[0].set_ylabel("y (m)")
+        figure.savefig(ROOT / "docs" / "pictures" / f"{kind}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    parts = {each.__name__: each for each in (sort, reshape, planner, pictures)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--seeds", type=int, default=20, help="large teams get a share of them")
+    options = parser.parse_args()
+    parts[options.part](options.seeds)
