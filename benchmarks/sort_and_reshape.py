@@ -83,7 +83,7 @@ def reshape(seeds: int) -> None:
         ("polynomial", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2)),
     ):
         runs, ratios = [], []
-        for seed in range(FIRST_SEED, FIRST_SEED + max(seeds // 5, 1)):
+        for seed in range(FIRST_SEED, FIRST_SEED + max(seeds // 6, 1)):
             starts = cloud(*scatter, seed) if scatter else lattice(10, 1)
             runs.append(trace(team(starts, {"to": places, "method": method}, seed), seed))
             ratios.append(runs[-1].energy / least_distance(starts, places))

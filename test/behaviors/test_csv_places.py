@@ -37,6 +37,7 @@ def test_a_table_reads_however_it_was_saved(tmp_path, text, encoding):
     [
         ("", "1: there is no row"),
         ("x,y\n1,2\n3,\n", "3: y must be a plain number, not empty"),
+        ("1;2\n3,4\n5,6\n", "1: a place is x and y"),
         ("1.O,2\n3,4\n", "1: x must be a plain number, not '1.O'"),
         ("x,y\n1,2\n#REF!,4\n", "3: x must be a plain number"),
         ("x,y\n1,2\nnan,4\n", "3: x must be a plain number"),

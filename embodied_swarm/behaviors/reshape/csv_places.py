@@ -80,6 +80,7 @@ def _split(path: Path, text: str, separator: str) -> list[_Row]:
                 row.pop()
             comment = row and row[0].startswith("#") and not _NUMERIC.match(row[0])
             if comment and _header(named := [row[0].lstrip("# "), *row[1:]]):
+                named = named[1:] if separator == " " and not named[0] else named
                 rows.append((line, named))  # numpy writes its header as a comment.
             elif row and not (comment and not re.fullmatch("#[0-9]+", row[0])):
                 rows.append((line, row))
@@ -113,8 +114,9 @@ def _layout(path: Path, rows: list[_Row]) -> tuple[_Columns, list[_Row]]:
         elif _numbers(row) >= 2:
             break
     for start, (line, row) in enumerate(rows):
-        if sum(bool(_NUMERIC.match(cell)) for cell in row) >= 2 or _numbers(row):
-            numeric = [index for index, cell in enumerate(row) if _NUMERIC.match(cell)]
+        numeric = [index for index, cell in enumerate(row) if _NUMERIC.match(cell)]
+        # A title has words. A mistyped first place must not be passed over as one.
+        if len(numeric) >= 2 or _numbers(row) or (numeric and not re.search("[A-Za-z]{2}", row[0])):
             if len(numeric) == 2:
                 return _Columns(numeric[0], numeric[1], len(row)), rows[start:]
             advice = "name the columns x and y in a header row"

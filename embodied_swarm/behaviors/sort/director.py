@@ -54,12 +54,18 @@ class SortDirector(Director["Sort"]):
         along = np.array([lineup.local(self._places[name]).real for name in active])
         self._inversions = int(np.triu(along[:, None] > along).sum())
         self._arrived = {name for name, each in team.members.items() if each.state == "done"}
+        # Robots judge by neighbours that may be hidden. Poses that do not drift confirm it.
+        doubted = (
+            self._inversions
+            and self.settings.method == "toda"
+            and self.scene.sensing.localization == "global"
+        )
         remaining = sum(each.remaining for each in team.members.values())
         return Direction(
             self._tasks,
             # The flow may lead far from the line and back, but pairs keep falling into order.
             remaining=remaining + 1e3 * self._inversions * (self.settings.method == "toda"),
-            done=not fresh and len(self._arrived) == len(active),
+            done=not (fresh or doubted) and len(self._arrived) == len(active),
         )
 
     def _line_up(self, team: Team) -> Lineup:

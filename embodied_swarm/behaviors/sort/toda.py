@@ -34,6 +34,8 @@ _LEAST_SPEED, _DEAD_BAND = 0.2, 0.05
 """Shares of top speed: the least while passing, and that below which a sorted robot rests."""
 _TRUSTED = 2.0
 """Seconds for which a hidden neighbour is taken to be where it was last seen."""
+_TRUSTED_PARKED = 10.0
+"""The same for a successor that was in order and on the line: a third body may stand between."""
 _OCCLUDED_SPEED = 0.25
 """The share of its top speed at which a robot leaves the line to see round others."""
 _LOST = 15.0
@@ -73,19 +75,17 @@ class TodaController(Controller[Couple]):
 
     def step(self, task: Couple, view: View) -> Intent:
         here = self._local(task, view.position)
-        height = max(here.imag, 0.0)
+        height = abs(here.imag)
         before, after = (self._sighted(task, name, view) for name in (task.before, task.after))
-        hidden = [
-            name for name, at in ((task.before, before), (task.after, after)) if name and at is None
-        ]
-        if task.after in hidden and view.now - self._seen[task.after] > _LOST:
-            return self._search.seek(task.after, view)
+        hidden = task.after if after is None else None
+        if hidden and view.now - self._seen[hidden] > _LOST:
+            return self._search.seek(hidden, view)
         gain = _GAIN * task.pace / task.spacing**2
         along, disorder = 0.0, 0.0
         rise = self._homeward(task, here.imag, 0.0)
         if task.before and before is not None:
             lead, room = here.real - before.real, self._room(task, task.before)
-            along += 2 * gain * max(before.imag, 0.0) ** 2 * _coupling(lead / room)
+            along += 2 * gain * before.imag**2 * _coupling(lead / room)
             disorder += max(_IN_ORDER * room - lead, 0.0)
         if task.after and after is not None:
             lead, room = after.real - here.real, self._room(task, task.after)
@@ -93,11 +93,12 @@ class TodaController(Controller[Couple]):
             disorder += max(_IN_ORDER * room - lead, 0.0)
             self._passing = lead < room * (1.0 if self._passing else _IN_ORDER + _MARGIN)
             if self._passing:
-                rise = gain * max(height, _SEED * task.spacing) * (room - lead)
+                seeded = max(height, _SEED * task.spacing)
+                rise = self._outward(task, here.imag, view) * gain * seeded * (room - lead)
             else:
                 rise = self._homeward(task, here.imag, gain * height * (lead - room))
         elif task.after:
-            rise = _OCCLUDED_SPEED * task.pace
+            rise = self._outward(task, here.imag, view) * _OCCLUDED_SPEED * task.pace
         self._on_line = abs(here.imag) < task.tolerance * (1.0 if self._on_line else 0.5)
         velocity = complex(along, task.side * rise) * heading_vector(task.line.heading)
         speed = min(abs(velocity), self.robot.max_speed)
@@ -108,7 +109,7 @@ class TodaController(Controller[Couple]):
         return Intent(
             unit(velocity) * speed,
             reach=2.0 * speed + 0.1,
-            reason=f"it cannot see {hidden[0]}" if hidden else "",
+            reason=f"it cannot see {hidden}" if hidden else "",
             remaining=disorder + abs(here.imag),
         )
 
@@ -122,15 +123,27 @@ class TodaController(Controller[Couple]):
             return None
         self._seen.setdefault(name, view.now)
         track = view.tracks.get(name)
-        if track is None or track.age > _TRUSTED:
+        if track is None:
+            return None
+        there = self._local(task, track.position)
+        room, lead = self._room(task, name), there.real - self._local(task, view.position).real
+        parked = name == task.after and lead > room and abs(there.imag) < _SEED * task.spacing
+        if track.age > (_TRUSTED_PARKED if parked else _TRUSTED):
             return None
         self._seen[name] = view.now
-        return self._local(task, track.position)
+        return there
 
     def _room(self, task: Couple, other: str) -> float:
         """The lead along the line that a pair makes for."""
         bodies = self.robot.radius + self.scene.robots[other].radius
         return max(_ROOM * task.spacing, (bodies + _BODY_GAP) / _IN_ORDER)
+
+    def _outward(self, task: Couple, height: float, view: View) -> float:
+        """The sign of a. One that has dodged to the far side stays there: the flow has only a²."""
+        if height > -task.tolerance:
+            return 1.0
+        beyond = view.position - 1j * task.side * heading_vector(task.line.heading)
+        return -1.0 if self.scene.world.clearance_at(beyond) > self.robot.radius else 1.0
 
     def _homeward(self, task: Couple, height: float, speed: float) -> float:
         """The rate of a on the way back to the line. The flow alone would take for ever."""
