@@ -112,7 +112,7 @@ def pictures(_: int) -> None:
         m: team(cloud(14, 11, 3), {"to": ring(14, 3), "method": m})
         for m in ("assignment", "polynomial")
     }
-    for kind, missions, height in (("sort", lines, 3.4), ("reshape", rings, 5)):
+    for kind, missions, height in (("sort", lines, 4.8), ("reshape", rings, 5)):
         figure = Figure((10, height), layout="constrained")
         panels = figure.subplots(1, 2, sharex=True, sharey=True)
         for axes, (method, mission) in zip(panels, missions.items(), strict=True):
@@ -125,7 +125,7 @@ def pictures(_: int) -> None:
             title = f"{method}: {run.time[-1]:.0f} s, {run.energy:.0f} m"
             axes.set(title=title, aspect=1, xlabel="x (m)")
         panels[0].set_ylabel("y (m)")
-        figure.savefig(ROOT / "docs" / "pictures" / f"{kind}.png", dpi=90)
+        figure.savefig(ROOT / "docs" / "pictures" / f"{kind}.png", dpi=90, bbox_inches="tight")
 
 
 if __name__ == "__main__":

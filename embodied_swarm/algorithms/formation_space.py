@@ -153,7 +153,7 @@ class _Roots:
         self._p, self._q, self._angle = p, q, angle
         self._ends = np.append(p, q)
         self._near_start, self._near_goal = np.split(_LINEAR * _gaps(self._ends), 2)
-        one = np.eye(len(p))
+        one = np.eye(len(p), dtype=complex)
         self._leaving = 1j * angle - _log_ratio(p[:, None] - p + one, p[:, None] - q)
         self._arriving = _log_ratio(q[:, None] - p, q[:, None] - q + one) - 1j * angle
         self._waking = np.log(self._near_start) - self._leaving.real

@@ -87,6 +87,11 @@ def test_pioneers_drive_the_planned_polynomial_paths():
         assert np.abs(run.path(name)[:, None] - np.array(path) @ [1, 1j]).min(axis=1).max() < 0.25
 
 
+def test_a_pause_is_not_taken_for_a_jam():
+    events = [{"at": 1, "command": "pause"}, {"at": 12, "command": "start"}]
+    assert fill(ring(3, 2), ring(3, 2, 0.5), "polynomial", events=events).state.results == {}
+
+
 def test_polynomial_paths_through_a_wall_give_way_to_the_assignment_and_say_so():
     run = fill([[-2, 1], [-2, -1]], [[2, 1], [2, -1]], "polynomial", world={"obstacles": [WALL]})
     assert "wall" in run.state.results["reshape_fallback"]

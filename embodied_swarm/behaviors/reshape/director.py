@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,8 @@ _STRIDE, _WINDOW = 2, 10
 """Beats by which the schedule is released, and beats that a robot may be ahead of the slowest."""
 _JAMMED = 8.0
 """Seconds for which a schedule may stand still before it is given up."""
+_LONGEST_TICK = 0.5
+"""Seconds. A longer gap between ticks was a pause."""
 _BLOCKING = 0.1
 """Metres of gap within which a lost robot's body takes up a place."""
 _DRAWN = 24
@@ -75,9 +77,12 @@ class ReshapeDirector(Director["Reshape"]):
         self._paths: dict[str, Points] | None = None
         self._tasks: dict[str, Task] = {}
         self._planned = self._released = -math.inf
-        self._beat = -1
+        self._beat, self._now, self._worked = -1, math.inf, 0.0
 
     def step(self, team: Team) -> Direction:
+        # A pause is not a jam, so waiting is timed by the seconds for which the step has run.
+        self._worked += min(max(team.now - self._now, 0.0), max(_LONGEST_TICK, 1 / self.scene.rate))
+        self._now, team = team.now, replace(team, now=self._worked)
         robots = standing_places(self.scene, team.members)
         self._robots |= robots
         if self._progress is None:
@@ -117,7 +122,7 @@ class ReshapeDirector(Director["Reshape"]):
         self._filling = Filling(
             self.scene, self.planner, self.settings.tolerance, starts, plan.goals
         )
-        self._planned = self._released = now
+        self._planned, self._released = self._now, now
         if plan.paths is None:
             self._leave_schedule("its paths lead through a wall or collide")
 

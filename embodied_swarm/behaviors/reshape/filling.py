@@ -33,8 +33,8 @@ _WORTH_OPENING = 2.0
 """A tight shape starts open if the trips are this many times as long as the closing."""
 _NEAR = 0.1
 """Metres from the opened shape within which all must be before it closes."""
-_CRAWL = 0.2
-"""The least share of its top speed at which a robot is paced."""
+_CRAWL = 0.24
+"""Metres a second. A robot that was paced much slower would seem stalled."""
 
 
 class Filling:
@@ -137,5 +137,5 @@ class Filling:
                 continue
             # Among walls, those near a door must get through it before the rest come.
             paced = robot.radius and longest and self._scene.world.in_sight(status.position, target)
-            speed = max(round(left[name] / longest, 1), _CRAWL * robot.max_speed) if paced else None
+            speed = max(round(left[name] / longest, 1), _CRAWL) if paced else None
             self._tasks[name] = Arrive(target, None, self._tolerance, speed, circulate=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from embodied_swarm.behaviors.sort.direct import Lanes, Overtake, find_lanes
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.toda import Couple
 from embodied_swarm.behaviors.starts import standing_places
-from embodied_swarm.geometry import Pose
+from embodied_swarm.geometry import Floats, Pose
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 _BLOCKING = 0.1
 """Metres of gap within which a lost robot's body takes up a slot."""
+_HEADWAY = 0.2
+"""Metres that count as progress of the flow."""
 _LEAST_SPACING = 0.5
 """Metres. The flow's rate goes by the spacing, and robots without bodies may have none."""
 
@@ -38,7 +41,8 @@ class SortDirector(Director["Sort"]):
         self._slots: dict[str, complex] = {}
         self._tasks: dict[str, Task] = {}
         self._arrived: set[str] = set()
-        self._inversions = 0
+        self._inversions = self._gains = 0
+        self._potential, self._to_line = -math.inf, math.inf
 
     def step(self, team: Team) -> Direction:
         self._places |= {name: status.position for name, status in team.members.items()}
@@ -48,7 +52,7 @@ class SortDirector(Director["Sort"]):
         active = tuple(name for name in lineup.order if name in team.members)
         fresh = active != self._active
         if fresh:
-            self._active = active
+            self._active, self._potential = active, -math.inf
             toda = self.settings.method == "toda"
             self._tasks = self._couples(lineup) if toda else self._trips(lineup)
         along = np.array([lineup.local(self._places[name]).real for name in active])
@@ -61,12 +65,21 @@ class SortDirector(Director["Sort"]):
             and self.scene.sensing.localization == "global"
         )
         remaining = sum(each.remaining for each in team.members.values())
-        return Direction(
-            self._tasks,
-            # The flow may lead far from the line and back, but pairs keep falling into order.
-            remaining=remaining + 1e3 * self._inversions * (self.settings.method == "toda"),
-            done=not (fresh or doubted) and len(self._arrived) == len(active),
-        )
+        if self.settings.method == "toda":
+            remaining = self._flow_left(along, remaining)
+        done = not (fresh or doubted) and len(self._arrived) == len(active)
+        return Direction(self._tasks, remaining, done)
+
+    def _flow_left(self, along: Floats, to_line: float) -> float:
+        """A measure that falls while the flow works, though robots may be leaving the line.
+
+        The flow only ever raises Σ i xᵢ. After that, it brings robots back to the line.
+        """
+        potential = float(np.arange(len(along)) @ (along - along.mean()))
+        if potential > self._potential + _HEADWAY or to_line < self._to_line - _HEADWAY:
+            self._potential, self._to_line = max(potential, self._potential), to_line
+            self._gains += 1
+        return -_HEADWAY * self._gains
 
     def _line_up(self, team: Team) -> Lineup:
         """A robot that joins late brings the place where it stands as one more slot."""
