@@ -26,8 +26,8 @@ from embodied_swarm.text import MissionError
 
 MAX_PLACES = 5000
 """As many as a mission may have robots."""
-_LEAST_GAP = 0.06
-"""Metres between the bodies of robots on two places. Safety lets them come no nearer."""
+_LEAST_GAP = 0.1
+"""Metres between the bodies of robots on two places. With less, avoidance lets none park."""
 _DISTINCT = 1e-3
 """Metres between two places for robots without bodies."""
 _SPACING = 1.0
