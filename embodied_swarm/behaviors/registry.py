@@ -12,6 +12,7 @@ ENTRY_POINT_GROUP = "embodied_swarm.behaviors"
 _BUILT_IN = {
     "goto": "goto:Goto",
     "feed": "feed.step:Feed",
+    "rendezvous": "rendezvous.step:Rendezvous",
 }
 
 
