@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from embodied_swarm.algorithms.chain_solver import Chains, solve_chains
-from embodied_swarm.geometry import Floats, from_xy, to_xy, unit
+from embodied_swarm.geometry import Floats, Points, from_xy, to_xy, unit
 
-__all__ = ["FeedingPlan", "meeting_points"]
+__all__ = ["FeedingPlan", "absorbed_points", "meeting_points"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,30 @@ def meeting_points(
     """
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, reach, home)
     return plan_for(problem, np.arange(problem.workers.shape[1]))
+
+
+def absorbed_points(
+    tanker: ArrayLike,
+    workers: ArrayLike,
+    *,
+    tanker_cost: float = 1.0,
+    worker_costs: ArrayLike = 1.0,
+) -> Floats:
+    """(n, 2): the meeting points that the thesis's two lemmas settle; NaN for the others.
+
+    Lemma 1: a worker that costs at least twice what the tanker does stays where it is. Lemma 2: so
+    does a tanker that costs at least what all its workers do together. Both hold in any order,
+    for robots that meet at a point.
+    """
+    stops = _absorbed(feeding_problem(tanker, workers, tanker_cost, worker_costs, 0.0, None))
+    return to_xy(stops[0])
+
+
+def _absorbed(chain: Chains) -> Points:
+    if chain.costs.sum() <= chain.tanker_cost and chain.home in (None, chain.start):
+        return np.full_like(chain.workers, chain.start)
+    stays = (chain.costs >= 2 * chain.tanker_cost) & (chain.reaches == 0)
+    return np.where(stays, chain.workers, complex(math.nan, math.nan))
 
 
 def feeding_problem(
@@ -82,7 +107,9 @@ def plan_for(problem: Chains, order: NDArray[np.intp]) -> FeedingPlan:
         way_home = 0.0 if problem.home is None else abs(problem.home - problem.start)
         return FeedingPlan((), np.zeros((0, 2)), problem.tanker_cost * way_home)
     chain = reordered(problem, order[None, :])
-    stops = solve_chains(chain)
+    stops = _absorbed(chain)
+    if np.isnan(stops).any():
+        stops = solve_chains(chain)
     return FeedingPlan(tuple(order.tolist()), to_xy(stops[0]), float(chain.energy(stops)[0]))
 
 

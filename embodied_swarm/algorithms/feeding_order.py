@@ -7,18 +7,37 @@ from numpy.typing import ArrayLike, NDArray
 
 from embodied_swarm.algorithms.chain_solver import Chains, solve_chains
 from embodied_swarm.algorithms.feeding import FeedingPlan, feeding_problem, plan_for, reordered
-from embodied_swarm.geometry import Points, from_xy
+from embodied_swarm.algorithms.order_search import evolve
+from embodied_swarm.algorithms.tours import order_points
+from embodied_swarm.geometry import Floats, Points, from_xy
 
 __all__ = ["best_plan", "nearest_order"]
 
 EXACT_UP_TO = 7
+_BRANCH_UP_TO = 12
+"""Workers up to which branch and bound, cut to the effort, beats a local search."""
 _EFFORT = 60_000
 """Above `EXACT_UP_TO` workers, about this many meeting points are solved for in one search."""
+_MOST_KICKS = 3000
+_LONG_EFFORT = 24_000
+"""Generations times workers, at most, in the search for a longer queue."""
+_LONGEST = 600
+"""Workers beyond which that effort is better spent on the tour through the stops."""
+_PINNED = 1e-3
+"""If moving the stops saves less than this share, the problem is the travelling salesman's."""
 
 
 def nearest_order(tanker: ArrayLike, workers: ArrayLike) -> tuple[int, ...]:
     """The nearest worker first, then the nearest to that one, and so on."""
     return tuple(_nearest(complex(from_xy(tanker)), from_xy(workers)).tolist())
+
+
+def nearest_by_table(distances: Floats) -> tuple[int, ...]:
+    """The same by (n + 1, n) `distances` to the workers: from the tanker, then from each one."""
+    waiting, order = list(range(distances.shape[1])), [-1]
+    while waiting:
+        order.append(waiting.pop(int(distances[order[-1] + 1, waiting].argmin())))
+    return tuple(order[1:])
 
 
 def best_plan(
@@ -35,9 +54,28 @@ def best_plan(
     It is exact up to 7 workers. Beyond, the search has a fixed effort, so it is repeatable.
     """
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, reach, home)
-    plan = plan_for(problem, _untangle(problem, _nearest(problem.start, problem.workers[0])))
-    order = _insertion_search(problem, plan.energy)
-    return plan if order is None else min(plan, plan_for(problem, order), key=lambda p: p.energy)
+    places = problem.workers[0]
+    count, order = len(places), _nearest(problem.start, places)
+    kicks = 0 if count <= _BRANCH_UP_TO else min(count * count // 4, _MOST_KICKS)
+    plan = plan_for(problem, order[order_points(problem.start, places[order], problem.home, kicks)])
+    if count <= _BRANCH_UP_TO:
+        better = _insertion_search(problem, plan.energy)
+    else:
+        better = _long_search(problem, plan)
+    if better is None:
+        return plan
+    return min(plan, plan_for(problem, better), key=lambda each: each.energy)
+
+
+def _long_search(problem: Chains, tour: FeedingPlan) -> NDArray[np.intp] | None:
+    """Improves on the shortest `tour` through the workers' own places, if stops can leave them."""
+    order = np.array(tour.order)
+    chain = reordered(problem, order[None, :])
+    if tour.energy >= (1 - _PINNED) * chain.energy(chain.workers)[0]:
+        return None
+    if len(order) <= _LONGEST:
+        return evolve(problem, order, min(4 * len(order), _LONG_EFFORT // len(order)))
+    return order[order_points(problem.start, from_xy(tour.points), problem.home, _MOST_KICKS)]
 
 
 def _nearest(start: complex, workers: Points) -> NDArray[np.intp]:
@@ -49,34 +87,15 @@ def _nearest(start: complex, workers: Points) -> NDArray[np.intp]:
     return order
 
 
-def _untangle(problem: Chains, order: NDArray[np.intp]) -> NDArray[np.intp]:
-    """2-opt on the tour through the workers' own places."""
-    improved = True
-    while improved:
-        improved = False
-        for first in range(len(order) - 1):
-            tour = problem.workers[0][order]
-            before, lasts = tour[first - 1] if first else problem.start, tour[first:]
-            after = np.append(tour[first + 1 :], problem.home or 0)
-            onward = np.abs(after - lasts) - np.abs(after - lasts[0])
-            if problem.home is None:
-                onward[-1] = 0.0
-            gain = abs(lasts[0] - before) - np.abs(lasts - before) + onward
-            if gain.max() > 1e-9:
-                stretch = slice(first, first + int(gain.argmax()) + 1)
-                order[stretch], improved = order[stretch][::-1].copy(), True
-    return order
-
-
 def _insertion_search(problem: Chains, ceiling: float) -> NDArray[np.intp] | None:
     """Branch and bound: inserts one worker after another at every place of every queue kept.
 
     Leaving a worker out never costs more, so a part queue that costs more than `ceiling` is
-    dropped. None if nothing beats the ceiling, or if the effort allows no search.
+    dropped. None if nothing beats the ceiling.
     """
     count = problem.workers.shape[1]
     width = None if count <= EXACT_UP_TO else 3 * _EFFORT // count**3
-    if width == 0 or count < 2:
+    if count < 2:
         return None
     queues = np.zeros((1, 0), dtype=np.intp)
     for worker in _farthest_first(problem):
