@@ -6,6 +6,10 @@ from scipy import sparse
 
 
 def clarabel_energy(tanker, workers, tanker_cost, costs, reach, home=None):
+    return solve_cones(cone_programme(tanker, workers, tanker_cost, costs, reach, home))
+
+
+def cone_programme(tanker, workers, tanker_cost, costs, reach, home=None):
     workers = np.asarray(workers, dtype=float)
     n = len(workers)
     costs, reach = np.broadcast_to(costs, n), np.broadcast_to(reach, n)
@@ -32,18 +36,21 @@ def clarabel_energy(tanker, workers, tanker_cost, costs, reach, home=None):
         cone(4 * n, 0.0, n - 1, None, home)
     rows, columns, values = zip(*entries, strict=True)
     size = 4 * n + 1
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-    solution = clarabel.DefaultSolver(
+    return (
         sparse.csc_matrix((size, size)),
         np.concatenate([np.zeros(2 * n), np.full(n, tanker_cost), costs, [tanker_cost]]),
         sparse.csc_matrix((values, (rows, columns)), shape=(len(right), size)),
         np.array(right, dtype=float),
         [clarabel.NonnegativeConeT(n + 1)]
         + [clarabel.SecondOrderConeT(3)] * (2 * n + (home is not None)),
-        settings,
-    ).solve()
+    )
+
+
+def solve_cones(programme, tolerance=1e-10):
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    solution = clarabel.DefaultSolver(*programme, settings).solve()
     assert "Solved" in str(solution.status), solution.status
     return solution.obj_val
 

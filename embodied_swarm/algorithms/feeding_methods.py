@@ -75,11 +75,19 @@ def nelder_mead(
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, 0.0, None)
     stops = _first_guess(problem)
     if len(stops):
+        guess, size = to_xy(stops).ravel(), np.abs(stops - problem.start).max() / 4
+        # scipy's own first simplex depends on where the origin is.
+        simplex = guess + size * np.eye(len(guess) + 1, len(guess))
         found = minimize(
             lambda xy: _energy(problem, from_xy(xy.reshape(-1, 2))),
-            to_xy(stops).ravel(),
+            guess,
             method="Nelder-Mead",
-            options={"xatol": precision, "fatol": precision, "maxiter": iterations},
+            options={
+                "xatol": precision,
+                "fatol": precision,
+                "maxiter": iterations,
+                "initial_simplex": simplex,
+            },
         )
         stops = from_xy(found.x.reshape(-1, 2))
     return _plan(problem, stops)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,12 +21,13 @@ _BRANCH_UP_TO = 12
 _EFFORT = 60_000
 """Above `EXACT_UP_TO` workers, about this many meeting points are solved for in one search."""
 _MOST_KICKS = 3000
-_LONG_EFFORT = 24_000
+_LONG_EFFORT = 17_000
 """Generations times workers, at most, in the search for a longer queue."""
 _LONGEST = 600
 """Workers beyond which that effort is better spent on the tour through the stops."""
-_PINNED = 1e-3
-"""If moving the stops saves less than this share, the problem is the travelling salesman's."""
+_PINNED, _LOOSE = 1e-3, 0.25
+"""Shares of a tour's energy that moving its stops saves: so little that only the tour matters, and
+so much that it hardly does."""
 
 
 def nearest_order(tanker: ArrayLike, workers: ArrayLike) -> tuple[int, ...]:
@@ -55,27 +58,41 @@ def best_plan(
     """
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, reach, home)
     places = problem.workers[0]
-    count, order = len(places), _nearest(problem.start, places)
-    kicks = 0 if count <= _BRANCH_UP_TO else min(count * count // 4, _MOST_KICKS)
-    plan = plan_for(problem, order[order_points(problem.start, places[order], problem.home, kicks)])
-    if count <= _BRANCH_UP_TO:
-        better = _insertion_search(problem, plan.energy)
-    else:
-        better = _long_search(problem, plan)
-    if better is None:
+    first = _nearest(problem.start, places)
+    plan = _toured(problem, first, places[first], 0)
+    if len(places) > _BRANCH_UP_TO:
+        return _long_search(problem, plan)
+    order = _insertion_search(problem, plan.energy)
+    return plan if order is None else _cheaper(plan, plan_for(problem, order))
+
+
+def _long_search(problem: Chains, plan: FeedingPlan) -> FeedingPlan:
+    """Shares the effort between two searches, by how far the stops leave the workers' places.
+
+    Where they do not, this is the travelling salesman's problem, and a tour search is far quicker.
+    """
+    order, places = np.array(plan.order), problem.workers[0]
+    chain, count = reordered(problem, order[None, :]), len(order)
+    saving = 1 - plan.energy / (chain.energy(chain.workers)[0] + 1e-300)
+    share = min(max(saving, 0.0) / _LOOSE, 1.0) ** 0.5
+    kicks = round(min(count * count / 4, _MOST_KICKS) * (1 - 0.8 * share))
+    plan = _cheaper(plan, _toured(problem, order, places[order], kicks))
+    order = np.array(plan.order)
+    if saving < _PINNED:
         return plan
-    return min(plan, plan_for(problem, better), key=lambda each: each.energy)
+    if count > _LONGEST:
+        return _cheaper(plan, _toured(problem, order, from_xy(plan.points), kicks))
+    generations = math.ceil(min(3 * count, _LONG_EFFORT / count) * share)
+    return _cheaper(plan, plan_for(problem, evolve(problem, order, generations)))
 
 
-def _long_search(problem: Chains, tour: FeedingPlan) -> NDArray[np.intp] | None:
-    """Improves on the shortest `tour` through the workers' own places, if stops can leave them."""
-    order = np.array(tour.order)
-    chain = reordered(problem, order[None, :])
-    if tour.energy >= (1 - _PINNED) * chain.energy(chain.workers)[0]:
-        return None
-    if len(order) <= _LONGEST:
-        return evolve(problem, order, min(4 * len(order), _LONG_EFFORT // len(order)))
-    return order[order_points(problem.start, from_xy(tour.points), problem.home, _MOST_KICKS)]
+def _toured(problem: Chains, order: NDArray[np.intp], through: Points, kicks: int) -> FeedingPlan:
+    """The plan for a shorter path `through` one point for each worker of `order`."""
+    return plan_for(problem, order[order_points(problem.start, through, problem.home, kicks)])
+
+
+def _cheaper(*plans: FeedingPlan) -> FeedingPlan:
+    return min(plans, key=lambda plan: plan.energy)
 
 
 def _nearest(start: complex, workers: Points) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ steepest descent is the direction of the route's first leg: it serves as a navig
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -42,6 +42,8 @@ class Roadmap:
         self._graph = self._tangent_legs()
         self.toward = lru_cache(maxsize=256)(self._toward)
         """The travel-cost field of a goal. It is kept, so robots with one goal share it."""
+        self._from_corner = lru_cache(maxsize=2048)(self._corner_costs)
+        self._legs = lru_cache(maxsize=4096)(self._legs_to_corners)
 
     def nearest_free(self, point: complex) -> complex:
         """`point`, or the nearest place to it that has the clearance."""
@@ -65,6 +67,37 @@ class Roadmap:
         if self.is_clear(start, goal):
             return [goal]
         return self.toward(goal).route(start)
+
+    def lengths(self, starts: Points, ends: Points) -> Floats:
+        """(starts, ends): the lengths of the routes between free places; inf if there is none."""
+        lengths: Floats = np.abs(starts[:, None] - ends)
+        clear = self._clear(np.repeat(starts, len(ends)), np.tile(ends, len(starts)))
+        blocked = ~clear.reshape(lengths.shape)
+        lengths[blocked] = np.inf
+        columns = [j for j in np.flatnonzero(blocked.any(axis=0)) if len(self._legs(ends[j])[0])]
+        if not columns:
+            return lengths
+        corners, last_legs = zip(*(self._legs(ends[j]) for j in columns), strict=True)
+        firsts = np.cumsum([0, *map(len, corners[:-1])])
+        corner, last_leg = np.concatenate(corners), np.concatenate(last_legs)
+        for i in np.flatnonzero(blocked.any(axis=1)):
+            seen, first_legs = self._legs(starts[i])
+            if len(seen):
+                onward = np.array([self._from_corner(each) for each in seen.tolist()])
+                costs = (onward + first_legs[:, None]).min(axis=0)
+                best = np.minimum.reduceat(costs[corner] + last_leg, firsts)
+                lengths[i, columns] = np.minimum(lengths[i, columns], best)
+        return lengths
+
+    def _corner_costs(self, corner: int) -> Floats:
+        costs: Floats = dijkstra(self._graph, directed=False, indices=corner)
+        return costs
+
+    def _legs_to_corners(self, point: complex) -> tuple[NDArray[np.intp], Floats]:
+        """The corners at which a route from `point` can first turn, and how far they are."""
+        seen = self._grazed_from(point)
+        seen = seen[self._clear(point, self._corners[seen])]
+        return seen, np.abs(self._corners[seen] - point)
 
     def _toward(self, goal: complex) -> CostField:
         return CostField(self, goal)
@@ -107,12 +140,10 @@ class CostField:
     def __init__(self, roadmap: Roadmap, goal: complex) -> None:
         self._roadmap, self.goal = roadmap, goal
         self._door = roadmap.nearest_free(goal)
-        corners = roadmap._corners
-        seen = roadmap._grazed_from(self._door)
-        seen = seen[roadmap._clear(self._door, corners[seen])]
-        source = len(corners)
-        lengths = np.abs(corners[seen] - self._door) + 1e-12
-        last_legs = csr_matrix((lengths, (np.full(len(seen), source), seen)), (source + 1,) * 2)
+        seen, lengths = roadmap._legs(self._door)
+        source = len(roadmap._corners)
+        sources = np.full(len(seen), source)
+        last_legs = csr_matrix((lengths + 1e-12, (sources, seen)), (source + 1,) * 2)
         self._costs: Floats
         self._costs, self._next = dijkstra(
             roadmap._graph + last_legs, directed=False, indices=source, return_predecessors=True
@@ -166,12 +197,17 @@ def roadmap_for(world: World, radius: float) -> Roadmap:
     return roadmap(world, radius + ROUTE_MARGINS[0] if radius else _POINT_MARGIN)
 
 
+def roadmaps_for(world: World, radius: float) -> Iterator[Roadmap]:
+    """That one, and then the one that it falls back on."""
+    for margin in ROUTE_MARGINS if radius else (_POINT_MARGIN,):
+        yield roadmap(world, radius + margin)
+
+
 def find_route(
     world: World, radius: float, start: complex, goal: complex
 ) -> tuple[Roadmap, list[complex]] | None:
     """The shortest route for a robot of `radius`, at the widest margin that has one."""
-    for margin in ROUTE_MARGINS if radius else (_POINT_MARGIN,):
-        roads = roadmap(world, radius + margin)
+    for roads in roadmaps_for(world, radius):
         route = roads.route(start, goal)
         # A place too tight for this margin is joined to the nearest roomy one, maybe over a wall.
         if route is not None and (len(route) == 1 or _stays_on_floor(world, start, route)):

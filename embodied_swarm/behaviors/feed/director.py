@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +14,13 @@ from embodied_swarm.behaviors.direction import Direction, Director, Planner, Tea
 from embodied_swarm.behaviors.feed.embodied import Queue
 from embodied_swarm.behaviors.feed.meeting import allowance, have_met
 from embodied_swarm.behaviors.feed.optimal import Approach
-from embodied_swarm.behaviors.feed.planning import Feeding
+from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
+from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behaviors.membership import Membership
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
-from embodied_swarm.protocol.messages import Meeting, Payload
+from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Invalid
 from embodied_swarm.world.routes import travel_distance
 
 if TYPE_CHECKING:
@@ -34,8 +38,10 @@ _PER_WORKER = 1e4
 
 @dataclass(frozen=True)
 class Progress(Payload):
-    queue: tuple[str, ...] | None
+    queue: tuple[str, ...]
+    ordered: bool
     meetings: tuple[Meeting, ...]
+    home: complex | None
 
 
 class FeedDirector(Director["Feed"]):
@@ -45,57 +51,122 @@ class FeedDirector(Director["Feed"]):
         super().__init__(step, scene, planner)
         self.meetings = ()
         gap = step.meet_range - allowance(scene.robots[step.tanker], step.meet_range)
-        self._feeding = Feeding(scene, step.tanker, gap)
-        self._ordering: Future[tuple[str, ...]] | None = None
-        self._queue: tuple[str, ...] | None = None
+        self._feeding = Feeding(scene, step.tanker, gap, places=step.places)
+        self._queue = step.members(scene)[1:]
         """Every worker still to be met, silent ones too."""
+        self._ordered: frozenset[str] = frozenset()
+        """Those that have been given their turn."""
         self._active: tuple[str, ...] = ()
+        self._pending: Future[Itinerary] | None = None
         self._points: dict[str, complex] = {}
         self._planned = self._last_moved = -math.inf
-        self._closing_in = False
+        self._apart = 0.0
+        self._closing_in = self._requested = False
 
     def step(self, team: Team) -> Direction:
-        tanker = self.settings.tanker
-        if tanker not in team.members:
+        tanker, alive = self.settings.tanker, {**team.others, **team.members}
+        if tanker not in alive:
             return Direction(remaining=math.inf)
-        places = {name: status.position for name, status in team.members.items()}
-        if self._queue is None:
-            if self._ordering is None:
-                self._ordering = self.planner(
-                    partial(
-                        Feeding(self.scene, tanker, self.settings.meet_range).queue,
-                        self.settings.order,
-                        places,
-                    )
-                )
-            if not self._ordering.done():
-                return Direction()
-            self._queue = self._ordering.result()
-        active = self._advance(self._queue, team)
+        if self.settings.returns and self._feeding.home is None:
+            self._feeding = replace(self._feeding, home=alive[tanker].position)
+        places = {name: status.position for name, status in alive.items()}
+        self._note_meeting(team.now, alive)
+        if failure := self._keep_planned(alive, places):
+            return Direction(failure=failure)
+        active = tuple(name for name in self._queue if name in alive)
+        if self._pending is not None:
+            self._active = ()
+            return Direction()
         if active != self._active:
             self._active, self._planned, self._closing_in = active, -math.inf, False
             self._last_moved = team.now
         if not active:
-            return Direction(done=True)
+            return self._finish(alive[tanker])
+        if team.now - self._planned >= _REPLAN_PERIOD:
+            self._planned = team.now
+            self._refresh(places)
         optimal = self.settings.method == "optimal"
-        tasks = self._approaches(team, places) if optimal else self._places_in_line()
-        robot = self.scene.robots[tanker]
-        apart = travel_distance(self.scene.world, robot.radius, places[tanker], places[active[0]])
+        tasks = self._approaches(team.now, alive) if optimal else self._places_in_line()
+        left = _PER_WORKER * len(active) + self._apart
         if optimal:
-            apart = team.members[tanker].remaining + team.members[active[0]].remaining + apart
-        return Direction(tasks, remaining=_PER_WORKER * len(active) + apart)
+            left += alive[tanker].remaining + alive[active[0]].remaining
+        # A request adds work, so the watch on progress begins again.
+        requested, self._requested = self._requested, False
+        return Direction(tasks, remaining=None if requested else left)
 
-    def _advance(self, queue: tuple[str, ...], team: Team) -> tuple[str, ...]:
-        """Takes a worker that has been met off the queue. Returns those on it that are alive."""
-        tanker = self.settings.tanker
-        known = {tanker, *queue, *(meeting.worker for meeting in self.meetings)}
-        queue += tuple(name for name in team.members if name not in known)
-        head = next((name for name in queue if name in team.members), None)
-        if head is not None and have_met(self.scene, team.members[tanker], team.members[head]):
-            self.meetings += (Meeting(team.now, tanker, head),)
-            queue = tuple(name for name in queue if name != head)
-        self._queue = queue
-        return tuple(name for name in queue if name in team.members)
+    def request(self, request: Membership) -> None:
+        joining, leaving = request.changes()
+        if not joining + leaving:
+            raise Invalid("a request to feed needs join or leave")
+        if self.settings.tanker in joining + leaving:
+            raise Invalid(f"{self.settings.tanker} is the tanker, not a worker")
+        if absent := [name for name in leaving if name not in self._queue]:
+            raise Invalid(f"{absent[0]} is not in the queue")
+        joining = tuple(name for name in joining if name not in self._queue)
+        self._queue = (*(name for name in self._queue if name not in leaving), *joining)
+        self._ordered -= {*joining}
+        self._requested |= bool(joining)
+
+    def _note_meeting(self, now: float, alive: Mapping[str, Status]) -> None:
+        tanker = alive[self.settings.tanker]
+        head = alive.get(self._active[0]) if self._active else None
+        if head is None or head.name not in self._queue or not self._may_meet(tanker, head.name):
+            return
+        if have_met(self.scene, tanker, head):
+            self.meetings += (Meeting(now, tanker.name, head.name),)
+            self._queue = tuple(name for name in self._queue if name != head.name)
+            self._points.pop(head.name, None)
+
+    def _may_meet(self, tanker: Status, head: str) -> bool:
+        """With `places`, only once the tanker stands at the one that the plan has for `head`."""
+        if self.settings.places is None:
+            return True
+        there = abs(tanker.position - self._points[head])
+        return there <= (1e-3 if self.scene.robots[tanker.name].ideal else self.settings.tolerance)
+
+    def _keep_planned(self, alive: Mapping[str, Status], places: dict[str, complex]) -> str:
+        """Has the planner order newcomers, and place what a tick cannot. Returns any failure."""
+        waiting = [name for name in self._queue if name in alive]
+        if self._pending is None and waiting:
+            newcomers = not self._ordered.issuperset(waiting)
+            placed = self._feeding.is_convex or self._points.keys() == set(waiting)
+            if newcomers or (self.settings.method == "optimal" and not placed):
+                order = self.settings.order if newcomers else "given"
+                charges = {name: alive[name].charge for name in waiting}
+                self._pending = self.planner(
+                    partial(self._feeding.plan, order, waiting, places, charges)
+                )
+        if self._pending is None or not self._pending.done():
+            return ""
+        (queue, points, energy), self._pending = self._pending.result(), None
+        if math.isinf(energy):
+            return self._feeding.why_not([name for name in queue if name in alive], places)
+        turns = {name: turn for turn, name in enumerate(queue)}
+        self._queue = tuple(sorted(self._queue, key=lambda name: turns.get(name, len(turns))))
+        self._ordered |= set(queue)
+        if self.settings.method == "optimal":
+            self._points = dict(zip(queue, points, strict=True))
+        # The queue may have changed while the planner worked.
+        return self._keep_planned(alive, places)
+
+    def _refresh(self, places: dict[str, complex]) -> None:
+        tanker, optimal = self.scene.robots[self.settings.tanker], self.settings.method == "optimal"
+        ends = places[tanker.name], places[self._active[0]]
+        self._apart = travel_distance(self.scene.world, tanker.radius, *ends)
+        if optimal and self._feeding.is_convex:
+            queue, points, _ = self._feeding.plan("given", self._active, places, {})
+            self._points = dict(zip(queue, points, strict=True))
+        if math.isinf(self._apart):
+            self._apart = abs(ends[0] - ends[1])  # Only the smaller worker has a route.
+
+    def _finish(self, tanker: Status) -> Direction:
+        home = self._feeding.home
+        if home is None:
+            return Direction(done=True)
+        task = Arrive(home, tolerance=self.settings.tolerance, circulate=False)
+        there = abs(tanker.position - home) <= self.settings.tolerance
+        left = tanker.remaining if tanker.goal == home or there else None
+        return Direction({tanker.name: task}, left, done=there and tanker.state == "done")
 
     def _places_in_line(self) -> dict[str, Task]:
         tanker, meet_range = self.settings.tanker, self.settings.meet_range
@@ -108,27 +179,32 @@ class FeedDirector(Director["Feed"]):
         tasks[tanker] = Queue(tanker, self._active[0], after[0], meet_range)
         return tasks
 
-    def _approaches(self, team: Team, places: dict[str, complex]) -> dict[str, Task]:
+    def _approaches(self, now: float, alive: Mapping[str, Status]) -> dict[str, Task]:
         tanker, head, robots = self.settings.tanker, self._active[0], self.scene.robots
-        if team.now - self._planned >= _REPLAN_PERIOD:
-            points, _ = self._feeding.points(self._active, places)
-            self._points, self._planned = dict(zip(self._active, points, strict=True)), team.now
-        if any(team.members[name].state != "idle" for name in (tanker, head)):
-            self._last_moved = team.now
-        self._closing_in |= team.now - self._last_moved > _SETTLED
         tasks: dict[str, Task] = {
             name: Approach(
-                point, self._feeding.reach(name) + _STAND_BACK * bool(robots[name].radius)
+                self._points[name],
+                self._feeding.reach(name) + _STAND_BACK * bool(robots[name].radius),
             )
-            for name, point in self._points.items()
+            for name in self._active
         }
         meet_range, point = self.settings.meet_range, self._points[head]
+        if not self._may_meet(alive[tanker], head):
+            self._last_moved = now
+            tasks[tanker] = Arrive(point, tolerance=0.7 * self.settings.tolerance, circulate=False)
+            return tasks
+        if any(alive[name].state != "idle" for name in (tanker, head)):
+            self._last_moved = now
+        self._closing_in |= now - self._last_moved > _SETTLED
         tasks[tanker] = Approach(point, 0.0, head, meet_range)
         tasks[head] = Approach(point, self._feeding.reach(head), tanker, meet_range)
         if self._closing_in:
             mover, other = sorted((tanker, head), key=lambda name: robots[name].cost)
-            tasks[mover] = Approach(places[other], 0.0, other, meet_range, close_in=True)
-            tasks[other] = Approach(places[other], 1e6, mover, meet_range)
+            if self.settings.places:
+                mover, other = head, tanker
+            there = alive[other].position
+            tasks[mover] = Approach(there, 0.0, other, meet_range, close_in=True)
+            tasks[other] = Approach(there, 1e6, mover, meet_range)
         return tasks
 
     def drawing(self) -> Drawing:
@@ -139,8 +215,11 @@ class FeedDirector(Director["Feed"]):
             for turn, name in enumerate(self._active, len(spots) + 1)
         ]
         lines = [Line((name, points[name]), "faint") for name in self._active if name in points]
-        if self._active:
-            lines.append(Line((tanker, *(points.get(name, name) for name in self._active))))
+        spots += [Spot(place, "faint", radius=0.2) for place in self.settings.places or ()]
+        way = [points.get(name, name) for name in self._active]
+        way += [] if self._feeding.home is None else [self._feeding.home]
+        if way:
+            lines.append(Line((tanker, *way)))
         caption = f"{len(self.meetings)} met; queue: {', '.join(self._active) or 'empty'}"
         return Drawing(tuple(lines), tuple(spots), caption)
 
@@ -148,8 +227,10 @@ class FeedDirector(Director["Feed"]):
         return {"queues": {self.settings.tanker: self._active}}
 
     def memory(self) -> Progress:
-        return Progress(self._queue, self.meetings)
+        return Progress(self._queue, bool(self._ordered), self.meetings, self._feeding.home)
 
     def recall(self, memory: Payload) -> None:
         if isinstance(memory, Progress):
             self._queue, self.meetings = memory.queue, memory.meetings
+            self._ordered = frozenset(memory.queue if memory.ordered else ())
+            self._feeding = replace(self._feeding, home=memory.home)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from embodied_swarm.behaviors.control import Intent, View
 from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.settings import Invalid
 
 LEAST_GAP = 0.1
 """The smallest `meet_range` that safety's margin leaves open to robots with bodies."""
@@ -27,6 +29,15 @@ class Met(Payload):
 
 def allowance(robot: RobotSpec, meet_range: float) -> float:
     return min(1e-4, meet_range) if robot.ideal else min(_ALLOWANCE, meet_range / 4)
+
+
+def too_close(robots: Sequence[RobotSpec], meet_range: float) -> Iterator[Invalid]:
+    """For `foresee`: whether safety forbids two of these robots to come within range."""
+    if meet_range < LEAST_GAP and sum(bool(robot.radius) for robot in robots) > 1:
+        yield Invalid(
+            f"robots with bodies keep a gap for safety: meet_range must be {LEAST_GAP} or more",
+            "meet_range",
+        )
 
 
 def meet(

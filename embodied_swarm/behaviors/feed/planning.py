@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from embodied_swarm.algorithms.feeding import meeting_points
-from embodied_swarm.algorithms.feeding_order import best_plan, nearest_order
+from embodied_swarm.algorithms.feeding_order import best_plan, nearest_by_table, nearest_order
+from embodied_swarm.behaviors.feed.among_walls import Round
 from embodied_swarm.geometry import from_xy, to_xy
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.world.routes import roadmap_for
+from embodied_swarm.world.routes import travel_distance
+from embodied_swarm.world.travel import travel_table
+
+
+class Itinerary(NamedTuple):
+    queue: tuple[str, ...]
+    points: tuple[complex, ...]
+    """Where the tanker stands for each worker."""
+    energy: float
+    """Infinite if someone has no route."""
 
 
 @dataclass(frozen=True)
@@ -19,38 +32,95 @@ class Feeding:
     tanker: str
     gap: float
     """Between edges, at a meeting."""
+    home: complex | None = None
+    places: tuple[complex, ...] | None = None
+    """The only places at which the tanker may meet."""
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether a plan for a given order is exact, and quick enough for a control tick."""
+        return self.scene.world.is_convex and self.places is None
 
     def reach(self, worker: str) -> float:
         """Between centres, at a meeting."""
         return self.gap + self.scene.robots[self.tanker].radius + self.scene.robots[worker].radius
 
-    def queue(self, order: str, places: Mapping[str, complex]) -> tuple[str, ...]:
-        """The workers among `places`, in the order of their meetings."""
-        workers = [name for name in places if name != self.tanker]
-        problem = self._problem(workers, places)
-        if order == "given":
-            return tuple(workers)
+    def plan(
+        self,
+        order: str,
+        workers: Sequence[str],
+        at: Mapping[str, complex],
+        charges: Mapping[str, float | None],
+    ) -> Itinerary:
+        """For robots that are `at` these places. `charges` are those that have been measured."""
         if order == "nearest":
-            return tuple(workers[i] for i in nearest_order(problem["tanker"], problem["workers"]))
-        return tuple(workers[i] for i in best_plan(**problem).order)
+            workers = self._nearest_first(workers, at)
+        elif order == "battery":
+            workers = sorted(workers, key=lambda name: self._charge(name, charges.get(name)))
+        robots = self.scene.robots
+        plan = (best_plan if order == "best" else meeting_points)(**self._problem(workers, at))
+        turns: Sequence[int] = plan.order
+        points, energy = from_xy(plan.points), plan.energy
+        if workers and not self.is_convex:
+            walled = Round(
+                self.scene.world,
+                robots[self.tanker],
+                at[self.tanker],
+                self.home,
+                [robots[name] for name in workers],
+                np.array([at[name] for name in workers]),
+                np.array([self.reach(name) for name in workers]),
+            )
+            turns, points, energy = (
+                walled.anywhere(turns, points, energy, order == "best")
+                if self.places is None
+                else walled.at_places(np.array(self.places), turns, order == "best")
+            )
+        return Itinerary(tuple(workers[turn] for turn in turns), tuple(points.tolist()), energy)
 
-    def points(
-        self, queue: Sequence[str], places: Mapping[str, complex]
-    ) -> tuple[tuple[complex, ...], float]:
-        """Where the tanker stands for each worker of `queue`, and the energy of it all."""
-        plan = meeting_points(**self._problem(queue, places))
-        points: list[complex] = from_xy(plan.points).tolist()
-        if not self.scene.world.is_convex:
-            roads = roadmap_for(self.scene.world, self.scene.robots[self.tanker].radius)
-            points = [roads.nearest_free(point) for point in points]
-        return tuple(points), plan.energy
+    def obstacle(self, worker: str, at: Mapping[str, complex]) -> str:
+        """Why the tanker can never meet `worker`; empty if it can."""
+        world, robots = self.scene.world, self.scene.robots
+        tanker, robot = robots[self.tanker], robots[worker]
+        if self.places is None:
+            radius = min(tanker.radius, robot.radius)
+            apart = travel_distance(world, radius, at[worker], at[self.tanker])
+            return "" if math.isfinite(apart) else f"{worker} has no route to {self.tanker}"
+        metres = sum(
+            travel_table(world, each.radius, np.array([at[each.name]]), np.array(self.places))
+            for each in (tanker, robot)
+        )
+        if np.isfinite(metres).any():
+            return ""
+        return f"{worker} and {self.tanker} have no route to any one of the places"
 
-    def _problem(self, workers: Sequence[str], places: Mapping[str, complex]) -> dict[str, Any]:
+    def why_not(self, workers: Sequence[str], at: Mapping[str, complex]) -> str:
+        """Why the plan for `workers` has no finite energy."""
+        reasons = (self.obstacle(worker, at) for worker in workers)
+        return next(filter(None, reasons), f"{self.tanker} has no route that meets every worker")
+
+    def _charge(self, name: str, measured: float | None) -> float:
+        battery = self.scene.robots[name].battery
+        if measured is not None:
+            return measured
+        return battery.charge if battery else math.inf
+
+    def _nearest_first(self, workers: Sequence[str], at: Mapping[str, complex]) -> list[str]:
+        world, places = self.scene.world, np.array([at[name] for name in (self.tanker, *workers)])
+        if world.is_convex:
+            turns = nearest_order(to_xy(places[0]), to_xy(places[1:]))
+        else:
+            radius = self.scene.robots[self.tanker].radius
+            turns = nearest_by_table(travel_table(world, radius, places, places[1:]))
+        return [workers[turn] for turn in turns]
+
+    def _problem(self, workers: Sequence[str], at: Mapping[str, complex]) -> dict[str, Any]:
         robots = self.scene.robots
         return {
-            "tanker": to_xy(places[self.tanker]),
-            "workers": to_xy([places[name] for name in workers]),
+            "tanker": to_xy(at[self.tanker]),
+            "workers": to_xy([at[name] for name in workers]),
             "tanker_cost": robots[self.tanker].cost,
             "worker_costs": [robots[name].cost for name in workers],
             "reach": [self.reach(name) for name in workers],
+            "home": None if self.home is None else to_xy(self.home),
         }
