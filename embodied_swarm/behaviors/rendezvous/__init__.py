@@ -1,0 +1,1 @@
+"""The `rendezvous` step: a team gathers on the least energy (Litus, chapter 4)."""
