@@ -1,4 +1,4 @@
-"""The distributed heuristic for ideal robots, as the thesis states it (Litus, 5.5)."""
+"""The distributed heuristic for ideal robots, without a simulator (Litus, 5.5)."""
 
 from __future__ import annotations
 
@@ -39,7 +39,9 @@ def run_heuristic(
 ) -> HeuristicRun:
     """Algorithm 2: all robots at once move `step` metres along their pulls, or stay.
 
-    The defaults are those of Table 5.4. On a tie a worker stays, and the tanker moves.
+    The defaults are those of Table 5.4. On a tie a worker stays, and the tanker moves. A waiting
+    worker takes a neighbour within `reach` as a kink of the cost, which holds it and does not pull:
+    as printed, the two would jump over each other until their turn came.
     """
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, reach, None)
     meeting_bound(0.0, reach, step)
@@ -50,7 +52,7 @@ def run_heuristic(
         gaps.append(abs(places[1] - places[0]))
         steps.append(0)
         while abs(places[1] - places[0]) >= reach:
-            for robot, pull in enumerate(_pulls(places, costs)):
+            for robot, pull in enumerate(_pulls(places, costs, reach)):
                 if pull:
                     places[robot] += step * unit(pull)
                     energy += step * costs[robot]
@@ -60,15 +62,21 @@ def run_heuristic(
     return HeuristicRun(tuple(range(len(points))), to_xy(points), energy, tuple(steps), tuple(gaps))
 
 
-def _pulls(places: list[complex], costs: list[float]) -> list[complex]:
+def _pulls(places: list[complex], costs: list[float], reach: float) -> list[complex]:
     """For the tanker and then its queue; zero for a robot that stays."""
     if len(places) == 2:
         between = places[1] - places[0]
         return [between, 0j] if costs[0] <= costs[1] else [0j, -between]
     pull = tanker_pull(places[1] - places[0], places[2] - places[0], costs[0], costs[1])
     pulls = [pull if abs(pull) >= costs[0] * (1 - 1e-9) else 0j]
+    last = len(places) - 1
     for robot, here in enumerate(places[1:], 1):
-        to_next = places[robot + 1] - here if robot + 1 < len(places) else 0j
-        pull = worker_pull(places[robot - 1] - here, to_next, costs[0])
-        pulls.append(pull if abs(pull) > costs[robot] * (1 + 1e-9) else 0j)
+        sides = [places[robot - 1] - here, places[robot + 1] - here if robot < last else 0j]
+        kinks = [
+            side for side in range(1 + (robot < last)) if robot > 1 and abs(sides[side]) < reach
+        ]
+        for side in kinks:
+            sides[side] = 0j
+        pull, hold = worker_pull(sides[0], sides[1], costs[0]), costs[robot] + costs[0] * len(kinks)
+        pulls.append(pull if abs(pull) > hold * (1 + 1e-9) else 0j)
     return pulls
