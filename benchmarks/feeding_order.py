@@ -1,9 +1,10 @@
-"""`order: best` beside brute force, TSPLIB's optima, and a search with ten times the effort.
+"""`order: best` beside brute force, published tours, and a search with ten times the effort.
 
-python benchmarks/feeding_order.py [--seeds 12] [--tsplib FOLDER] [--long]
+python benchmarks/feeding_order.py [--seeds 12] [--tsplib FOLDER] [--close-enough FOLDER] [--long]
 """
 
 import argparse
+import re
 import sys
 import time
 from pathlib import Path
@@ -19,7 +20,16 @@ from embodied_swarm.algorithms.feeding_order import best_plan
 from embodied_swarm.algorithms.order_search import evolve
 from embodied_swarm.algorithms.tours import order_points
 from scenes import COSTS
-from tours_known import OPTIMA, brute_force_energy, read_tsplib, rounded_length
+from tours_known import OPTIMA, brute_force_energy, random_problem, read_tsplib, rounded_length
+
+CLOSE_ENOUGH = {
+    "bubbles2": 428.279,
+    "bubbles3": 530.733,
+    "concentricCircles4": 454.457,
+    "team1_100": 307.337,
+}
+"""Instances of the close-enough travelling salesman problem, which is feeding with a wide reach.
+The files, and these upper bounds, are those of github.com/waltonpcoutinho/BnB_CETSP."""
 
 
 def timed_plan(**problem: Any) -> tuple[FeedingPlan, float]:
@@ -27,20 +37,10 @@ def timed_plan(**problem: Any) -> tuple[FeedingPlan, float]:
     return best_plan(**problem), time.process_time() - began
 
 
-def random_problem(seed: int, workers: int, top_cost: int, reach: float) -> dict[str, Any]:
-    random = np.random.default_rng([seed, workers])
-    places, costs = (
-        random.uniform(0, 20, (workers + 1, 2)),
-        random.uniform(1, top_cost, workers + 1),
-    )
-    return {
-        "tanker": places[0],
-        "workers": places[1:],
-        "tanker_cost": costs[0],
-        "worker_costs": costs[1:],
-        "reach": reach,
-        "home": places[0] if seed % 2 else None,
-    }
+def with_reach(seed: int, workers: int, top_cost: int, reach: float) -> dict[str, Any]:
+    """Every other one is a closed tour."""
+    problem = random_problem(seed, workers, top_cost)
+    return {**problem, "reach": reach, "home": problem["tanker"] if seed % 2 else None}
 
 
 def row(name: str, reference: str, ratios: list[float], seconds: list[float]) -> None:
@@ -51,7 +51,7 @@ def row(name: str, reference: str, ratios: list[float], seconds: list[float]) ->
 def eight_workers(seeds: int) -> None:
     ratios, seconds = [], []
     for seed in range(seeds):
-        problem = random_problem(seed, 8, list(COSTS.values())[seed % 3], 0.84)
+        problem = with_reach(seed, 8, list(COSTS.values())[seed % 3], 0.84)
         plan, spent = timed_plan(**problem)
         ratios.append(plan.energy / brute_force_energy(**problem))
         seconds.append(spent)
@@ -69,9 +69,23 @@ def tsplib(folder: Path) -> None:
         )
 
 
+def close_enough(folder: Path) -> None:
+    for name, bound in CLOSE_ENOUGH.items():
+        lines = (folder / f"{name}.txt").read_text().splitlines()
+        discs = np.loadtxt(lines, comments="//", usecols=(0, 1, 3))
+        note = next(line for line in lines if line.startswith("//Depot"))
+        depot = [float(number) for number in re.findall(r"[-\d.]+", note)[:2]]
+        plan, spent = timed_plan(
+            tanker=depot, workers=discs[:, :2], worker_costs=2, reach=discs[:, 2], home=depot
+        )
+        row(
+            f"{name}, {len(discs)} wide reaches", "a published tour", [plan.energy / bound], [spent]
+        )
+
+
 def long_queues() -> None:
     for reach, costly in ((0.0, True), (0.4, True), (2.0, True), (0.84, False)):
-        problem = random_problem(1, 150, 3, reach)
+        problem = with_reach(1, 150, 3, reach)
         if costly:
             problem |= {"tanker_cost": 1.0, "worker_costs": 2.0}
         plan, spent = timed_plan(**problem)
@@ -86,6 +100,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=12)
     parser.add_argument("--tsplib", type=Path, help="a folder with eil51, berlin52 and kroA100")
+    parser.add_argument("--close-enough", type=Path, help="a folder with bubbles2.txt and the rest")
     parser.add_argument("--long", action="store_true", help="also 150 workers; takes minutes")
     options = parser.parse_args()
     print("| problem | beside | mean ratio | worst | CPU seconds |\n" + "|---" * 5 + "|")
@@ -93,6 +108,8 @@ def main() -> None:
         eight_workers(options.seeds)
     if options.tsplib:
         tsplib(options.tsplib)
+    if options.close_enough:
+        close_enough(options.close_enough)
     if options.long:
         long_queues()
 

@@ -23,6 +23,7 @@ from embodied_swarm.geometry import from_xy, to_xy
 from gatherings import team
 from runs import trace
 from scenes import COSTS
+from tours_known import random_problem
 
 METHODS = [(m, dynamic) for dynamic in (True, False) for m in ("centroid", "optimal", "local")]
 TABLE_4_1 = [
@@ -80,20 +81,6 @@ def table_4_1() -> None:
     table("Table 4.1: energy over static `optimal` (the thesis's)", ["map", *header], rows)
 
 
-def feeding_problem(seed: int, workers: int, top_cost: int) -> dict[str, Any]:
-    random = np.random.default_rng([seed, top_cost])
-    places, costs = (
-        random.uniform(0, 20, (workers + 1, 2)),
-        random.uniform(1, top_cost, workers + 1),
-    )
-    return {
-        "tanker": places[0],
-        "workers": places[1:],
-        "tanker_cost": costs[0],
-        "worker_costs": costs[1:],
-    }
-
-
 def driven(problem: dict[str, Any], solver: Callable[..., FeedingPlan], replan: int) -> float:
     """The energy of driving to the stops that `solver` gives anew every `replan` steps."""
     places = from_xy(np.vstack([problem["tanker"], problem["workers"]]))
@@ -117,7 +104,7 @@ def driven(problem: dict[str, Any], solver: Callable[..., FeedingPlan], replan: 
 def table_5_1() -> None:
     rows = []
     for seed, (theirs, their_simplex) in enumerate(TABLE_5_1):
-        problem = feeding_problem(seed, 9, 3 if seed else 1)
+        problem = random_problem(seed, 9, 3 if seed else 1)
         heuristic = run_heuristic(**problem, reach=RANGE).energy
         simplex = driven(problem, nelder_mead, REPLAN)
         once = (driven(problem, each, 10**9) for each in (nelder_mead, first_order, second_order))
@@ -132,7 +119,7 @@ def table_5_1() -> None:
 def table_5_4(seeds: int) -> None:
     rows = []
     for (name, top_cost), thesis in zip(COSTS.items(), TABLE_5_4, strict=True):
-        problems = [feeding_problem(seed, 10, top_cost) for seed in range(seeds)]
+        problems = [random_problem(seed, 10, top_cost) for seed in range(seeds)]
         energies = np.array([run_heuristic(**problem).energy for problem in problems])
         bounds = energies / [grid_lower_bound(**problem) for problem in problems]
         exact = energies / [meeting_points(**problem).energy for problem in problems]

@@ -1,4 +1,4 @@
-"""Orders that are known to be best: by TSPLIB's record, or by trying them all."""
+"""Feeding problems, and orders known to be best: by TSPLIB's record, or by trying them all."""
 
 from itertools import permutations
 
@@ -8,6 +8,21 @@ from embodied_swarm.algorithms.chain_solver import solve_chains
 from embodied_swarm.algorithms.feeding import feeding_problem, reordered
 
 OPTIMA = {"eil51": 426, "berlin52": 7542, "kroA100": 21282}
+
+
+def random_problem(seed, workers, top_cost):
+    """The library's arguments for robots in a 20 m square, with costs from 1 to `top_cost`."""
+    random = np.random.default_rng([seed, top_cost])
+    places, costs = (
+        random.uniform(0, 20, (workers + 1, 2)),
+        random.uniform(1, top_cost, workers + 1),
+    )
+    return {
+        "tanker": places[0],
+        "workers": places[1:],
+        "tanker_cost": costs[0],
+        "worker_costs": costs[1:],
+    }
 
 
 def read_tsplib(path):

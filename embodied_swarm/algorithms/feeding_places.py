@@ -104,7 +104,7 @@ def cheapest_chain(stages: Iterable[Floats]) -> tuple[list[int], float]:
     for stage in stages:
         through = total[:, None] + stage
         came_from.append(through.argmin(axis=0))
-        total = through.min(axis=0)
+        total = through[came_from[-1], np.arange(through.shape[1])]
     choices = [int(total.argmin())]
     for earlier in reversed(came_from[1:]):
         choices.append(int(earlier[choices[-1]]))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from embodied_swarm.algorithms.feeding import meeting_points
 from embodied_swarm.algorithms.feeding_order import best_plan, nearest_order
 from embodied_swarm.algorithms.tours import order_points
-from tours_known import OPTIMA, brute_force_energy, read_tsplib, rounded_length
+from tours_known import OPTIMA, brute_force_energy, random_problem, read_tsplib, rounded_length
 
 
 @given(st.integers(0, 10**6), st.integers(0, 7), st.booleans())
@@ -27,11 +27,8 @@ def test_a_short_path_through_fixed_points_equals_brute_force(seed, count, close
 
 @pytest.mark.slow
 def test_eight_workers_are_ordered_as_by_brute_force():
-    random = np.random.default_rng(8)
-    places, costs = random.uniform(0, 20, (9, 2)), random.uniform(1, 3, 9)
-    problem = {"tanker_cost": costs[0], "worker_costs": costs[1:], "reach": 0.84}
-    least = brute_force_energy(places[0], places[1:], **problem)
-    assert best_plan(places[0], places[1:], **problem).energy == pytest.approx(least, rel=1e-3)
+    problem = {**random_problem(8, 8, 3), "reach": 0.84}
+    assert best_plan(**problem).energy == pytest.approx(brute_force_energy(**problem), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["eil51", "berlin52"])
