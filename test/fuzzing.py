@@ -6,11 +6,11 @@ import json
 
 import yaml
 
-from embodied_swarm import MissionError
+from embodied_swarm import MissionError, load_mission
 from embodied_swarm.mission.examples import example_missions
 from embodied_swarm.protocol.wire import Inbox, Outbox, WireError
 from embodied_swarm.sim.loop import Simulation
-from scenes import load
+from scenes import ROOT, load
 
 ODD = [
     None,
@@ -77,6 +77,7 @@ def garble(random, text):
 
 def fuzz_missions(random, rounds):
     texts = [path.read_text() for path in example_missions().values()]
+    texts = [text.replace("../../worlds", str(ROOT / "worlds")) for text in texts]
     plains = [yaml.safe_load(text) for text in texts]
     loaded = 0
     for _ in range(rounds):
@@ -98,7 +99,7 @@ def fuzz_messages(random, rounds):
     """Real messages of each example, mutated."""
     samples = []
     for path in example_missions().values():
-        simulation = Simulation(load(path.read_text()))
+        simulation = Simulation(load_mission(path))
         step = simulation.coordinator.step
 
         def listen(now, statuses, step=step):

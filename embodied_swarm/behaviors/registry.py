@@ -12,7 +12,14 @@ ENTRY_POINT_GROUP = "embodied_swarm.behaviors"
 _BUILT_IN = {
     "goto": "goto:Goto",
     "feed": "feed.step:Feed",
+    "rendezvous": "rendezvous.step:Rendezvous",
     "service": "service.step:Service",
+    "formation": "formation.step:Formation",
+    "flock": "linked.flock:Flock",
+    "relay": "linked.relay:Relay",
+    "sort": "sort.step:Sort",
+    "reshape": "reshape.step:Reshape",
+    "carry": "carry.step:Carry",
 }
 
 

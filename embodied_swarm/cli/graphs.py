@@ -18,7 +18,7 @@ from embodied_swarm.algorithms.graph_counting import (
     mixed_polynomial,
 )
 from embodied_swarm.cli.arguments import Commands, add_command, at_least
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 
 _MOST_COUNTED, _MOST_LISTED, _MOST_DRAWN = 12, 7, 6
 """Robots. Past each of these, that work takes more than a few seconds."""

@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from embodied_swarm import __version__
-from embodied_swarm.cli import inspecting, robots, run, starter, sweep
+from embodied_swarm.cli import graphs, inspecting, robots, run, starter, study, sweep
 from embodied_swarm.cli.arguments import Parser
 from embodied_swarm.text import MissionError
 
-_COMMANDS = (starter, run, inspecting, sweep, robots)
+_COMMANDS = (starter, run, inspecting, sweep, robots, graphs, study)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

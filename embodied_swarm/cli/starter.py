@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import json
+import re
 import textwrap
 from argparse import Namespace
 from pathlib import Path
@@ -28,6 +30,11 @@ def init(options: Namespace) -> int:
     schema = (share_folder() / "config" / "mission.schema.json").as_uri()
     text = example_missions()[options.kind].read_text(encoding="utf-8")
     text = text.replace("../mission.schema.json", schema)
+    text = re.sub(
+        r"map: \.\./\.\./(\S+)",
+        lambda path: f"map: {json.dumps(str(share_folder() / path[1]))}",
+        text,
+    )
     if options.kind in step_kinds():
         text += _key_help(options.kind)
     try:

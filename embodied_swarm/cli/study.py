@@ -8,7 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from embodied_swarm.cli.arguments import Commands, add_command
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 
 STUDIES = ("disc", "manipulators", "snakeboard", "arms")
 """Modules of `report.studies`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
@@ -20,9 +21,9 @@ class GazeboHost(TruthHost):
     """Gazebo moves the bodies. Sensors, batteries and scripted faults are the built-in ones."""
 
     def __init__(self) -> None:
-        super().__init__("swarm_gazebo")
+        super().__init__("swarm_gazebo", ObservedBodies)
         mission = self.mission
-        self.plant.bodies = self._bodies = ObservedBodies(mission)
+        self._bodies = cast(ObservedBodies, self.plant.bodies)
         self._fresh: set[int] = set()
         self._drives = []
         for index, name in enumerate(mission.scene.robots):

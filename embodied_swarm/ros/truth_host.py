@@ -26,6 +26,7 @@ from embodied_swarm.ros.base_link import command_type
 from embodied_swarm.ros.conversions import command_of, scan_message, set_pose, sightings_message
 from embodied_swarm.ros.graph import MAP_FRAME, newest, reliable
 from embodied_swarm.ros.host import Host
+from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.sensors import nearest_others
 
@@ -42,13 +43,13 @@ _NO_START = 90.0
 class TruthHost(Host):
     """With the parameter `out`, it records the mission there, and exits when that has ended."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, bodies: type[Bodies] = Bodies) -> None:
         super().__init__(name)
         mission, seed, out = self.mission, self.parameter("seed", 0), self.parameter("out", "")
         # A command waits for this node's next tick, which is the first tick of its delay.
         delay = max(mission.simulator.command_delay - 1, 0)
         undelayed = replace(mission, simulator=replace(mission.simulator, command_delay=delay))
-        self.plant = Plant(undelayed, np.random.default_rng(abs(seed)))
+        self.plant = Plant(undelayed, np.random.default_rng(abs(seed)), bodies)
         self.dt, self.ticks = 1 / mission.scene.rate, 0
         self._state: TeamState | None = None
         self._mission_ticks: int | None = None

@@ -16,8 +16,10 @@ from embodied_swarm.sim.sensors import Sensors, Wheels
 
 
 class Plant:
-    def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self.bodies, self.batteries = Bodies(mission), Batteries(mission)
+    def __init__(
+        self, mission: Mission, random: np.random.Generator, bodies: type[Bodies] = Bodies
+    ) -> None:
+        self.bodies, self.batteries = bodies(mission), Batteries(mission)
         self.wheels, self.sensors = Wheels(mission, random), Sensors(mission, random)
         self.docks = Docks(mission, self.bodies, self.batteries)
         self.asks = [""] * len(mission.scene.robots)

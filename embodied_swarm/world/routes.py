@@ -239,7 +239,14 @@ def _grow(world: World, clearance: float) -> Shape:
         slack = min(world.map.resolution / 2, 0.02)
     # A polygon drawn inside an arc falls short of it; this one is drawn outside.
     steps = 2 if world.map is not None else 4
-    grown = shapely.buffer(solid, clearance / math.cos(math.pi / 4 / steps), quad_segs=steps)
+    reach = clearance / math.cos(math.pi / 4 / steps)
+    if slack and reach > 0.5:
+        # Growing a staircase far in one go takes seconds.
+        solid, reach = (
+            shapely.simplify(shapely.buffer(solid, 0.2, quad_segs=2), slack),
+            reach - 0.16,
+        )
+    grown = shapely.buffer(solid, reach, quad_segs=steps)
     parts = [shapely.simplify(grown, min(slack, clearance / 4)) if slack else grown]
     for circle in world.circles:
         radius = circle.radius + clearance

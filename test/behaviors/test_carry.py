@@ -15,7 +15,7 @@ from embodied_swarm.behaviors.carry.child import in_child
 from embodied_swarm.behaviors.carry.solo import plan_solo
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.geometry import Pose, to_xy, wrap
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 from embodied_swarm.world.floor import World
 from runs import command, environment, trace
 from scenes import BEARINGS_ONLY, MISSIONS, load

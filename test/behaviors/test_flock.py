@@ -7,8 +7,8 @@ import pytest
 import linked_scenes as scenes
 from embodied_swarm.behaviors.linked.constraints import Bound, Constraint
 from embodied_swarm.behaviors.linked.flock import Flock
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.readings import STOP
+from embodied_swarm.text import MissionError
 from linked_scenes import SIGHTINGS_ONLY, box, connected, flocking, mesh, team
 from runs import trace
 from scenes import load

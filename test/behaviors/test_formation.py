@@ -7,8 +7,8 @@ from embodied_swarm.algorithms.formation_shapes import named_shape, narrowed
 from embodied_swarm.behaviors.formation.morphing import GENTLE, least_spacing, plan_morph
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.geometry import from_xy
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.settings import Invalid
+from embodied_swarm.text import MissionError
 from formations import (
     FIDUCIALS,
     WIDE_WEDGE,

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from embodied_swarm.coordinator.core import Coordinator
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.wire import from_plain, to_plain
+from embodied_swarm.text import MissionError
 from patrols import account, settings, tangle, warehouse, without_tankers, yard
 from runs import trace
 from scenes import load

@@ -5,7 +5,7 @@ from PIL import Image
 
 from embodied_swarm.cli import graphs
 from embodied_swarm.cli.arguments import Parser
-from embodied_swarm.mission.text import MissionError
+from embodied_swarm.text import MissionError
 
 
 def run(*arguments):

@@ -8,8 +8,8 @@ from PIL import Image
 from embodied_swarm.algorithms.optimal_control import NotConverged
 from embodied_swarm.cli import study
 from embodied_swarm.cli.arguments import Parser
-from embodied_swarm.mission.text import MissionError
 from embodied_swarm.report.studies import arms, disc, snakeboard
+from embodied_swarm.text import MissionError
 
 pytest.importorskip("casadi")
 

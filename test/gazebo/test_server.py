@@ -91,7 +91,7 @@ def finish(process, out):
     return summary
 
 
-@pytest.mark.parametrize("example", ["feed"])
+@pytest.mark.parametrize("example", ["feed", "formation"])
 def test_an_example_drives_to_its_end(graph, server, example):
     path, out = MISSIONS / f"{example}.yaml", graph.folder / "out"
     summary = finish(server(path.read_text(), autostart=True, out=out)["gazebo"], out)
