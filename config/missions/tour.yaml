@@ -11,7 +11,7 @@ robots:
   - {name: w4, pose: [-4, -3, 180deg], cost: 1.2}
 steps:
   - feed: {tanker: tanker}
-  - sort: {by: cost}
+  - sort: {by: cost, reverse: true}
   - formation: {leader: w3, shape: wedge, goal: [3.5, 0]}
   - flock: {goal: [10, 3], link_range: 2.5}
   - reshape: {shape: circle, centre: [4.5, -2.5], radius: 2.5}

@@ -73,7 +73,7 @@ class StepRun:
             if task is not assignment.task and task != assignment.task:
                 assignment.task, assignment.serial = task, assignment.serial + 1
         if cause := self._failure(members):
-            culprits = [*(f"{name} is lost" for name in lost[:2]), *_culprits(members)]
+            culprits = [*(f"{name} is lost" for name in lost[:2]), *_culprits(members, bool(lost))]
             more = f"; and {len(culprits) - _NAMED} more" if len(culprits) > _NAMED else ""
             return self._end(False, f"{cause}: {'; '.join(culprits[:_NAMED])}{more}", now)
         return None
@@ -117,13 +117,16 @@ class StepRun:
         return StepRecord(self.step.kind, ok, reason, self.start, now)
 
 
-def _culprits(members: Mapping[str, Status]) -> list[str]:
-    """Which robots have not finished, and why: the worst first."""
-    for states in (("stuck",), ("fault", "moving", "yielding", "waiting"), ("idle",)):
+def _culprits(members: Mapping[str, Status], explained: bool) -> list[str]:
+    """Which robots have not finished, and why: the worst first.
+
+    If the failure is `explained` already, those that only wait are left out.
+    """
+    for states in (("stuck",), ("fault", "moving", "yielding", "waiting")):
         if found := [each for each in members.values() if each.state in states]:
             found.sort(key=lambda each: (not each.reason, -each.remaining))
             return [_describe(each) for each in found]
-    return [_describe(each) for each in members.values()]
+    return [] if explained else [_describe(each) for each in members.values()]
 
 
 def _describe(status: Status) -> str:
