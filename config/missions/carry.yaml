@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../mission.schema.json
-# Two Pioneers take a load round a pillar and through a door too narrow to pass abreast.
+# Two Pioneers take a load past a pillar and through a door too narrow to pass abreast.
 # It needs the extra `optimal` (CasADi) where the coordinator runs.
 version: 1
 world:

@@ -105,6 +105,13 @@ def test_other_models_park_sideways(model):
     assert_carried(trace({**MANOEUVRES["park sideways"], "defaults": {"model": model}}))
 
 
+def test_a_speed_that_safety_would_not_allow_is_cut():
+    run = trace(carry(IN_FILE, [(5, 3, 2), (5, 4, 0)], {"speed": 0.8}))
+    assert_carried(run)
+    truth = separations(run).min(), separations(run).max()
+    assert run.state.results["sensed_separation"] == pytest.approx(truth, abs=0.025)
+
+
 def test_sightings_hold_the_separation_when_odometry_drifts():
     mission = carry([(0, 0, 0), (0, 1, 0)], [(8, 0, 0), (8, 1, 0)], sensing=BEARINGS_ONLY)
     mission["simulator"] = {"odometry_drift": "1deg"}
@@ -194,6 +201,15 @@ def test_a_doomed_step_is_foreseen_and_fails_for_the_same_reason(mission, words)
 def test_nonsense_does_not_load(mission, words):
     with pytest.raises(MissionError, match=words):
         load(mission)
+
+
+@pytest.mark.parametrize(
+    "mission",
+    [carry(IN_FILE, [(9e6, 0, 0), (9e6, 1, 0)]), carry(IN_FILE, IN_FILE[::-1], {"speed": 1e-6})],
+)
+def test_an_endless_plan_is_refused(mission):
+    with pytest.raises(MissionError, match="several steps"):
+        load(mission).plan()
 
 
 def test_without_casadi_each_command_says_how_to_get_it(tmp_path):

@@ -86,7 +86,8 @@ def plan_dynamic(
 
 
 def _best(problem: Problem, guesses: Iterable[Guess], intervals: int) -> Result:
-    rough, failures = [], []
+    rough = []
+    failures: list[Exception] = []
     for guess in guesses:
         try:
             rough.append(

@@ -36,6 +36,9 @@ _LEAD = (0.1, 0.8)
 """The same, for seconds of phase ahead of its partner."""
 _PICK_UP = 1.0
 """Seconds from standing to the full pace."""
+_GENTLE = 0.17
+"""Metres a second. Above this, the gains per metre fall and the spans in metres grow with the
+speed, so that the loops get no quicker. With late commands, quicker ones weave."""
 _STRAYED = 0.3
 """Metres off the plan at which it asks for a new one."""
 _UNSEEN = 0.7
@@ -155,19 +158,22 @@ class BearController(Controller[Bear]):
     ) -> Intent:
         knot, toward = stretch.at(self._phase), unit(offset)
         strain = abs(offset) - knot.separation
+        haste = max(abs(knot.speed) / _GENTLE, 1.0)
         driven = self._pace * abs(knot.speed) * dt
-        self._shift += driven * _DRIFT_GAIN * strain * toward
+        self._shift += driven * _DRIFT_GAIN / haste * strain * toward
         if not self._drifts:
             self._shift *= 1 - _DRIFT_LEAK * driven
         error = knot.position + self._shift - view.position
         rolling = knot.speed / math.hypot(knot.speed, _ROLLING)
         course = rolling * heading_vector(knot.heading)
         pace = min(
-            _easing(-strain * dot(course, toward), _STRAIN),
-            _easing(dot(error, course), _LAG),
+            _easing(-strain * dot(course, toward) / haste, _STRAIN),
+            _easing(dot(error, course) / haste, _LAG),
             _easing(lead, _LEAD),
         )
-        self._pace = min(pace, self._pace + dt / _PICK_UP)
+        # The phase slows no faster than the robot can brake, or the robot would overrun its place.
+        slowest = self._pace - self.robot.max_accel * dt / (abs(knot.speed) + 1e-9)
+        self._pace = min(max(pace, slowest), self._pace + dt / (haste * _PICK_UP))
         aim = (error + _RANGE_GAIN * strain * toward) * heading_vector(-view.heading)
         turn = wrap(knot.heading - view.heading)
         ended = self._phase >= stretch.duration
@@ -179,7 +185,7 @@ class BearController(Controller[Bear]):
             self._miss = abs(error if self._drifts else knot.position - view.position)
             return Intent()
         coming = stretch.at(self._phase + self._pace * self._delay)
-        turn += rolling * math.atan(self._stiffness * _ACROSS_GAIN * aim.imag)
+        turn += rolling * math.atan(self._stiffness * _ACROSS_GAIN / haste * aim.imag)
         twist = (
             self._pace * coming.speed + self._stiffness * _ALONG_GAIN * aim.real,
             self._pace * coming.turn_rate + self._stiffness * _HEADING_GAIN * turn,

@@ -56,6 +56,7 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    answer: tuple[object, Exception | None]
     try:
         answer = work(), None
     except Exception as error:

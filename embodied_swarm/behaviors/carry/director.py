@@ -52,6 +52,8 @@ class CarryDirector(Director["Carry"]):
         self._paths: tuple[Line, ...] = ()
         self._plan, self._plans, self._phase = 0.0, 0, 0.0
         self._separation: float | None = None
+        self._sensed: tuple[float, ...] = ()
+        """The least and greatest separation so far."""
         self._caption = "Waiting for both robots"
 
     def step(self, team: Team) -> Direction:
@@ -63,6 +65,10 @@ class CarryDirector(Director["Carry"]):
         if len(reports) < 2:
             return self._halt("Waiting for both robots")
         self._separation = (reports[0].separation + reports[1].separation) / 2
+        self._sensed = (
+            min((self._separation, *self._sensed)),
+            max((self._separation, *self._sensed)),
+        )
         still = all(abs(each.velocity) < AT_REST for each in statuses)
         if not self._motions and self._planning is None:
             if not still:
@@ -109,6 +115,9 @@ class CarryDirector(Director["Carry"]):
             "duration": float(self._motions[0].times[-1]) if self._motions else None,
             "separation": self._separation,
         }
+
+    def results(self) -> dict[str, Any]:
+        return {"sensed_separation": list(self._sensed)} if self._sensed else {}
 
     def _halt(self, caption: str) -> Direction:
         self._caption = caption

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from embodied_swarm.algorithms.optimal_control import InvalidProblem
 from embodied_swarm.behaviors.carry.motion import HALF_TRACK, Limits, Motion
 from embodied_swarm.geometry import Floats, Points, Pose, wrap
 
@@ -17,6 +18,10 @@ _SMOOTHING = 3.0
 """Samples over which a route's corners and a lattice's stairs are rounded."""
 _STILL = 0.15 * _STEP
 """Metres. A platform that moves less in one sample keeps its heading."""
+_LONGEST = 500.0
+"""Metres. Beyond this and the next, a plan would take minutes to make."""
+_LATEST = 3600.0
+"""Seconds."""
 
 
 def follow_routes(
@@ -26,7 +31,12 @@ def follow_routes(
 
     `routes` is (platforms, k): they pass the places of one column together.
     """
-    (even,) = _resample(np.abs(np.diff(routes)).max(axis=0), routes)
+    legs = np.abs(np.diff(routes)).max(axis=0)
+    if legs.sum() > _LONGEST or rough_duration(legs.sum(), limits) > _LATEST:
+        raise InvalidProblem(
+            f"one plan covers at most {_LONGEST:g} m and {_LATEST:g} s: take it in several steps"
+        )
+    (even,) = _resample(legs, routes)
     padded = np.pad(even, ((0, 0), (12, 12)), mode="edge")
     smooth = gaussian_filter1d(padded, _SMOOTHING, mode="nearest")
     headings = np.array(

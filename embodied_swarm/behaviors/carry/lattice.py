@@ -13,6 +13,7 @@ from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from embodied_swarm.algorithms.optimal_control import InvalidProblem
 from embodied_swarm.behaviors.carry.clearance import CELL, ClearanceField
 from embodied_swarm.behaviors.carry.driving import WALL_GAP, Outline
 from embodied_swarm.geometry import Points, to_xy
@@ -22,6 +23,8 @@ _STRIDE = 2
 _SPACING = _STRIDE * CELL
 _TIGHT = 0.2
 """Metres of gap below which a node costs more."""
+_MOST_NODES = 4_000_000
+"""About a gigabyte of graph."""
 _MOVES = ((0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1), (1, 0, 0))
 """Steps of direction, x and y. Each is also taken backwards."""
 
@@ -39,6 +42,8 @@ def load_route(
     arms = half * np.exp(1j * math.tau * np.arange(count) / count)
     centres = walls.places[::_STRIDE, ::_STRIDE]
     on_floor = walls.distances[::_STRIDE, ::_STRIDE] > 0
+    if count * on_floor.sum() > _MOST_NODES:
+        raise InvalidProblem("there is too much floor to search for this load: use several steps")
     gaps = np.full((count, *centres.shape), -np.inf, dtype=np.float32)
     for layer, arm in zip(gaps, arms, strict=True):
         discs = centres[on_floor][:, None] + outline.weights @ np.array([-arm, arm])

@@ -17,7 +17,7 @@ from embodied_swarm.behaviors.carry.motion import Motion
 from embodied_swarm.behaviors.carry.pair import Pair
 from embodied_swarm.behaviors.direction import Planner, Step
 from embodied_swarm.geometry import Points, Pose, from_xy, to_xy
-from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.protocol.specs import Scene, speed_to_stop_within
 from embodied_swarm.settings import Count, Invalid, NonNegative, Positive, RobotName, setting
 
 _REACTION = 0.6
@@ -29,7 +29,7 @@ _NARROWEST = 0.06
 _BODY_GAP = 0.15
 """Metres between the two bodies, within which the safety stage would hold them back."""
 _LONGEST = 10.0
-"""Metres. The search for a route grows as the fourth power of a load's length."""
+"""Metres. The search for a route grows steeply with a load's length."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,12 +132,17 @@ class Carry(Step):
         a, b = (scene.robots[name] for name in self.to)
         low, high = self.separation
         speed = self.speed or min((high - low) / 2 / _REACTION, _FASTEST)
+        if a.radius and b.radius:
+            # Any faster in single file, the safety stage would brake the one behind.
+            gap = max((low + high) / 2 - a.radius - b.radius - _BODY_GAP, _NARROWEST)
+            for robot in (a, b):
+                speed = min(speed, speed_to_stop_within(gap, robot.max_accel, scene.latency(robot)))
         return Pair((a, b), self.separation, self.load_width, speed)
 
     def misfit(self, apart: float, verb: str, allowance: float = 1e-9) -> str:
         """Why the robots cannot hold the load `apart` metres from each other; empty if they can."""
         low, high = self.separation
-        if low - allowance <= apart <= high + allowance:
+        if max(low - allowance, low / 2) <= apart <= high + allowance:
             return ""
         return (
             f"{' and '.join(self.to)} {verb} {apart:.2f} m apart, "
