@@ -156,8 +156,8 @@ def _problem(trip: Trip, guess: Sequence[Motion]) -> Problem:
     if trip.walls is not None:
         shortfall = _wall_constraint(trip, trip.walls)
         inequalities["the gap to the walls"] = lambda x, u: shortfall(places(x), u[-1])
-    start: dict[str, float | None] = {}
-    end: dict[str, float | None] = {}
+    start: dict[str, Any] = {}
+    end: dict[str, Any] = {}
     scales = {}
     bounds = {"room": (0.0, math.inf)}
     for index, limits in enumerate(trip.limits):
