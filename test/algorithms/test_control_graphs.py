@@ -147,6 +147,7 @@ def check_way(initial, final):
             assert way is ways[0] or (a != b).any(axis=0).sum() == 1
 
 
+@pytest.mark.slow
 def test_every_graph_between_any_two_on_four_robots_is_allowable():
     matrices = [each for each in (matrix_of(e, 4) for e in digraphs(4)) if is_allowable(each)]
     graphs = [ControlGraph.from_adjacency(each) for each in matrices]

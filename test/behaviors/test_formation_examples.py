@@ -35,6 +35,7 @@ def graphs_of(mission):
     return trace(mission, 0, note), graphs
 
 
+@pytest.mark.slow
 def test_example_1_a_triangle_parks_five_metres_to_its_left():
     pytest.importorskip("casadi")
     run = trace(load_mission(MISSIONS / "formation_parking.yaml"))
@@ -46,6 +47,7 @@ def test_example_1_a_triangle_parks_five_metres_to_its_left():
 
 
 @pytest.mark.parametrize("example", [2, 3])
+@pytest.mark.slow
 def test_examples_2_and_3_followers_skirt_an_obstacle(example):
     if example == 2:
         centre, route = 4 + 2.2j, {"path": [[x, 0] for x in range(1, 14)]}
@@ -92,6 +94,7 @@ def test_examples_5_and_6_the_team_files_through_a_gap(example, offsets, asked):
     assert all(1 <= len(leaders) <= 2 for graph in graphs for leaders in graph.values())
 
 
+@pytest.mark.slow
 def test_example_7_r5_goes_through_l_l_and_parallel_saves_a_third():
     times = {}
     for transitions in ("parallel", "sequential"):
