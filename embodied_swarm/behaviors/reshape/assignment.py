@@ -21,6 +21,8 @@ _DETOUR = 0.3
 """Metres that going round a parked robot is taken to cost. A swap may cost as much."""
 _HEMMED_IN = 0.6
 """Metres of gap within which a parked robot may be what has stalled another."""
+_KNOT = 2.5
+"""Metres from a stalled robot within which others are taken to be part of its jam."""
 _GAIN = 0.05
 """By which a swap must shorten a route (m), and the sum of their squares, so noise undoes none."""
 _ROUNDS = 20
@@ -68,11 +70,13 @@ def swap_goals(
     """`goals`, after each robot has swapped with any that would be parked in its way.
 
     The one in front goes on, and the one behind takes its place. Each swap lowers the sum of
-    squared route lengths, so swapping ends. Only a `stalled` robot may swap with a neighbour
-    whatever that costs.
+    squared route lengths, so swapping ends. Round `stalled` robots, cost does not count:
+    that sum is made least, and if it already is, a parked neighbour makes room.
     """
     swaps = _Swaps(scene, robots, goals)
     waiting = [name for name in goals if scene.robots[name].radius]
+    if swaps.even_out(stalled):
+        return dict(zip(goals, swaps.goals.tolist(), strict=True))
     for turn in range(_ROUNDS):
         changed: dict[str, None] = {}
         for name in waiting:
@@ -92,6 +96,21 @@ class _Swaps:
         self._radii = np.array([spec.radius for spec in self._specs])
         self.goals = np.array(list(goals.values()), dtype=complex)
 
+    def even_out(self, stalled: Collection[str]) -> bool:
+        """Gives the robots round stalled ones the least sum of squared lengths, if that gains."""
+        places = np.array(self._places)
+        stuck = np.array([name in stalled for name in self._index], dtype=bool)
+        stuck &= np.abs(places - self.goals) > self._radii
+        near = np.flatnonzero((np.abs(places[:, None] - places[stuck]) < _KNOT).any(axis=1))
+        if not len(near):
+            return False
+        squares = np.minimum([[self._length(a, b) for a in near] for b in near], 1e4).T ** 2
+        rows, columns = linear_sum_assignment(squares)
+        if squares[rows, columns].sum() > np.trace(squares) - _GAIN:
+            return False
+        self.goals[near] = self.goals[near[columns]]
+        return True
+
     def try_swap(self, name: str, stalled: bool) -> str | None:
         """Swaps with the first robot that is worth it, and returns that one's name."""
         a = self._index[name]
@@ -104,7 +123,7 @@ class _Swaps:
             evener = taken**2 + given**2 < own**2 + theirs**2 - _GAIN
             cheap = cost_a * (taken - own - _DETOUR) + cost_b * (given - theirs) < 0
             gap = abs(self._places[a] - self._places[b]) - self._radii[a] - self._radii[b]
-            if (evener and cheap) or (stalled and gap < _HEMMED_IN):
+            if (evener and cheap) or (stalled and gap < _HEMMED_IN and theirs < self._radii[b]):
                 self.goals[[a, b]] = self.goals[[b, a]]
                 return self._specs[b].name
         return None

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Future
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -35,6 +36,13 @@ _NEAR = 0.1
 """Metres from the opened shape within which all must be before it closes."""
 _CRAWL = 0.24
 """Metres a second. A robot that was paced much slower would seem stalled."""
+
+
+@dataclass(frozen=True)
+class TakePlace(Arrive):
+    """Arrive at a place in sight. Swaps clear the way, and being sent aside would undo them."""
+
+    yields = False
 
 
 class Filling:
@@ -135,7 +143,9 @@ class Filling:
                 continue
             elif self._looked != team.now or left[name] < robot.radius or status.state == "stuck":
                 continue
-            # Among walls, those near a door must get through it before the rest come.
-            paced = robot.radius and longest and self._scene.world.in_sight(status.position, target)
-            speed = max(round(left[name] / longest, 1), _CRAWL) if paced else None
-            self._tasks[name] = Arrive(target, None, self._tolerance, speed, circulate=False)
+            if not (robot.radius and self._scene.world.in_sight(status.position, target)):
+                # Those near a door must get through it before the rest come.
+                self._tasks[name] = Arrive(target, None, self._tolerance, circulate=False)
+                continue
+            speed = max(round(left[name] / (longest or 1.0), 1), _CRAWL)
+            self._tasks[name] = TakePlace(target, None, self._tolerance, speed, circulate=False)
