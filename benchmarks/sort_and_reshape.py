@@ -30,7 +30,7 @@ from rearranging import (
 from runs import Trace, trace
 from scenes import ROOT
 
-FIRST_SEED = 100
+FIRST_SEED = 200
 """Above those of the tests."""
 
 
@@ -76,14 +76,14 @@ def reshape(seeds: int) -> None:
         "time (s): median, worst",
         "distance over the least, worst",
     )
-    for method, title, scatter, places in (
-        ("assignment", "100, scatter to 1 m grid", (100, 25), lattice(10, 1)),
-        ("assignment", "100, 1 m grid to circle", None, ring(100, 16)),
-        ("assignment", "100, scatter to 0.7 m grid", (100, 25), lattice(10, 0.7)),
-        ("polynomial", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2)),
+    for method, title, scatter, places, share in (
+        ("assignment", "100, scatter to 1 m grid", (100, 25), lattice(10, 1), 2),
+        ("assignment", "100, 1 m grid to circle", None, ring(100, 16), 5),
+        ("assignment", "100, scatter to 0.8 m grid", (100, 25), lattice(10, 0.8), 5),
+        ("polynomial", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2), 4),
     ):
         runs, ratios = [], []
-        for seed in range(FIRST_SEED, FIRST_SEED + max(seeds // 6, 1)):
+        for seed in range(FIRST_SEED, FIRST_SEED + max(seeds // share, 1)):
             starts = cloud(*scatter, seed) if scatter else lattice(10, 1)
             runs.append(trace(team(starts, {"to": places, "method": method}, seed), seed))
             ratios.append(runs[-1].energy / least_distance(starts, places))

@@ -123,7 +123,9 @@ class _Swaps:
             evener = taken**2 + given**2 < own**2 + theirs**2 - _GAIN
             cheap = cost_a * (taken - own - _DETOUR) + cost_b * (given - theirs) < 0
             gap = abs(self._places[a] - self._places[b]) - self._radii[a] - self._radii[b]
-            if (evener and cheap) or (stalled and gap < _HEMMED_IN and theirs < self._radii[b]):
+            # One parked behind could only take the goal by driving through the stalled robot.
+            makes_room = gap < _HEMMED_IN and max(theirs, given - own) < self._radii[b]
+            if (evener and cheap) or (stalled and makes_room):
                 self.goals[[a, b]] = self.goals[[b, a]]
                 return self._specs[b].name
         return None
