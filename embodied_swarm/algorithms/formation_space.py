@@ -2,7 +2,7 @@
 
 After S. Kloder, S. Bhattacharya and S. Hutchinson, *A Configuration Space for
 Permutation-Invariant Multi-robot Formations*. Coefficients lose their roots in floating point
-beyond a few dozen robots, so the planner never forms them. With P and Q the polynomials of the
+for a few dozen robots, so the planner never forms them. With P and Q the polynomials of the
 starts p and the goals q, the roots of (1 − t) P + t Q are the places z at which
 
     f(z) = Σ log(z − pⱼ) − Σ log(z − qⱼ) = s + iπ  (mod 2πi),    s = log(t / (1 − t)),
