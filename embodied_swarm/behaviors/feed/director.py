@@ -133,9 +133,10 @@ class FeedDirector(Director["Feed"]):
             if newcomers or (self.settings.method == "optimal" and not placed):
                 order = self.settings.order if newcomers else "given"
                 charges = {name: alive[name].charge for name in waiting}
-                self._pending = self.planner(
-                    partial(self._feeding.plan, order, waiting, places, charges)
-                )
+                feeding = self._feeding
+                if feeding.is_convex:  # Only the order is kept: make it the one that `plan` prints.
+                    feeding = replace(feeding, gap=self.settings.meet_range)
+                self._pending = self.planner(partial(feeding.plan, order, waiting, places, charges))
         if self._pending is None or not self._pending.done():
             return ""
         (queue, points, energy), self._pending = self._pending.result(), None

@@ -80,6 +80,7 @@ class RendezvousDirector(Director["Rendezvous"]):
         self._aims: dict[str, Settle] = {}
         self._planned = self._measured = -math.inf
         self._spread = math.inf
+        """Metres: the least so far from all to the centre; in settling, from all to the cluster."""
         self._drew_in = self._last_busy = self._clock
 
     def step(self, team: Team) -> Direction:
