@@ -13,9 +13,9 @@ from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import roadmap_for
 
 _STEP = 0.05
-"""Metres between the places that are tried for a station; more if hops are very long."""
+"""Metres between the places that are tried for a station, at least."""
 _EASE = 0.8
-"""Stations keep this share of each critical region but the range's. Close ones keep half of that."""
+"""The share of a critical region, other than the range's, that stations keep. Close ones: half."""
 
 
 def berths(world: World, radius: float, goal: complex, count: int, spacing: float) -> list[complex]:
