@@ -47,6 +47,7 @@ def test_routes_that_cross_among_pillars_are_served():
     assert min(served(tangle(1, workers=4, capacity=150, duration=330)).refills.values()) >= 2
 
 
+@pytest.mark.slow
 def test_tankers_beat_a_far_charger_on_time_and_energy():
     mission = yard(capacity=120, depot=[-10, 0], duration=300)
     tankers, charger = served(mission), served(without_tankers(mission))
@@ -104,6 +105,7 @@ def test_true_drain_is_learnt_from_the_batteries(drain):
     assert [per_metre for per_metre, _ in learnt] == pytest.approx([drain] * 3, rel=0.06)
 
 
+@pytest.mark.slow
 def test_too_much_demand_is_foretold_and_every_worker_gets_a_turn():
     books = served(yard(4, transfer_rate=2, charger=False, idle=0, duration=300))
     said = books.results["warnings"][0].split()
@@ -168,6 +170,13 @@ def test_workers_at_posts_are_refilled_where_they_stand():
     books = served(mission)
     assert min(books.refills.values()) >= 1
     assert abs(books.run.path("w1")[-1] - 10) < 0.1
+
+
+def test_a_robot_without_a_battery_needs_no_charge():
+    mission = yard(duration=80)
+    mission["robots"][0].update(mission.pop("defaults"))
+    del mission["robots"][-1]["battery"]
+    assert {each.worker for each in served(mission).run.state.meetings} == {"w0"}
 
 
 def test_the_example_is_sound_and_its_plan_meets_each_worker_once_without_a_wait():
