@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import json
 
 import yaml
@@ -75,10 +76,16 @@ def garble(random, text):
     )
 
 
-def fuzz_missions(random, rounds):
+@functools.cache
+def _examples():
     texts = [path.read_text() for path in example_missions().values()]
-    texts = [text.replace("../../worlds", str(ROOT / "worlds")) for text in texts]
-    plains = [yaml.safe_load(text) for text in texts]
+    # The optimal planner takes seconds for each mission that is checked.
+    texts = [text.replace("../../worlds", str(ROOT / "worlds")) for text in texts if "planner:" not in text]
+    return texts, [yaml.safe_load(text) for text in texts]
+
+
+def fuzz_missions(random, rounds):
+    texts, plains = _examples()
     loaded = 0
     for _ in range(rounds):
         text = (

@@ -1,11 +1,18 @@
 import json
+from dataclasses import dataclass
 
 import pytest
 
-from embodied_swarm.behaviors.feed.director import Progress
 from embodied_swarm.behaviors.goto import Arrive
-from embodied_swarm.protocol.messages import Absentee, Checkpoint, Meeting, Order, Status
+from embodied_swarm.protocol.messages import Absentee, Checkpoint, Meeting, Order, Payload, Status
 from embodied_swarm.protocol.wire import Inbox, Outbox, WireError
+
+
+@dataclass(frozen=True)
+class Progress(Payload):
+    queue: tuple[str, ...] | None
+    meetings: tuple[Meeting, ...]
+
 
 ORDER = Order(
     "run", 3, 0, Arrive(1 + 2j, None), (1j, 2 + 0j), (Absentee("b", 3j, 0.5),), "",
