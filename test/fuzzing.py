@@ -80,7 +80,11 @@ def garble(random, text):
 def _examples():
     texts = [path.read_text() for path in example_missions().values()]
     # The optimal planner takes seconds for each mission that is checked.
-    texts = [text.replace("../../worlds", str(ROOT / "worlds")) for text in texts if "planner:" not in text]
+    texts = [
+        text.replace("../../worlds", str(ROOT / "worlds"))
+        for text in texts
+        if "planner:" not in text
+    ]
     return texts, [yaml.safe_load(text) for text in texts]
 
 

@@ -86,7 +86,7 @@ class Task(Payload, ABC):
     """What a director asks of one robot. A subclass is a frozen dataclass."""
 
     yields: ClassVar[bool] = True
-    """Whether the coordinator may send this robot out of another's way."""
+    """Whether the coordinator may take over this robot's route, to settle a stand-off."""
 
     @property
     def watch(self) -> tuple[str, ...]:

@@ -110,8 +110,12 @@ def plan_shunting(
     bodies: Sequence[Circle],
     reach: float,
     seed: int,
+    steers_itself: bool,
 ) -> Shunting | None:
-    """For those of `robots` within `reach` of the stalled one. `bodies` will not move."""
+    """For those of `robots` within `reach` of the stalled one. `bodies` will not move.
+
+    If the stalled one `steers_itself`, the others only clear its way.
+    """
     centre = robots[stalled].position
     near = {name: each for name, each in robots.items() if abs(each.position - centre) < reach}
     routes = {name: _route(scene, each) for name, each in near.items()}
@@ -149,7 +153,10 @@ def plan_shunting(
     if paths is None:
         return None
     leaving = {name for name, trip in zip(names, trips, strict=True) if trip.leaves}
-    return Shunting(dict(zip(names, paths, strict=True)), stations.places.tolist(), leaving)
+    planned = dict(zip(names, paths, strict=True))
+    if steers_itself:
+        planned.pop(stalled, None)
+    return Shunting(planned, stations.places.tolist(), leaving)
 
 
 def _assign(travel: Floats) -> list[int]:

@@ -103,12 +103,12 @@ class Traffic:
         bodies = [
             Circle(each.position, specs[each.name].radius + each.doubt) for each in roster.absent
         ]
+        fixed = {name for name, each in assignments.items() if each.task and not each.task.yields}
         movable = {}
         for name, status in roster.alive.items():
-            task = assignments[name].task
             if not specs[name].radius:
                 continue
-            if name == stalled or task is None or task.yields:
+            if name == stalled or name not in fixed:
                 movable[name] = status
             else:
                 bodies.append(Circle(status.position, specs[name].radius))
@@ -118,7 +118,9 @@ class Traffic:
         reach = min([reach, *apart[_CROWD : _CROWD + 1]])
         free = {name: each for name, each in movable.items() if name not in self.detours}
         plan = self._planner(
-            partial(plan_shunting, self._scene, stalled, free, bodies, reach, attempt)
+            partial(
+                plan_shunting, self._scene, stalled, free, bodies, reach, attempt, stalled in fixed
+            )
         )
         self._stand_offs.append(_StandOff(stalled, centre, reach, plan, now))
 

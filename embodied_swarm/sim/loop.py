@@ -33,6 +33,7 @@ class Simulation:
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._lasers = [(i, a.robot.laser) for i, a in enumerate(self.agents) if a.robot.laser]
         self.ticks = 0
+        self._waited = 0.0
 
     @property
     def time(self) -> float:
@@ -41,7 +42,7 @@ class Simulation:
     @property
     def is_over(self) -> bool:
         """The mission has ended, or cannot begin, and the robots have come to rest."""
-        unheard = self.coordinator.phase == "waiting" and self.time > _NO_ANSWER
+        unheard = self._waited > _NO_ANSWER
         return (unheard or not self.coordinator.has_future) and not self.plant.bodies.velocity.any()
 
     def tick(self) -> None:
@@ -75,6 +76,8 @@ class Simulation:
         self._radio.send(bodies.position, bodies.dead, statuses, orders, beacons, listeners)
         self.plant.step(commands)
         self.ticks += 1
+        waiting = self.coordinator.phase == "waiting"
+        self._waited = self._waited + 1 / self._scene.rate if waiting else 0.0
 
     def _sense(
         self, delivery: Delivery, nearest: NDArray[np.intp], watch: list[Sequence[str]]
