@@ -100,6 +100,8 @@ class Arrive(Task):
     tolerance: float = 0.1
     speed: float | None = None
     circulate: bool = True
+    avoid: bool = True
+    """These two are as in `Intent`."""
 
     def controller(self, robot: RobotSpec, scene: Scene) -> ArriveController:
         return ArriveController(robot, scene)
@@ -130,7 +132,7 @@ class ArriveController(Controller[Arrive]):
         )
         if not self._there:
             intent = self._navigator.toward(view, task.goal, speed=task.speed)
-            intent.circulate = task.circulate
+            intent.circulate, intent.avoid = task.circulate, task.avoid
             return intent
         if task.heading is not None:
             error = abs(wrap(task.heading - view.heading))

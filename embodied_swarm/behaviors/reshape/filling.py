@@ -61,6 +61,8 @@ class Filling:
         """Where each robot makes for: its goal, or that goal in the opened shape."""
         self._closed: dict[complex, complex] = {}
         """While the shape is open, the place for which each target stands."""
+        self._closing = False
+        """Straight lines then keep everyone apart, and a swerve would only block a neighbour."""
         self._tasks: dict[str, Arrive] = {}
         self._swapping: Future[dict[str, complex]] | None = None
         self._moved: dict[str, tuple[complex, float]] = {}
@@ -114,6 +116,7 @@ class Filling:
             self._retarget(opened, {opened[name]: goal for name, goal in self._targets.items()})
 
     def _retarget(self, targets: dict[str, complex], closed: dict[complex, complex]) -> None:
+        self._closing = not closed
         self._targets, self._closed, self._swapping, self._least = targets, closed, None, math.inf
 
     def _swap(self, team: Team) -> None:
@@ -148,4 +151,6 @@ class Filling:
                 self._tasks[name] = Arrive(target, None, self._tolerance, circulate=False)
                 continue
             speed = max(round(left[name] / (longest or 1.0), 1), _CRAWL)
-            self._tasks[name] = TakePlace(target, None, self._tolerance, speed, circulate=False)
+            self._tasks[name] = TakePlace(
+                target, None, self._tolerance, speed, circulate=False, avoid=not self._closing
+            )
