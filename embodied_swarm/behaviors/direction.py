@@ -111,7 +111,7 @@ class Director(ABC, Generic[S]):
         return {}
 
     def results(self) -> dict[str, Any]:
-        """Keys to add to `summary.json`."""
+        """Keys to add to `results` in `summary.json`."""
         return {}
 
     def memory(self) -> Payload | None:

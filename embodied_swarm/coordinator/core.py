@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
+from typing import Literal
 
 from embodied_swarm.behaviors.direction import Planner, plan_at_once
 from embodied_swarm.behaviors.gathering import gather_at
@@ -26,6 +27,8 @@ from embodied_swarm.text import MissionError
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""
+_SCRIPTED = "event@"
+"""How the name of a stop begins if the mission file made it."""
 _UNASSIGNED, _UNSENT = Assignment(), (Order("hold"), -math.inf)
 
 
@@ -47,7 +50,8 @@ class Coordinator:
         self._traffic = Traffic(mission.scene, planner)
         self._progress = MissionProgress(mission, planner)
         self._events = deque(mission.events)
-        self._started, self._paused, self._begun = autostart, False, False
+        self._started, self._begun = autostart, False
+        self._paused: Literal["", "hand", "event"] = ""
         self._stop, self._stops = "", 0
         self._cleared: set[str] = set()
         self._now: float | None = None
@@ -75,10 +79,14 @@ class Coordinator:
     @property
     def has_future(self) -> bool:
         """Whether it will go on without a command from outside."""
-        restarts = any(event.command == "start" for event in self._events)
-        return self.phase in ("waiting", "running") or (
-            self.phase in ("paused", "stopped") and restarts
-        )
+        if self.phase in ("paused", "stopped") and not self._held_by_hand:
+            return any(event.command == "start" for event in self._events)
+        return self.phase in ("waiting", "running")
+
+    @property
+    def _held_by_hand(self) -> bool:
+        """The file's events wait while this holds, so that none of them can undo it."""
+        return self._paused == "hand" or not (self._stop or _SCRIPTED).startswith(_SCRIPTED)
 
     def start(self) -> str:
         """Starts, resumes, or clears a stop. After the end, it runs the mission again."""
@@ -86,17 +94,19 @@ class Coordinator:
         was, self._stop = self.phase, ""
         if self.phase in ("done", "failed") and was != "stopped":
             self._events = deque(self._mission.events)
+            self._cleared = {each for each in self._cleared if not each.startswith(_SCRIPTED)}
             self._progress.rewind()
-        self._started, self._paused = True, False
+        self._started, self._paused = True, ""
+        self._roster.trust_starts()
         return "running" if self._mustered else "it will run once the robots have reported"
 
     def pause(self) -> str:
-        self._paused = True
+        self._paused = "hand"
         return "paused; start resumes"
 
     def stop(self) -> str:
         self._stops += 1
-        self._stop = self._stop or f"{self._name}.{self._stops}"
+        self._stop = f"{self._name}.{self._stops}"
         return "stopped; only start clears this"
 
     def send_to(self, point: complex) -> None:
@@ -123,8 +133,9 @@ class Coordinator:
         dt, self._now = 0.0 if self._now is None else now - self._now, now
         self._roster.update(now, statuses)
         for status in self._roster.latest.values():
-            if status.stop and status.stop not in self._cleared:
-                self._stop = self._stop or status.stop
+            unknown = status.stop and status.stop not in self._cleared
+            if unknown and (self._stop or _SCRIPTED).startswith(_SCRIPTED):
+                self._stop = status.stop
         if not self._mustered:
             self._gather(now)
         self._begun |= self.phase == "running"
@@ -136,11 +147,10 @@ class Coordinator:
         return self._orders(now)
 
     def farewell(self) -> dict[str, Order]:
-        """The orders to send last, before the host exits."""
+        """The orders to send last. The next coordinator then waits for `start` or `autostart`."""
+        checkpoint = self._progress.save(False, bool(self._paused)) if self._mustered else None
         return {
-            name: order
-            if order.mode == "stop"
-            else Order("hold", checkpoint=self._progress.checkpoint)
+            name: order if order.mode == "stop" else Order("hold", checkpoint=checkpoint)
             for name, (order, _) in self._sent.items()
         }
 
@@ -156,7 +166,8 @@ class Coordinator:
             robots[name] = RobotReport(state, reason, each.position, each.heading, each.charge)
         reason = "; ".join(record.reason for record in records if record.reason)
         if self.phase == "failed":
-            reason = f"step {len(records)} ({records[-1].kind}): {records[-1].reason}"
+            number, failed = [each for each in enumerate(records, 1) if not each[1].ok][-1]
+            reason = f"step {number} ({failed.kind}): {failed.reason}"
         elif self.phase in ("stopped", "paused"):
             reason = f"it was {self.phase}"
         return TeamState(
@@ -172,6 +183,7 @@ class Coordinator:
             details=run.director.details() if run else {},
             results=progress.results,
             drawing=progress.drawing,
+            ended=not (self.has_future or self._held_by_hand),
         )
 
     def _gather(self, now: float) -> None:
@@ -190,14 +202,23 @@ class Coordinator:
         last = max(kept, key=lambda checkpoint: checkpoint.revision)
         self._progress.restore(last)
         self._started, self._begun = self._started or last.started, last.started
-        self._paused = self._paused or last.paused
+        self._paused = "hand" if last.paused else self._paused
         self._events = deque(event for event in self._events if event.at > last.time)
 
     def _fire_events(self) -> None:
-        while self._events and self._events[0].at <= self._progress.time + 1e-9:
+        while (
+            self._events
+            and not self._held_by_hand
+            and self._events[0].at <= self._progress.time + 1e-9
+        ):
             event = self._events.popleft()
-            if event.command is not None:
-                getattr(self, event.command)()
+            if event.command == "stop":
+                self._stop = f"{_SCRIPTED}{event.at}"
+            elif event.command == "pause":
+                self._paused = "event"
+            elif event.command == "start":
+                self._cleared.add(self._stop)
+                self._stop = self._paused = ""
             elif event.request is not None:
                 try:
                     self.request(event.request)
@@ -216,11 +237,20 @@ class Coordinator:
 
     def _orders(self, now: float) -> dict[str, Order]:
         roster, phase = self._roster, self.phase
-        checkpoint = self._progress.save(self._begun, self._paused) if self._mustered else None
+        checkpoint = (
+            self._progress.save(self._begun, bool(self._paused)) if self._mustered else None
+        )
         run = self._progress.run if phase == "running" else None
         keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
         orders, sent, detours = {}, self._sent, self._traffic.detours
-        shared = (phase, run, roster.absent, self._stop, len(self._cleared))
+        shared = (
+            phase,
+            run,
+            roster.absent,
+            self._stop,
+            len(self._cleared),
+            len(roster.disoriented),
+        )
         everyone, self._shared = shared != self._shared or phase == "stopped", shared
         for name in self._mission.scene.robots:
             assignment = run.assignments[name] if run else _UNASSIGNED
@@ -231,9 +261,10 @@ class Coordinator:
                 last.detour == detour and last.checkpoint is kept
             ):
                 continue
+            runs = run is not None and name not in roster.disoriented
             held = roster.latest[name].stop if name in roster.latest else ""
             orders[name] = order = Order(
-                "stop" if phase == "stopped" else "run" if run else "hold",
+                "stop" if phase == "stopped" else "run" if runs else "hold",
                 assignment.serial,
                 run.index if run else -1,
                 assignment.task,

@@ -10,12 +10,14 @@ from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import Checkpoint, Meeting, Payload, StepRecord
 
+_FAILED = -1
 _REFRESH = 1.0
 """Seconds after which a checkpoint is renewed, for its time alone."""
 
 
 class MissionProgress:
-    """An errand is a step that is not in the file, such as a click in rviz. It comes first."""
+    """An errand is a step that is not in the file, such as a click in rviz. It comes first,
+    and its outcome does not change the mission's."""
 
     def __init__(self, mission: Mission, planner: Planner) -> None:
         self._mission, self._planner = mission, planner
@@ -38,7 +40,7 @@ class MissionProgress:
 
     @property
     def has_failed(self) -> bool:
-        return self._errand is None and bool(self.records) and not self.records[-1].ok
+        return self._errand is None and self._finished == _FAILED
 
     @property
     def is_done(self) -> bool:
@@ -71,8 +73,7 @@ class MissionProgress:
         self.records += (record,)
         self._meetings, self._results, self._drawing = self.meetings, self.results, self.drawing
         if self._errand is None:
-            # After a failure, an errand does not set the rest of the mission going again.
-            self._finished = self._finished + 1 if record.ok else len(self._mission.steps)
+            self._finished = self._finished + 1 if record.ok else _FAILED
         self.run = self._errand = None
 
     def interrupt(self, errand: Step) -> None:

@@ -11,6 +11,8 @@ from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
 """Seconds without a status after which a robot is lost: sooner than its neighbours forget it."""
+_LEAP = 0.5
+"""Metres. No robot comes exactly to its start from farther than this between two reports."""
 _FAULTY = 5.0
 """Seconds in a fault after which the team goes on without a robot."""
 
@@ -24,6 +26,9 @@ class Roster:
         self.latest: dict[str, Status] = {}
         """The last status of each robot that has ever been heard."""
         self.alive: dict[str, Status] = {}
+        self._odometry_only = scene.sensing.localization == "odometry"
+        self.disoriented: set[str] = set()
+        """Those that believe that they are at their starts, since they were restarted."""
         self.absent: tuple[Absentee, ...] = ()
         self.lost_for: dict[str, float] = {}
         """Seconds since each lost robot was last well; inf if it never was."""
@@ -32,6 +37,9 @@ class Roster:
         heard, well, latest = self._heard, self._well, self.latest
         for status in statuses:
             name = status.name
+            if self._odometry_only and (name in self.disoriented or self._has_forgotten(status)):
+                self.disoriented.add(name)
+                continue
             latest[name], heard[name] = status, now
             if status.state != "fault":
                 well[name] = now
@@ -45,7 +53,20 @@ class Roster:
         faulty = [name for name, status in self.alive.items() if status.state == "fault"]
         self.absent = tuple(self._body(name) for name in (*self.lost_for, *faulty))
 
+    def trust_starts(self) -> None:
+        """Takes it that those who forgot where they are have been put back on their starts."""
+        while self.disoriented:
+            del self.latest[name := self.disoriented.pop()]
+            self._heard[name] = -math.inf
+
+    def _has_forgotten(self, status: Status) -> bool:
+        last, start = self.latest.get(status.name), self._scene.robots[status.name].start
+        restarted = abs(status.position - start.position) < 0.01
+        return restarted and last is not None and abs(last.position - start.position) > _LEAP
+
     def why_lost(self, name: str, now: float) -> str:
+        if name in self.disoriented:
+            return "it has restarted away from its start, and has only odometry"
         if name not in self.latest:
             return "it never appeared"
         return (

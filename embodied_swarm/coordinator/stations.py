@@ -53,6 +53,7 @@ class StationMap:
             free &= np.abs(grid - body.centre) > radius + body.radius + 0.1
         free[len(axis) // 2, len(axis) // 2] = True
         self._cells, self._moves = grid[free], _grid_moves(free, cell)
+        self._tree = KDTree(to_xy(self._cells))
         self._depth: Floats = dijkstra(self._moves, indices=self._cell_at(centre), limit=reach)
         depth = np.full(grid.shape, -1.0)
         depth[free] = np.where(np.isfinite(self._depth), self._depth, -1.0)
@@ -83,11 +84,11 @@ class StationMap:
         return np.minimum(found, 1e3)
 
     def _cell_at(self, place: complex) -> int:
-        return int(np.abs(self._cells - place).argmin())
+        return int(self._tree.query((place.real, place.imag))[1])
 
     def _spread(self, cells: list[int]) -> list[int]:
         """Takes each cell in turn that is not too near one already taken."""
-        tree, covered, sites = KDTree(to_xy(self._cells)), np.zeros(len(self._cells), bool), []
+        tree, covered, sites = self._tree, np.zeros(len(self._cells), bool), []
         for cell in cells:
             if not covered[cell]:
                 sites.append(cell)

@@ -42,6 +42,7 @@ class StepRun:
         self._least, self._progressed = math.inf, 0.0
         self._stuck_since: dict[str, float] = {}
         self._alive = 0
+        self._lows: dict[int, float] = {}
         self._worked = 0.0
         """Seconds for which it has run, without pauses."""
 
@@ -57,7 +58,11 @@ class StepRun:
         }
         lost = [name for name in self._members if name not in members]
         if len(members) != self._alive:
-            self._alive, self._least, self._progressed = len(members), math.inf, self._worked
+            # Another team has other work left. One that only comes and goes gains no time.
+            self._lows[self._alive], self._alive = self._least, len(members)
+            self._least = self._lows.get(self._alive, math.inf)
+            if self._alive not in self._lows:
+                self._progressed = self._worked
         tasks: Mapping[str, Task] = {}
         if members:
             others = {name: each for name, each in roster.alive.items() if name not in members}

@@ -28,7 +28,7 @@ from embodied_swarm.mission.sections import (
     WorldSection,
 )
 from embodied_swarm.mission.typed import Reader
-from embodied_swarm.mission.wiring import Wiring
+from embodied_swarm.mission.wiring import Wiring, robot_topic
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.settings import Invalid, NewName, show
@@ -153,11 +153,13 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
             robots[entry.name], wiring[entry.name] = _robot(entry, file.defaults)
         except Invalid as invalid:
             raise invalid.under("robots", index) from None
-    for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_tags(wiring)):
+    for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_wires(wiring)):
         raise fault
     digest = hashlib.sha256(json.dumps(root.plain(), sort_keys=True).encode())
     if world.map is not None:
-        digest.update(world.map.cells.tobytes())
+        grid = world.map
+        digest.update(repr((grid.cells.shape, grid.resolution, grid.origin)).encode())
+        digest.update(grid.cells.tobytes())
     return Mission(
         path=path,
         team=file.team,
@@ -231,14 +233,19 @@ def _bad_starts(robots: list[RobotSpec], world: World) -> Iterator[Invalid]:
                 return
 
 
-def _shared_tags(wiring: Mapping[str, Wiring]) -> Iterator[Invalid]:
+def _shared_wires(wiring: Mapping[str, Wiring]) -> Iterator[Invalid]:
+    """A tag is on one robot, and a topic serves one purpose."""
     owners: dict[str, str] = {}
     for index, (name, each) in enumerate(wiring.items()):
-        for tag in each.tags:
-            if tag.frame in owners:
-                cause = f"the tag '{tag.frame}' is already on {owners[tag.frame]}"
-                yield Invalid(cause, "robots", index, "tags")
-            owners[tag.frame] = name
+        uses = [("tags", f"the tag '{tag.frame}'", name) for tag in each.tags]
+        for key, topic in vars(each.topics).items():
+            uses.append(("topics", f"the topic {robot_topic(name, topic)}", f"{name}'s {key}"))
+        for section, wire, owner in uses:
+            if wire in owners:
+                yield Invalid(
+                    f"{wire} serves both {owners[wire]} and {owner}", "robots", index, section
+                )
+            owners[wire] = owner
 
 
 def _refusal(mission: Mission, request: str) -> str:

@@ -62,7 +62,7 @@ class Checkpoint:
     steps: tuple[StepRecord, ...]
     """Those that have ended."""
     finished: int
-    """How many of them are the mission file's own."""
+    """How many of the mission file's own steps are done. Its failure is kept as -1."""
     meetings: tuple[Meeting, ...] | None
     """Those of the steps that have ended."""
     memory: Payload | None
@@ -165,6 +165,8 @@ class TeamState:
     results: dict[str, Any]
     """What the steps so far add to the summary."""
     drawing: Drawing
+    ended: bool
+    """The mission is over, or its own events have halted it for good."""
 
     @property
     def is_over(self) -> bool:

@@ -27,7 +27,7 @@ from embodied_swarm.robot.drive import Drive
 from embodied_swarm.robot.laser import ScanMemory
 from embodied_swarm.robot.localization import SILENCE, Localizer
 from embodied_swarm.robot.safety import Safety
-from embodied_swarm.robot.tracking import Tracker
+from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
 _IDLE = Intent(state="idle")
 _MAX_WALL_DOUBT = 0.03
@@ -68,7 +68,9 @@ class Agent:
         self._silence = max(SILENCE, 1.5 / scene.rate)
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
-        self._camera_nan = False
+        self._camera_nan = self._is_missed = False
+        self._sensed_others = -math.inf
+        self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
 
     def step(self, now: float, readings: Readings) -> Outputs:
@@ -89,6 +91,8 @@ class Agent:
             state, reason = "waiting", "it hears no coordinator"
         elif order.mode != "run":
             state, reason = "held", ""
+        elif now - self._sensed_others > EXPIRY and len(order.absent) < self._others:
+            state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
             intent = self._decide(now)
             command = self._act(intent)
@@ -106,7 +110,11 @@ class Agent:
             checkpoint,
         )  # fmt: skip
         return Outputs(
-            command, status, None if fault else self._share(now), intent.dock, intent.grasp
+            command,
+            status,
+            None if fault or self._is_missed else self._share(now),
+            intent.dock,
+            intent.grasp,
         )
 
     def _take(self, order: Order, now: float) -> None:
@@ -119,6 +127,9 @@ class Agent:
             self._checkpoint = order.checkpoint
         self.watch = order.task.watch if isinstance(order.task, Task) else ()
         self._tracker.expect(self.watch, order.absent)
+        self._is_missed = bool(order.absent) and any(
+            each.name == self.robot.name for each in order.absent
+        )
 
     def _perceive(self, now: float, readings: Readings) -> str:
         """Takes in the readings. Returns what is missing, if the robot must not drive."""
@@ -126,6 +137,8 @@ class Agent:
         self._now, me, turn_rate = now, self._me, self._drive.turn_rate
         fault = me.update(now, readings.odometry, readings.fix, turn_rate)
         sightings = readings.sightings
+        if sightings is not None or readings.beacons:
+            self._sensed_others = now
         if sightings is not None and not self._scene.sensing.share_poses:
             self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
             if not self._camera_nan:

@@ -7,7 +7,7 @@ import math
 
 from embodied_swarm.geometry import wrap
 from embodied_swarm.protocol.readings import Fix, Odometry
-from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.specs import RobotSpec, Scene, stopping_distance
 
 SILENCE = 0.33
 """Seconds after which a stream counts as silent, so that the stop comes within half a second."""
@@ -33,7 +33,7 @@ class Localizer:
         self._gain = 1.0 if robot.ideal else _FIX_GAIN
         self._exact = robot.ideal
         self._silence = max(SILENCE, 1.5 / scene.rate)
-        self._max_speed = robot.max_speed
+        self._max_speed, self._braking = robot.max_speed, robot.max_accel
         self._last: Odometry | None = None
         self._anchor = (self.position, self.heading)
         """The pose at the time of the last odometry."""
@@ -82,7 +82,7 @@ class Localizer:
         if last is not None:
             moved = odometry.position - last.position
             # A base that restarts begins its odometry anew: that jump is no motion.
-            if abs(moved) < _WILD + 2 * self._max_speed * (time - self._odometry_time):
+            if abs(moved) < _WILD or abs(moved) < self._farthest(last, time):
                 position, heading = self._anchor
                 self._anchor = (
                     position + moved * cmath.rect(1.0, heading - last.heading),
@@ -90,6 +90,11 @@ class Localizer:
                 )
                 self._driven += abs(moved)
         self._last, self._odometry_time = odometry, time
+
+    def _farthest(self, last: Odometry, time: float) -> float:
+        """Since `last`. However long the silence, the robot has stopped early in it."""
+        blind = stopping_distance(abs(last.velocity) + 0.3, self._braking, 1.0)
+        return _WILD + min(2 * self._max_speed * (time - self._odometry_time), blind)
 
     def _correct(self, now: float, fix: Fix, turn_rate: float) -> None:
         self._fix_nan = not cmath.isfinite(fix.position + fix.heading)

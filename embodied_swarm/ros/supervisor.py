@@ -59,11 +59,11 @@ def run_on_ros(mission: Mission, out: Path, seed: int, speed: float) -> Summary:
 
 @contextlib.contextmanager
 def _domain() -> Iterator[int]:
-    """The user's ROS_DOMAIN_ID, or else the first that no other run holds."""
+    """The user's ROS_DOMAIN_ID, or else a free one where no real base is likely to listen."""
     chosen = os.environ.get("ROS_DOMAIN_ID", "").strip()
     if chosen and not chosen.isdecimal():
         raise MissionError("ROS_DOMAIN_ID", None, f"it must be a whole number, not {chosen!r}")
-    for domain in [int(chosen)] if chosen else range(100):
+    for domain in [int(chosen)] if chosen else range(71, 100):
         with socket.socket(socket.AF_UNIX) as lock:
             try:
                 if sys.platform == "linux":

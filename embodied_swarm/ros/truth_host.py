@@ -141,7 +141,7 @@ class TruthHost(Host):
         if self._mission_ticks is not None:
             time = self._mission_ticks * self.dt
             self._recorder.tick(time, bodies.position, bodies.heading, self.plant.batteries.charge)
-        ended = state is not None and state.is_over and np.abs(bodies.moved).max() < _AT_REST
+        ended = state is not None and state.ended and np.abs(bodies.moved).max() < _AT_REST
         self.finished |= ended or self.now - self._in_touch > _NO_START
 
     def _on_command(self, index: int, message: Any) -> None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from embodied_swarm.coordinator.core import Coordinator
+from embodied_swarm.robot.agent import Agent
 from runs import trace
 from scenes import feeding, load, trips
 
@@ -33,7 +34,7 @@ def test_start_resumes_after_a_halt_longer_than_any_timeout(command):
 
 def test_a_stop_that_nobody_clears_ends_the_run():
     run = trace({**LANES, "events": [{"at": 3, "command": "stop"}]})
-    assert run.state.phase == "stopped"
+    assert (run.state.phase, run.state.ended) == ("stopped", True)
     assert [each.state for each in run.state.robots.values()] == ["stopped"] * 2
 
 
@@ -112,3 +113,72 @@ def test_a_click_gathers_the_team_and_then_feeding_goes_on():
     assert (errand.kind, feed.kind) == ("goto", "feed")
     assert np.abs(run.position[round(errand.end * 10)] - (25 + 5j)).max() < 1.5
     assert [each.worker for each in run.state.meetings] == ["w1", "w2", "w3"]
+
+
+@pytest.mark.parametrize("command", ["stop", "pause"])
+def test_no_event_undoes_an_operators_halt(command):
+    def halt(simulation):
+        if simulation.ticks == 20:
+            getattr(simulation.coordinator, command)()
+        if simulation.ticks == 21:
+            for _ in range(100):
+                simulation.tick()
+
+    events = [{"at": 1, "command": "stop"}, {"at": 4, "command": "start"}]
+    run = trace({**LANES, "events": events}, each_tick=halt)
+    assert run.state.phase == "stopped"
+    assert not run.state.ended
+    assert run.position[-1].real.max() < 1
+
+
+def test_a_coordinator_that_was_ended_on_purpose_is_followed_by_one_that_waits():
+    mission = load(LANES)
+
+    def replace(simulation):
+        if simulation.ticks == 20:
+            last = simulation.coordinator.farewell()
+            simulation.coordinator.step = lambda now, statuses: last
+        if simulation.ticks == 22:
+            simulation.coordinator = Coordinator(mission, autostart=False, name="second")
+
+    run = trace(mission, each_tick=replace)
+    assert run.state.phase == "waiting"
+    assert run.position[-1].real.max() < 3
+
+
+def test_a_robot_that_restarts_with_only_odometry_is_held_and_named():
+    mission = load({**LANES, "sensing": {"localization": "odometry"}})
+
+    def restart(simulation):
+        if simulation.ticks == 40:
+            simulation.agents[0] = Agent("r0", mission.scene)
+
+    run = trace(mission, each_tick=restart)
+    assert run.state.lost == ("r0",)
+    assert "restarted" in run.state.robots["r0"].reason
+    assert run.path("r0")[-1].real < 6.5
+
+
+def test_a_robot_that_comes_and_goes_does_not_keep_a_stuck_step_alive():
+    events = [
+        {"at": at + off, key: "r2"}
+        for at in range(20, 600, 40)
+        for off, key in [(0, "fail"), (2, "recover")]
+    ]
+    run = trace(trips([(0, 0), (6, 0), (0, 9)], [(3, 0), (3, 0), (0, 9)], events=events), limit=550)
+    assert "no progress" in run.state.reason
+
+
+def test_a_click_does_not_turn_a_failure_into_success():
+    def click(simulation):
+        if (
+            simulation.coordinator.phase == "failed"
+            and len(simulation.coordinator.state().steps) == 1
+        ):
+            simulation.coordinator.send_to(5j)
+
+    run = trace(
+        {**LANES, "steps": [{"goto": {"goals": {"r0": [50, 0]}, "timeout": 2}}]}, each_tick=click
+    )
+    assert [step.ok for step in run.state.steps] == [False, True]
+    assert (run.state.phase, run.state.reason[:6]) == ("failed", "step 1")

@@ -60,6 +60,7 @@ steps:
         ("[4, 0, 0]}", "[4, 0, 0}", 7, "not valid YAML"),
         ("version: 1", "version: \x01", 1, "control code"),
         ("version: 1", "x: " + "[" * 40 + "]" * 40, 1, "nested more than"),
+        ("version: 1", "defaults: {topics: {cmd_vel: /cmd}}", 7, "/cmd serves both tanker's"),
         ("version: 1", "events: [{at: 1}]", 1, "one of command"),
     ],
     ids=lambda value: str(value)[:20],

@@ -122,3 +122,19 @@ def test_no_controller_can_drive_a_robot_into_anything(seed, model, share_poses)
         referee.observe(simulation.time, simulation.plant.bodies.position)
     assert referee.first_contacts == []
     assert referee.distance.sum() > 5
+
+
+def test_a_robot_that_senses_no_other_robot_stops():
+    last = drive(lambda readings, _: setattr(readings, "sightings", None), ticks=32)[-1]
+    assert (last.command, last.status.reason) == (STOP, "it neither hears nor sees any other robot")
+    assert (
+        last.beacon
+        or drive(lambda readings, _: setattr(readings, "sightings", None), 33)[-1].beacon
+    )
+
+
+def test_a_base_that_restarts_after_a_silence_has_not_moved():
+    def restart(readings, tick):
+        readings.odometry = Odometry(0j, 0.0, 0j) if tick > 90 else None
+
+    assert drive(restart, 95, sensing={"localization": "odometry"})[-1].status.position == 0
