@@ -28,6 +28,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """ROS tests run last, so that no simulation competes with their real-time nodes."""
+    items.sort(
+        key=lambda item: (bool(item.get_closest_marker("ros")), not item.get_closest_marker("slow"))
+    )
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and find_spec("rclpy") is None:
         pytest.skip("rclpy is not installed")

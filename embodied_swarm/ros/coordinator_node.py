@@ -62,7 +62,7 @@ class CoordinatorHost(Host):
         inbox = Inbox(Status, mission.digest, robots)
         self.receive(self.topics("status"), inbox, self._hear, depth=2 * len(robots))
         self.subscribe(String, self.topics("request"), self._request, reliable(10))
-        self.subscribe(PoseStamped, self.topics("goal_pose"), self._click, newest())
+        self.subscribe(PoseStamped, self.topics("goal_pose"), self._click, reliable())
         for name in ("start", "pause", "stop"):
             node.create_service(
                 Trigger, self.topics(name), self._service(getattr(self._coordinator, name))

@@ -11,7 +11,7 @@ from typing import Any
 import rclpy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSCompatibility, ReliabilityPolicy, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan, MultiDOFJointState
@@ -22,12 +22,14 @@ from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.wire import WireError, parse
 from embodied_swarm.ros.base_link import COMMAND_TYPES, command_type
 from embodied_swarm.ros.conversions import pose_of, seconds_of
-from embodied_swarm.ros.graph import TeamTopics, latched, newest, reliable, tf_message_type
+from embodied_swarm.ros.graph import TeamTopics, latched, newest, tf_message_type
 from embodied_swarm.ros.pump import Pump
 from embodied_swarm.settings import show
 
 _SKEW = 1.0
 """Seconds."""
+_NO_DEADLINE = 1e15
+"""Nanoseconds. The middleware reports no deadline as a huge one."""
 _MISPLACED = 0.5
 """Metres from its start in the mission."""
 
@@ -178,10 +180,10 @@ class _Examination:
         elif not fitting:
             taken, sent = listeners[0].topic_type, " or ".join(types)
             yield f"type mismatch: the base takes {taken} on {topic}, not {sent}"
-        else:
-            verdict, why = qos_check_compatible(reliable(), fitting[0].qos_profile)
-            if verdict == QoSCompatibility.ERROR:
-                yield f"QoS mismatch on {topic}: {why.removeprefix('ERROR: ').split(';')[0]}"
+        elif fitting[0].qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            yield f"QoS mismatch on {topic}: the base asks for transient-local commands"
+        elif 0 < fitting[0].qos_profile.deadline.nanoseconds < _NO_DEADLINE:
+            yield f"QoS mismatch on {topic}: the base asks for a deadline"
         drivers = [each.node_name for each in self._node.get_publishers_info_by_topic(topic)]
         if drivers.count("swarm_controller") > 1:
             yield f"two controllers publish {topic}"

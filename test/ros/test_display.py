@@ -55,6 +55,8 @@ def test_a_click_sends_the_team_there_and_the_view_shows_it(graph):
     click.header.frame_id, click.pose.position.x = view["Global Options"]["Fixed Frame"], 4.0
     graph.publisher(PoseStamped, view["Tools"][-1]["Topic"]["Value"]).publish(click)
     wait_for(lambda: len(states[-1]["steps"]) == 2, "the team to arrive")
+    seen = len(markers)
+    wait_for(lambda: diagnostics and len(markers) > seen, "markers and diagnostics")
     assert all(math.dist(each["position"], (4, 0)) < 1.5 for each in states[-1]["robots"].values())
     assert min(each.pose.position.x for each in markers[-1].markers if each.ns == "names") > 2
     levels = {each.hardware_id: each.level for each in diagnostics[-1].status}

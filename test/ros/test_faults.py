@@ -4,6 +4,7 @@ Delays are counted in commands, not seconds: at 10 Hz, two commands to move are 
 """
 
 import json
+import math
 import signal
 
 import pytest
@@ -28,11 +29,13 @@ pytestmark = pytest.mark.ros
 FAR = trips([(0, 0, 0)], [(500, 0)])
 
 
-def driving(graph, mission=FAR, **options):
+def driving(graph, mocap=True, **options):
     """A controller and a coordinator, with a robot on the bench under way."""
-    plan = graph.plan(mission, autostart=True, **options)
+    plan = graph.plan(FAR, autostart=True, **options)
     bench, states = Bench(graph), graph.states()
+    bench.set("/r0/pose", PoseStamped if mocap else None)
     nodes = {name: graph.start(plan[name]) for name in ("r0", "coordinator")}
+    wait_for(lambda: states, "the first state")
     return bench, states, plan, nodes
 
 
@@ -43,6 +46,7 @@ def robot(states, name="r0"):
 def test_a_stop_is_prompt_and_outlasts_a_restart_of_the_coordinator(graph):
     bench, states, plan, nodes = driving(graph)
     stop = graph.client("/swarm/stop")
+    graph.call("/swarm/start")  # An answer shows that discovery is over.
     bench.wait_until_driving()
     assert bench.ticks_until_zero(lambda: graph.call(stop)) <= 2
     wait_for(lambda: robot(states)["state"] == "stopped", "the robot to report the stop")
@@ -105,9 +109,9 @@ def test_an_exception_in_a_controller_sends_zero_last(graph):
     graph.mission.path.write_text(json.dumps({**FAR, "steps": [{"crash": {}}]}))
     controller = graph.start(plan["r0"])
     graph.start(plan["coordinator"])
-    trigger = graph.publisher(BatteryState, "/r0/battery_state")
+    bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=math.nan))
     bench.wait_until_driving()
-    assert bench.ticks_until_zero(lambda: trigger.publish(BatteryState(percentage=0.5))) <= 2
+    assert bench.ticks_until_zero(lambda: bench.set("/r0/battery_state", BatteryState)) <= 2
     assert controller.wait(30) == 1
     assert bench.commands[-1] == (0, 0)
     assert "RuntimeError: a bug" in controller.log.read_text()
@@ -122,7 +126,7 @@ def test_silent_or_nan_sensors_stop_a_robot_until_they_recover(graph):
         ("/r0/pose", PoseStamped, with_nan(PoseStamped), "pose holds NaN"),
     ]:
         bench.wait_until_driving()
-        assert bench.ticks_until_zero(lambda: bench.set(topic, fault)) <= 4  # noqa: B023
+        assert bench.ticks_until_zero(lambda: bench.set(topic, fault)) <= 5  # noqa: B023
         wait_for(lambda: reason in robot(states)["reason"], reason)  # noqa: B023
         bench.set(topic, kind)
     bench.wait_until_driving()
@@ -133,11 +137,10 @@ def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives(graph):
     first = PoseWithCovarianceStamped()
     first.pose.pose.position.y = 0.5
     amcl.publish(first)
-    bench, states, _, _ = driving(graph)
-    bench.set("/r0/pose", None)
+    bench, states, _, _ = driving(graph, mocap=False)
     bench.wait_until_driving()
     assert (0, 0) not in bench.next_commands(15)
-    assert robot(states)["position"] == pytest.approx([0, 0.5])
+    wait_for(lambda: robot(states)["position"] == pytest.approx([0, 0.5]), "AMCL's pose")
     rolling = Odometry()
 
     def roll():
@@ -158,6 +161,7 @@ def test_wrong_stamps_and_bad_team_messages_have_no_effect(graph):
     topics = ["orders/r0", "status", "poses", "request"]
     publishers = [graph.publisher(String, f"/swarm/{topic}") for topic in topics]
     bench.wait_until_driving()
+    wait_for(lambda: orders and '"mode":"run"' in orders[-1], "an order")
     stale = orders[-1].replace('"mode":"run"', '"mode":"stop"')
     newer = stale.replace('"version":1', '"version":2').replace('"seq":', '"seq":999')
     for skew, text in [

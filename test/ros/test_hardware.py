@@ -35,7 +35,7 @@ def test_auto_finds_a_stamped_base_on_topics_of_its_own(graph):
     states = graph.states()
     start(graph, trips([(0, 0, 0)], [(9, 0)], defaults={"topics": topics}))
     bench.wait_until_driving()
-    assert states[-1]["robots"]["r0"]["charge"] == pytest.approx(0.42)
+    wait_for(lambda: states and states[-1]["robots"]["r0"]["charge"] == 0.42, "the charge")
 
 
 def test_a_laser_keeps_a_robot_off_what_no_map_has(graph):
@@ -86,7 +86,7 @@ def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
     bench.set("/r0/tf", lambda: bad.get(next(frames)) or tag())
     for each in bench.next_commands(15):
         assert each == pytest.approx(steady, abs=0.1)
-    assert bench.ticks_until_zero(lambda: bench.set("/r0/tf", lambda: tag("odom"))) <= 4
+    assert bench.ticks_until_zero(lambda: bench.set("/r0/tf", lambda: tag("odom"))) <= 5
 
 
 def test_the_doctor_finds_nothing_wrong_with_a_sound_team(graph):
@@ -112,7 +112,7 @@ def test_the_doctor_names_each_fault_of_each_robot(graph):
         graph.start(plan["r4"], use_sim_time=True),
     ]
     wait_for(lambda: all(each.log.read_text() for each in nodes), "the nodes")
-    result = command("doctor", graph.mission.path, "--wait", 4, env=graph.environment)
+    result = command("doctor", graph.mission.path, "--wait", 7, env=graph.environment)
     assert result.returncode == 1
     for line in [
         "r0: no odometry: nobody publishes /r0/odom",

@@ -11,9 +11,10 @@ from scenes import MISSIONS, trips, write
 pytestmark = pytest.mark.ros
 
 
+@pytest.mark.slow
 def test_the_example_costs_what_it_does_in_the_built_in_simulator(graph):
     built_in = run_mission(load_mission(MISSIONS / "feed.yaml"))
-    summary = graph.run(MISSIONS / "feed.yaml", speed=1)
+    summary = graph.run(MISSIONS / "feed.yaml", speed=2)
     assert summary.energy == pytest.approx(built_in.energy, rel=0.10)
     assert sorted(each.worker for each in summary.meetings) == sorted(
         f"w{i + 1}" for i in range(10)
