@@ -101,7 +101,7 @@ def routes(path: Path) -> None:
     *others, start = free[world.clearance(free) > 0.6].tolist()
     found = find_route(world, 0.27, start, others[0])
     first = time.process_time()
-    for each in others[1:101]:
+    for each in others[-100:]:
         find_route(world, 0.27, each, others[0])
     length = route_length(start, found[1]) if found else math.inf
     print(

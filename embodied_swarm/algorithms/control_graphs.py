@@ -55,7 +55,9 @@ class ControlGraph:
         if edges.shape != (len(names),) * 2 or not np.isin(edges, (0, 1)).all():
             raise ValueError("an adjacency matrix holds 0 and 1, in a row and column per robot")
         columns = zip(names, edges.T, strict=True)
-        return cls(names[0], {name: [names[i] for i in np.flatnonzero(c)] for name, c in columns})
+        return cls(
+            names[0], {name: [names[i] for i in np.flatnonzero(c).tolist()] for name, c in columns}
+        )
 
     @property
     def robots(self) -> tuple[str, ...]:

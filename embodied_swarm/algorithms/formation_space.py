@@ -231,7 +231,7 @@ def _log_ratio(above: Points, below: Points) -> Points:
     return np.log(np.multiply.reduceat(above / below, blocks, axis=1)).sum(axis=1)
 
 
-def _wrapped(angles: Floats) -> Floats:
+def _wrapped(angles: NDArray[np.floating[Any]]) -> Floats:
     return (angles + math.pi) % math.tau - math.pi
 
 

@@ -37,7 +37,7 @@ def drivable_paths(starts: ArrayLike, goals: ArrayLike, apart: float = 0.0) -> I
     within either formation, are pushed off their paths.
     """
     p, q = from_xy(starts), from_xy(goals)
-    shift = q.mean() - p.mean()
+    shift = complex(q.mean() - p.mean())
     if abs(shift) < max(p.std(), q.std()):
         shift = 0.0
     apart = min(apart, _least_distance(p), _least_distance(q))

@@ -6,6 +6,8 @@ the tanker's path. Children are solved exactly, in one batch, and the best disti
 
 from __future__ import annotations
 
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,7 +47,7 @@ def evolve(problem: Chains, first: Orders, generations: int) -> Orders:
         children = children[(children != orders[parents]).any(axis=1)]
         if len(children):
             solved = zip((orders, stops, energy), _solve(problem, children), strict=True)
-            orders, stops, energy = (np.concatenate(pair) for pair in solved)
+            orders, stops, energy = [np.concatenate(cast(Any, pair)) for pair in solved]
     best: Orders = orders[energy.argmin()]
     return best
 

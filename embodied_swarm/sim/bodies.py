@@ -65,7 +65,7 @@ class Bodies:
         self.turned = np.where(self._ideal, turn_rate, (turn_rate + self.turn_rate) / 2) * self._dt
         moved = np.where(self._ideal, velocity, (velocity + self.velocity) / 2) * self._dt
         chord = np.exp(0.5j * self.turned) * np.sinc(self.turned / (2 * np.pi))
-        self.moved = moved * np.where(self._holonomic, 1.0, chord)
+        self.moved = np.where(self._holonomic, moved, moved * chord)
         self.position = self.position + self.moved * np.exp(1j * self.heading)
         self.heading = (self.heading + self.turned + np.pi) % (2 * np.pi) - np.pi
         # A holonomic base keeps its course while it turns.

@@ -39,5 +39,5 @@ class Plant:
 
     def step(self, commands: Sequence[Command]) -> None:
         self.bodies.step(commands, self.batteries.flat)
-        self.batteries.drain(np.abs(self.bodies.moved), self._dt * ~self.bodies.dead)
+        self.batteries.drain(np.abs(self.bodies.moved), np.where(self.bodies.dead, 0.0, self._dt))
         self.docked[:] = self.docks.step(self.asks, self._dt)

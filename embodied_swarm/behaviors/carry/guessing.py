@@ -53,7 +53,8 @@ def follow_routes(
     speeds = (np.gradient(positions, times, axis=1) * np.exp(-1j * headings)).real
     turn_rates = np.gradient(headings, times, axis=1)
     return [
-        Motion(times, *row) for row in zip(positions, headings, speeds, turn_rates, strict=True)
+        Motion(times, positions[i], headings[i], speeds[i], turn_rates[i])
+        for i in range(len(routes))
     ]
 
 

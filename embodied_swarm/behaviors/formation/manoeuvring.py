@@ -69,7 +69,7 @@ def course_through(points: Points, headings: Floats) -> Course:
         for a, b in pairwise(along[[*turns, -1]])
     ]
     picked = np.concatenate([[0.0], *strokes])
-    stations = STEP * np.arange(len(picked))
+    stations = STEP * np.arange(len(picked), dtype=float)
     return Course(
         stations,
         np.interp(picked, along, points),

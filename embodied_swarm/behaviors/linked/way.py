@@ -37,7 +37,7 @@ class Way:
         self.points: Points = np.asarray(np.interp(self.marks, marks, corners), dtype=complex)
 
     def at(self, mark: float) -> complex:
-        return complex(self.points[min(self.marks.searchsorted(mark), len(self.points) - 1)])
+        return complex(self.points[min(int(self.marks.searchsorted(mark)), len(self.points) - 1)])
 
     def locate(self, world: World, place: complex) -> tuple[float, float]:
         """The mark of its nearest point, in sight of `place` if any is, and how far off that is."""

@@ -104,7 +104,8 @@ class _Swaps:
         near = np.flatnonzero((np.abs(places[:, None] - places[stuck]) < _KNOT).any(axis=1))
         if not len(near):
             return False
-        squares = np.minimum([[self._length(a, b) for a in near] for b in near], 1e4).T ** 2
+        knot = near.tolist()
+        squares = np.minimum([[self._length(a, b) for a in knot] for b in knot], 1e4).T ** 2
         rows, columns = linear_sum_assignment(squares)
         if squares[rows, columns].sum() > np.trace(squares) - _GAIN:
             return False

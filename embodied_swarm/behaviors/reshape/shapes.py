@@ -20,7 +20,7 @@ def shape_places(shape: Shape, count: int, spacing: float, columns: int | None =
     index = np.arange(count)
     if shape == "circle":
         radius = spacing / (2 * math.sin(math.pi / count)) if count > 1 else 0.0
-        return radius * np.exp(1j * math.tau * index / count)
+        return np.asarray(radius * np.exp(1j * math.tau * index / count), dtype=complex)
     if shape == "wedge":
         # Arms at 30° to the axis put the two places behind the tip as far apart as the rest.
         places = -((index + 1) // 2) * np.exp(1j * (-1.0) ** index * math.pi / 6)
