@@ -160,7 +160,10 @@ class Agent:
             fault = fault or (
                 "its sightings hold NaN" if self._camera_nan else "its camera is silent"
             )
-        return fault or ("its battery is flat" if self._charge == 0.0 else "")
+        # Some drivers leave the charge at zero, so it counts only if the mission has a battery.
+        return fault or (
+            "its battery is flat" if self._charge == 0.0 and self.robot.battery else ""
+        )
 
     def _decide(self, now: float) -> Intent:
         order, me = self._order, self._me

@@ -111,7 +111,12 @@ def test_an_exception_in_a_controller_sends_zero_last(graph):
     graph.start(plan["coordinator"])
     bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=math.nan))
     bench.wait_until_driving()
-    assert bench.ticks_until_zero(lambda: bench.set("/r0/battery_state", BatteryState)) <= 2
+    assert (
+        bench.ticks_until_zero(
+            lambda: bench.set("/r0/battery_state", lambda: BatteryState(percentage=0.5))
+        )
+        <= 2
+    )
     assert controller.wait(30) == 1
     assert bench.commands[-1] == (0, 0)
     assert "RuntimeError: a bug" in controller.log.read_text()
