@@ -40,7 +40,9 @@ def test_a_long_plan_holds_up_neither_orders_nor_the_stop_and_ends_with_the_coor
     assert planner.status() != psutil.STATUS_ZOMBIE
     # A robot that had missed its orders would have said that it was waiting.
     planning = [each for each in states if each["details"].get("planning")]
-    assert {each["robots"]["a"]["state"] for each in planning} <= {"moving", "stopped"}
+    said = {each["robots"]["a"]["state"] for each in planning}
+    assert "moving" in said
+    assert not said & {"waiting", "lost"}
     # It holds the load meanwhile: 1 kg takes 19.6 N, towards b on its right.
     assert (forces[-1].x, forces[-1].y) == pytest.approx((0, -19.6), abs=1.5)
     coordinator.send_signal(signal.SIGKILL)
