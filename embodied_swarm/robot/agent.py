@@ -25,7 +25,7 @@ from embodied_swarm.robot.avoidance import Avoidance
 from embodied_swarm.robot.detour import DetourFollower
 from embodied_swarm.robot.drive import Drive
 from embodied_swarm.robot.laser import ScanMemory
-from embodied_swarm.robot.localization import SILENCE, Localizer
+from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.robot.safety import Safety
 from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
@@ -65,7 +65,6 @@ class Agent:
         self._charge: float | None = None
         self._now: float | None = None
         self._ordered = self._looked = self._scanned = self._shared = -math.inf
-        self._silence = max(SILENCE, 1.5 / scene.rate)
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
         self._camera_nan = self._is_missed = False
@@ -154,9 +153,9 @@ class Agent:
                 self._scan.take(
                     now, readings.scan, me, self._tracker.bodies, self._safety.wall_reach
                 )
-            if now - self._scanned > self._silence:
+            if now - self._scanned > me.silence:
                 fault = fault or "it has no laser scan"
-        if not self._scene.sensing.share_poses and now - self._looked > self._silence:
+        if not self._scene.sensing.share_poses and now - self._looked > me.silence:
             fault = fault or (
                 "its sightings hold NaN" if self._camera_nan else "its camera is silent"
             )

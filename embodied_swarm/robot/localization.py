@@ -9,7 +9,7 @@ from embodied_swarm.geometry import wrap
 from embodied_swarm.protocol.readings import Fix, Odometry
 from embodied_swarm.protocol.specs import RobotSpec, Scene, stopping_distance
 
-SILENCE = 0.33
+_SILENCE = 0.33
 """Seconds after which a stream counts as silent, so that the stop comes within half a second."""
 _FIX_GAIN = 0.3
 """How much of a streamed pose's disagreement with odometry is taken at once."""
@@ -32,7 +32,8 @@ class Localizer:
         self._needs_fix = scene.sensing.localization == "global"
         self._gain = 1.0 if robot.ideal else _FIX_GAIN
         self._exact = robot.ideal
-        self._silence = max(SILENCE, 1.5 / scene.rate)
+        self.silence = max(_SILENCE, 1.5 / scene.rate)
+        """Seconds after which any of the robot's sensors counts as silent."""
         self._max_speed, self._braking = robot.max_speed, robot.max_accel
         self._last: Odometry | None = None
         self._anchor = (self.position, self.heading)
@@ -54,7 +55,7 @@ class Localizer:
         age = now - self._odometry_time
         if self._last is not None:
             self.velocity = self._last.velocity * cmath.rect(1.0, heading)
-            if age > self._silence:
+            if age > self.silence:
                 self.velocity = 0j
             elif age:
                 position, heading = position + self.velocity * age, heading + turn_rate * age
@@ -62,11 +63,11 @@ class Localizer:
         if fix is not None and self._needs_fix:
             self._correct(now, fix, turn_rate)
         self.doubt = 0.0 if self._exact else _DRIFT * self._driven
-        if age > self._silence:
+        if age > self.silence:
             return "its odometry holds NaN" if self._odometry_nan else "it has no odometry"
         if not self._needs_fix:
             return ""
-        if self._streamed and now - self._fix_time > self._silence:
+        if self._streamed and now - self._fix_time > self.silence:
             return "its pose holds NaN" if self._fix_nan else "it has no pose in the map frame"
         if self._driven > _UNCORRECTED or (self._fix_nan and not self._streamed):
             return "its pose holds NaN" if self._fix_nan else "its AMCL pose is out of date"
@@ -103,7 +104,7 @@ class Localizer:
         shift = fix.position + self.velocity * fix.age - self.position
         angle = wrap(fix.heading + turn_rate * fix.age - self.heading)
         gain = self._gain
-        if not fix.streamed or now - self._fix_time > self._silence:
+        if not fix.streamed or now - self._fix_time > self.silence:
             gain = 1.0
         elif abs(shift) > _WILD or abs(angle) > _WILD:
             self._wild_fixes += 1
