@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from embodied_swarm.geometry import Floats, Points, from_xy, nearest_on_segments, to_xy
 from embodied_swarm.world.occupancy import OccupancyMap
+from embodied_swarm.world.prepared import Prepared
 
 Shape = Any
 """A shapely geometry."""
@@ -41,7 +43,7 @@ class Polygon:
 class World:
     """Bounds (xmin, ymin, xmax, ymax), obstacles and a map. With none of them, an open floor.
 
-    The edges of the bounds and of the map are walls.
+    The edges of the bounds and of the map are walls. Any thread may ask about it.
     """
 
     bounds: tuple[float, float, float, float] | None = None
@@ -61,9 +63,13 @@ class World:
     def circles(self) -> tuple[Circle, ...]:
         return tuple(each for each in self.obstacles if isinstance(each, Circle))
 
-    @cached_property
+    @property
     def solid(self) -> Shape:
         """All that is not floor, apart from the circles, which are kept exact."""
+        return self._solid.shape
+
+    @cached_property
+    def _solid(self) -> Prepared:
         parts = [
             shapely.Polygon(to_xy(each.corners))
             for each in self.obstacles
@@ -73,9 +79,11 @@ class World:
             parts.append(_surround(shapely.box(*self.bounds)))
         if self.map is not None:
             parts.append(_map_solid(self.map))
-        solid = shapely.union_all(parts)
-        shapely.prepare(solid)
-        return solid
+        return Prepared(shapely.union_all(parts).wkb)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has none of the caches."""
+        return World, (self.bounds, self.obstacles, self.map)
 
     def with_obstacles(self, extra: Sequence[Circle | Polygon]) -> World:
         return replace(self, obstacles=(*self.obstacles, *extra)) if extra else self
@@ -159,8 +167,15 @@ class World:
         )
 
     @cached_property
+    def _own(self) -> threading.local:
+        return threading.local()
+
+    @property
     def _edge_tree(self) -> Any:
-        return shapely.STRtree(segments(*self._edges))
+        """One for each thread, for the reason that `Prepared` gives."""
+        if not hasattr(self._own, "tree"):
+            self._own.tree = shapely.STRtree(segments(*self._edges))
+        return self._own.tree
 
     @cached_property
     def _capsules(self) -> tuple[Points, Points, Floats]:

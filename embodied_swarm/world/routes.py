@@ -20,6 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.world.floor import Shape, World, rings, segments
+from embodied_swarm.world.prepared import Prepared
 
 ROUTE_MARGINS = (0.14, 0.075)
 """Metres between a body and a wall: what a route keeps if it can, and the least that it takes."""
@@ -34,10 +35,8 @@ class Roadmap:
 
     def __init__(self, world: World, clearance: float) -> None:
         self.clearance = clearance
-        self.grown = _grow(world, clearance)
-        """Where the centre may not be."""
-        shapely.prepare(self.grown)
-        self._outline = shapely.boundary(self.grown) if not self.grown.is_empty else None
+        self._grown = Prepared(_grow(world, clearance).wkb)
+        self._is_open: bool = self.grown.is_empty
         self._corners, self._before, self._after = _convex_corners(self.grown)
         self._graph = self._tangent_legs()
         self.toward = lru_cache(maxsize=256)(self._toward)
@@ -45,11 +44,16 @@ class Roadmap:
         self._from_corner = lru_cache(maxsize=2048)(self._corner_costs)
         self._legs = lru_cache(maxsize=4096)(self._legs_to_corners)
 
+    @property
+    def grown(self) -> Shape:
+        """Where the centre may not be."""
+        return self._grown.shape
+
     def nearest_free(self, point: complex) -> complex:
         """`point`, or the nearest place to it that has the clearance."""
-        if self._outline is None or not shapely.intersects_xy(self.grown, point.real, point.imag):
+        if self._is_open or not shapely.intersects_xy(self.grown, point.real, point.imag):
             return point
-        line = shapely.shortest_line(shapely.Point(point.real, point.imag), self._outline)
+        line = shapely.shortest_line(shapely.Point(point.real, point.imag), self._grown.outline)
         edge = complex(*line.coords[1])
         around = edge + 10 * _GRAZE * np.exp(1j * np.linspace(0, math.tau, 32, endpoint=False))
         free = around[~shapely.intersects_xy(self.grown, around.real, around.imag)]
@@ -57,7 +61,7 @@ class Roadmap:
 
     def is_clear(self, a: complex, b: complex) -> bool:
         """Whether the straight leg between two places keeps the clearance."""
-        if self._outline is None:
+        if self._is_open:
             return True
         line = shapely.linestrings([[a.real, a.imag], [b.real, b.imag]])
         return not shapely.intersects(self.grown, line)
