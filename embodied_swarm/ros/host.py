@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import math
 import signal
 import sys
@@ -152,6 +153,7 @@ class Host:
 
 def spin(build: Callable[[], Host]) -> int:
     """Runs a node until it finishes or gets SIGINT or SIGTERM. Returns its exit code."""
+    faulthandler.enable()  # A crash inside a compiled library leaves its stack in the log.
     signalled: list[int] = []
     for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(each, lambda number, _: signalled.append(number))

@@ -103,13 +103,18 @@ def _wait(children: list[subprocess.Popen[bytes]], log: Path) -> str:
     simulator, coordinator, *controllers = children
     while simulator.poll() is None:
         if coordinator.poll() is not None:
-            return f"the coordinator exited with code {coordinator.returncode}; see {log}"
+            return f"the coordinator {_ending(coordinator.returncode)}; see {log}"
         if all(each.poll() is not None for each in controllers):
             return f"every controller has exited; see {log}"
         time.sleep(0.05)
-    return f"the simulator exited with code {simulator.returncode}; see {log}" * bool(
-        simulator.returncode
-    )
+    code = simulator.returncode
+    return f"the simulator {_ending(code)}; see {log}" if code else ""
+
+
+def _ending(code: int) -> str:
+    if code < 0:
+        return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+    return f"exited with code {code}"
 
 
 def _end(children: list[subprocess.Popen[bytes]]) -> None:
