@@ -160,6 +160,10 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
         grid = world.map
         digest.update(repr((grid.cells.shape, grid.resolution, grid.origin)).encode())
         digest.update(grid.cells.tobytes())
+    for step in file.steps:
+        for value in vars(step).values():
+            if isinstance(value, Path) and os.path.isfile(value):
+                digest.update(read_text(value).strip().encode())
     return Mission(
         path=path,
         team=file.team,

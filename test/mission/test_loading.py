@@ -141,3 +141,13 @@ def test_each_example_fits_the_schema_and_can_work(name):
 def test_the_schema_refuses_what_the_loader_does(old, new):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(GOOD.replace(old, new)), mission_schema())
+
+
+def test_a_mission_is_another_when_its_csv_file_is(tmp_path):
+    robots = [{"name": "a", "pose": [0, 0]}]
+    path = write(tmp_path, {"robots": robots, "steps": [{"reshape": {"to": "places.csv"}}]})
+    digests = []
+    for saved in (b"1,2\n", b"\xef\xbb\xbf1,2\r\n", b"1,3\n"):
+        (tmp_path / "places.csv").write_bytes(saved)
+        digests.append(load_mission(path).digest)
+    assert digests[0] == digests[1] != digests[2]
