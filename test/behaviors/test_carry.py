@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 
 from carrying import IN_FILE, LEFT, MANOEUVRES, box, carry, separations, wall_with_door
 from embodied_swarm.algorithms.optimal_control import Infeasible
-from embodied_swarm.behaviors.carry.child import in_child
 from embodied_swarm.behaviors.carry.solo import plan_solo
+from embodied_swarm.behaviors.child import in_child
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.geometry import Pose, to_xy, wrap
 from embodied_swarm.text import MissionError

@@ -220,3 +220,10 @@ def test_a_change_of_shape_is_asked_for_over_ros(graph):
         (each["position"] for each in states[-1]["robots"].values()), key=lambda p: p[1]
     )
     assert np.array(places) == pytest.approx(np.array([[6, -1.2], [6, 0], [6, 1.2]]), abs=0.2)
+
+
+@pytest.mark.ros
+def test_the_optimal_planner_leads_a_formation_on_ros(graph):
+    pytest.importorskip("casadi")
+    summary = graph.run(shaped("column", 2, goal=[3, 1, 0], planner="optimal"))
+    assert summary.robots["R1"].distance == pytest.approx(abs(3 + 1j), rel=0.25)

@@ -12,10 +12,10 @@ import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
 from embodied_swarm.behaviors.carry.bearing import Bear, Borne, Knot, Stretch
-from embodied_swarm.behaviors.carry.child import in_child
 from embodied_swarm.behaviors.carry.motion import Motion
 from embodied_swarm.behaviors.carry.pair import Pair
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team, plan_at_once
+from embodied_swarm.behaviors.child import plan_apart
+from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.goto import AT_REST
 from embodied_swarm.geometry import Pose, unit
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
@@ -140,13 +140,8 @@ class CarryDirector(Director["Carry"]):
         ]
         pair, world = self.settings.pair(self.scene), self.scene.world
         goals = [self.settings.to[name] for name in self._names]
-        if self.planner is plan_at_once:
-            work = partial(_plan_among, pair, world, bystanders, starts, goals)
-        else:
-            # A copy has none of the world's caches, which need not travel.
-            job = partial(_plan_among, pair, replace(world), bystanders, starts, goals)
-            work = partial(in_child, job)
-        self._planning = self.planner(work)
+        work = partial(_plan_among, pair, world, bystanders, starts, goals)
+        self._planning = plan_apart(self.planner, work)
         self._plans += 1
 
     def _adopt(self, motions: list[Motion], now: float) -> None:

@@ -138,4 +138,5 @@ def _swing(starts: Sequence[complex], goals: Sequence[complex]) -> Points:
     share = np.linspace(0, 1, 40)
     centres = ((1 - share) * sum(starts) + share * sum(goals)) / 2
     first, last = starts[1] - starts[0], goals[1] - goals[0]
-    return centres + np.outer([-0.5, 0.5], first * np.exp(share * cmath.log(last / first)))
+    load = first * np.exp(share * cmath.log(last / first))
+    return np.array([centres - load / 2, centres + load / 2], dtype=complex)

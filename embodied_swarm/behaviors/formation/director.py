@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from embodied_swarm.algorithms.formation_shapes import ShapeName
+from embodied_swarm.behaviors.child import plan_apart
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.formation.adapting import Change
@@ -162,7 +163,9 @@ class FormationDirector(Director["Formation"]):
         poses = {n: Pose(self._bodies[n].centre, each.heading) for n, each in members.items()}
         self._convoy, self._muster, self._splice, self._is_last = None, {}, None, False
         self._passed_before = self._passed
-        self._future = self.planner(partial(planning.set_out, poses, self._passed))
+        work = partial(planning.set_out, poses, self._passed)
+        optimal = self.settings.planner == "optimal"
+        self._future = plan_apart(self.planner, work) if optimal else self.planner(work)
 
     def _begin(self, journey: Journey, muster: bool) -> None:
         settings, sample = self.settings, journey.schedule.begin

@@ -2,6 +2,7 @@
 
 A thread is not enough: the graph search and the building of CasADi's expressions keep Python's
 lock for up to seconds on a large map, and a coordinator that misses its heartbeat halts the team.
+Nor may two threads use CasADi at once, as they would when one plan replaces another.
 """
 
 from __future__ import annotations
@@ -13,12 +14,21 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
 from typing import TypeVar
+
+from embodied_swarm.behaviors.direction import Planner, plan_at_once
 
 R = TypeVar("R")
 
 _NICENESS = 5
 """So that planning does not starve the nodes on a small computer."""
+
+
+def plan_apart(planner: Planner, work: Callable[[], R]) -> Future[R]:
+    """Gives `work` a process, unless time stands still for `planner`."""
+    return planner(work if planner is plan_at_once else partial(in_child, work))
 
 
 def in_child(work: Callable[[], R]) -> R:
