@@ -29,7 +29,8 @@ class Track:
     doubt: float = 0.0
     """Metres by which it may be nearer than it seems."""
     distance: float = 0.0
-    """Metres between centres. Only a track that may be in the way has it."""
+    offset: complex = 0j
+    """From the robot's centre to this one's. Only a track that may be in the way has these two."""
     rested: float = 0.0
     """Seconds for which it has neither driven nor turned."""
 

@@ -125,11 +125,12 @@ class ArriveController(Controller[Arrive]):
             self._goal = None
             return Intent(state="stuck", reason=self._hopeless)
         distance, still = abs(task.goal - view.position), abs(view.velocity) < AT_REST
-        # It aims well inside the tolerance, so that noise does not set it off again.
-        aim = 1e-6 if self.robot.ideal else min(0.3 * task.tolerance, 0.05)
-        self._there = distance <= (task.tolerance if self._there else aim) or (
-            still and distance <= 0.7 * task.tolerance
-        )
+        if distance > task.tolerance:
+            self._there = False
+        elif not self._there:
+            # It aims well inside the tolerance, so that noise does not set it off again.
+            aim = 1e-6 if self.robot.ideal else min(0.3 * task.tolerance, 0.05)
+            self._there = distance <= (0.7 * task.tolerance if still else aim)
         if not self._there:
             intent = self._navigator.toward(view, task.goal, speed=task.speed)
             intent.circulate, intent.avoid = task.circulate, task.avoid

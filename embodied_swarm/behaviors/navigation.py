@@ -7,7 +7,7 @@ import math
 
 from embodied_swarm.behaviors.control import Intent, View
 from embodied_swarm.geometry import cross, dot, unit
-from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
+from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within, stopping_distance
 from embodied_swarm.settings import show
 from embodied_swarm.world.routes import find_route, route_length
 
@@ -27,6 +27,7 @@ class Navigator:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         self._robot, self._world = robot, scene.world
         self._braking, self._latency = _GENTLE * robot.max_accel, scene.latency(robot)
+        self._run_out = stopping_distance(robot.max_speed, self._braking, self._latency)
         self._route: list[complex] | None = None
         self._goal = self._leg_start = complex(math.inf)
         self._planned = -math.inf
@@ -36,7 +37,8 @@ class Navigator:
         self, view: View, goal: complex, *, within: float = 0.0, speed: float | None = None
     ) -> Intent:
         """Drives for `goal`, to stop `within` metres short of it. `stuck` if there is no route."""
-        speed = min(speed or math.inf, self._robot.max_speed)
+        if not speed or speed > self._robot.max_speed:
+            speed = self._robot.max_speed
         if self._world.is_convex:
             leg, onward, last = goal - view.position, 0.0, True
         else:
@@ -49,7 +51,8 @@ class Navigator:
         remaining = length - within if last else max(length + onward - within, length)
         if remaining <= 0.0:
             return Intent(state="done")
-        speed = min(speed, speed_to_stop_within(remaining, self._braking, self._latency))
+        if remaining < self._run_out:
+            speed = min(speed, speed_to_stop_within(remaining, self._braking, self._latency))
         if not last:
             slowing = speed_to_stop_within(length, self._braking, self._latency)
             speed = min(speed, math.hypot(self._bend_speed, slowing))

@@ -23,7 +23,7 @@ from embodied_swarm.protocol.readings import STOP, Command, Readings
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot.avoidance import Avoidance
 from embodied_swarm.robot.detour import DetourFollower
-from embodied_swarm.robot.drive import Drive
+from embodied_swarm.robot.drive import Drive, Twist
 from embodied_swarm.robot.laser import ScanMemory
 from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.robot.safety import Safety
@@ -58,6 +58,7 @@ class Agent:
         self._safety = Safety(self.robot, scene)
         self._detour = DetourFollower(self.robot, scene)
         self._order = Order("hold")
+        self._task: Task | None = None
         self._controller: Controller[Any] | None = None
         self._controls: tuple[int, type] | None = None
         self._checkpoint: Checkpoint | None = None
@@ -94,7 +95,7 @@ class Agent:
             state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
             intent = self._decide(now)
-            command = self._act(intent)
+            command = Command(*self._act(intent))
             state, reason = "yielding" if order.detour is not None else intent.state, intent.reason
             if not reason and (blocker := self._safety.cause or self._avoidance.blocker):
                 reason = f"{blocker} is in its way" if intent.state == "moving" else ""
@@ -117,6 +118,9 @@ class Agent:
         )
 
     def _take(self, order: Order, now: float) -> None:
+        if order.task is not self._order.task:
+            self._task = order.task if isinstance(order.task, Task) else None
+            self.watch = () if self._task is None else self._task.watch
         self._order, self._ordered = order, now
         if order.mode == "stop":
             self._stop = order.stop or "stop"
@@ -124,7 +128,6 @@ class Agent:
             self._stop = ""
         if order.checkpoint is not None:
             self._checkpoint = order.checkpoint
-        self.watch = order.task.watch if isinstance(order.task, Task) else ()
         self._tracker.expect(self.watch, order.absent)
         self._is_missed = bool(order.absent) and any(
             each.name == self.robot.name for each in order.absent
@@ -178,8 +181,8 @@ class Agent:
         return detour
 
     def _control(self, view: View) -> Intent:
-        order, task = self._order, self._order.task
-        if not isinstance(task, Task):
+        order, task = self._order, self._task
+        if task is None:
             self._controls = None
             return _IDLE
         if self._controller is None or self._controls != (order.step, type(task)):
@@ -187,7 +190,7 @@ class Agent:
             self._controls = (order.step, type(task))
         return self._controller.step(task, view)
 
-    def _act(self, intent: Intent) -> Command:
+    def _act(self, intent: Intent) -> Twist:
         me, drive, bodies, velocity = self._me, self._drive, self._tracker.bodies, intent.velocity
         if not (velocity or drive.velocity or intent.twist or intent.face is not None):
             return STOP
@@ -202,17 +205,15 @@ class Agent:
                     walled = bool(walls) and any(
                         abs(wall) < self.robot.radius + 0.8 for wall in walls
                     )
-                    velocity = self._avoidance.veer(
-                        me.position, velocity, intent.reach, bodies, walled
-                    )
+                    velocity = self._avoidance.veer(velocity, intent.reach, bodies, walled)
                 velocity = self._avoidance.bend(
-                    me.position, velocity, intent.reach, bodies, walls, intent.squeeze
+                    velocity, intent.reach, bodies, walls, intent.squeeze
                 )
             wanted = drive.toward(velocity, intent.face, me.heading)
-        if not cmath.isfinite(wanted.velocity + wanted.turn_rate + velocity):
+        if not cmath.isfinite(wanted[0] + wanted[1] + velocity):
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
         return self._safety.limit(
-            drive.ramp(wanted), Command(drive.velocity, drive.turn_rate), me.position, me.heading,
+            drive.ramp(wanted), (drive.velocity, drive.turn_rate), me.heading,
             bodies, self._tracker.horizon, walls, min(me.doubt, _MAX_WALL_DOUBT),
         )  # fmt: skip
 

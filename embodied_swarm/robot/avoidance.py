@@ -57,7 +57,6 @@ class Avoidance:
 
     def bend(
         self,
-        position: complex,
         velocity: complex,
         reach: float,
         bodies: Sequence[Track],
@@ -67,16 +66,19 @@ class Avoidance:
         self._gap = _TIGHT_GAP if squeeze else _PASSING_GAP
         speed = abs(velocity)
         ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
-        blocks = self._robot_blocks(position, ahead, speed, reach, bodies, ahead_only=True)
+        hopeful = self._clear_ticks > 0
+        blocks = self._robot_blocks(ahead, speed, reach, bodies, ahead_only=hopeful)
         wall_blocks = self._wall_blocks(ahead, min(reach, 0.4 + speed), walls) if walls else []
-        in_the_way = [block for block in blocks + wall_blocks if block[0] < 0.0 < block[1]]
+        blocks += wall_blocks
+        in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
         if not in_the_way:
             self._clear_ticks += 1
             if self._clear_ticks * self._dt > 0.8:
                 self._side, self.blocker = 0, ""
             return velocity
         self._clear_ticks = 0
-        blocks = self._robot_blocks(position, ahead, speed, reach, bodies) + wall_blocks
+        if hopeful:
+            blocks = self._robot_blocks(ahead, speed, reach, bodies) + wall_blocks
         first = min(in_the_way, key=lambda block: block[2])[3]
         self.blocker = "a wall" if first is None else first.spec.name
         bias = 0.02 if first is None or abs(first.velocity) < _MOVING else _KEEP_RIGHT
@@ -93,7 +95,6 @@ class Avoidance:
 
     def veer(
         self,
-        position: complex,
         velocity: complex,
         reach: float,
         bodies: Sequence[Track],
@@ -111,7 +112,7 @@ class Avoidance:
             if gap >= _PRESSING:
                 break
             if body.rested < _BUSY and radius and distance:
-                offset = body.position - position
+                offset = body.offset
                 closing = ((velocity - body.velocity) / offset).real * distance * _IMMINENT
                 if closing > 0.0 and (offset / velocity).real > behind * distance:
                     gap = gap if gap > 0.05 else 0.05
@@ -127,7 +128,6 @@ class Avoidance:
 
     def _robot_blocks(
         self,
-        position: complex,
         ahead: complex,
         speed: float,
         reach: float,
@@ -139,7 +139,7 @@ class Avoidance:
         look_ahead = reach / speed if reach < _LOOK_AHEAD * speed else _LOOK_AHEAD
         for body in bodies:
             radius, distance = body.spec.radius, body.distance
-            offset = (body.position - position) * ahead
+            offset = body.offset * ahead
             if not (radius and distance) or (ahead_only and offset.real < -0.5 * distance):
                 continue
             touching = self._radius + radius + body.doubt

@@ -29,6 +29,8 @@ class Localizer:
         self.doubt = 0.0
         self.correction: tuple[complex, complex, float] | None = None
         """This tick's change of belief, as the map p → turn·p + shift, and the angle of turn."""
+        self.shift = 0j
+        """How far that moved the robot itself."""
         self._needs_fix = scene.sensing.localization == "global"
         self._gain = 1.0 if robot.ideal else _FIX_GAIN
         self._exact = robot.ideal
@@ -48,7 +50,7 @@ class Localizer:
         self, now: float, odometry: Odometry | None, fix: Fix | None, turn_rate: float
     ) -> str:
         """Advances the pose to `now`. Returns why it cannot be trusted, or nothing."""
-        self.correction = None
+        self.correction, self.shift = None, 0j
         if odometry is not None:
             self._integrate(now, odometry)
         position, heading = self._anchor
@@ -83,13 +85,13 @@ class Localizer:
         if last is not None:
             moved = odometry.position - last.position
             # A base that restarts begins its odometry anew: that jump is no motion.
-            if abs(moved) < _WILD or abs(moved) < self._farthest(last, time):
+            if (length := abs(moved)) < _WILD or length < self._farthest(last, time):
                 position, heading = self._anchor
                 self._anchor = (
                     position + moved * cmath.rect(1.0, heading - last.heading),
                     wrap(heading + odometry.heading - last.heading),
                 )
-                self._driven += abs(moved)
+                self._driven += length
         self._last, self._odometry_time = odometry, time
 
     def _farthest(self, last: Odometry, time: float) -> float:
@@ -101,7 +103,9 @@ class Localizer:
         self._fix_nan = not cmath.isfinite(fix.position + fix.heading)
         if self._fix_nan:
             return
-        shift = fix.position + self.velocity * fix.age - self.position
+        shift = fix.position - self.position
+        if fix.age:
+            shift += self.velocity * fix.age
         angle = wrap(fix.heading + turn_rate * fix.age - self.heading)
         gain = self._gain
         if not fix.streamed or now - self._fix_time > self.silence:
@@ -115,7 +119,8 @@ class Localizer:
         self._fix_time, self._streamed = now - fix.age, fix.streamed
         angle *= gain
         turn = cmath.rect(1.0, angle)
-        corrected = self.position + gain * shift
+        self.shift = shift * gain
+        corrected = self.position + self.shift
         shift = corrected - turn * self.position
         self.position, self.heading = corrected, wrap(self.heading + angle)
         self._anchor = (turn * self._anchor[0] + shift, self._anchor[1] + angle)

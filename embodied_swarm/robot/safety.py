@@ -12,13 +12,13 @@ import math
 from collections.abc import Sequence
 
 from embodied_swarm.behaviors.control import Track
-from embodied_swarm.protocol.readings import Command
 from embodied_swarm.protocol.specs import (
     RobotSpec,
     Scene,
     speed_to_stop_within,
     stopping_distance,
 )
+from embodied_swarm.robot.drive import Twist
 
 ROBOT_MARGIN = 0.04
 """Metres between bodies that no command may eat into, besides a track's doubt."""
@@ -47,63 +47,58 @@ class Safety:
         self._wall_room = robot.radius + WALL_MARGIN if robot.radius else 0.002
         self._bodies = robot.radius + max(each.radius for each in scene.robots.values())
         self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
-        self.wall_reach = self._wall_room + _CREEP_ZONE + self._stopping(robot.max_speed)
+        stopping = stopping_distance(robot.max_speed, self._braking, self._latency)
+        self.wall_reach = self._wall_room + _CREEP_ZONE + stopping
         """Metres beyond which a wall cannot matter."""
         self.cause = ""
         """What slowed the last command: a robot's name, "a wall", or nothing."""
 
     def limit(
         self,
-        wanted: Command,
-        moving: Command,
-        position: complex,
+        wanted: Twist,
+        moving: Twist,
         heading: float,
         bodies: Sequence[Track],
         horizon: float,
         walls: Sequence[complex],
         wall_doubt: float,
-    ) -> Command:
+    ) -> Twist:
         """`moving` is what the base does now. Beyond `horizon` there may be unknown robots."""
         self.cause = ""
-        speed, pace = abs(wanted.velocity), abs(moving.velocity)
+        (velocity, turn_rate), (coasting, turning) = wanted, moving
+        speed, pace = abs(velocity), abs(coasting)
         if not speed and not pace:
             return wanted  # A disc that turns on the spot sweeps nothing.
-        need = self._stopping(speed if speed > pace else pace)
-        way = wanted.velocity / speed if speed else moving.velocity / pace
-        fences = self._fences(
-            position, cmath.rect(1.0, heading), way, need, bodies, walls, wall_doubt
-        )
+        need = stopping_distance(speed if speed > pace else pace, self._braking, self._latency)
+        way = velocity / speed if speed else coasting / pace
+        fences = self._fences(cmath.rect(1.0, heading), way, need, bodies, walls, wall_doubt)
         unknown = math.inf
         if self._robot.radius:
             unknown = ((horizon if horizon < self._sight else self._sight) - self._bodies) / 2
             unknown = unknown if unknown > 0.05 else 0.05
         if not fences and need <= unknown:
             return wanted
-        turn_rate = wanted.turn_rate
         allowed = self._allowed(way, fences, unknown)
         slowest = pace - self._robot.max_accel * self._dt
         if self._robot.holonomic:
             if allowed < speed and allowed < slowest:
-                return Command(0j, turn_rate)  # The base brakes along the path cleared before.
-        elif turn_rate or moving.turn_rate:
-            turned = self._allowed(way * self._swing(turn_rate, moving), fences, unknown)
+                return (0j, turn_rate)  # The base brakes along the path cleared before.
+        elif turn_rate or turning:
+            turned = self._allowed(way * self._swing(turn_rate, turning), fences, unknown)
             if turned < slowest:
                 # Too fast for where the turn leads. Go straight on, if that is better.
-                straight = self._allowed(way * self._swing(0.0, moving), fences, unknown)
+                straight = self._allowed(way * self._swing(0.0, turning), fences, unknown)
                 if straight > turned:
                     turn_rate, turned = 0.0, straight
             allowed = min(allowed, turned)
         if allowed >= speed:
             self.cause = ""
-            return Command(wanted.velocity, turn_rate)
-        return Command(way * allowed, turn_rate)
+            return (velocity, turn_rate)
+        return (way * allowed, turn_rate)
 
-    def _stopping(self, speed: float) -> float:
-        return stopping_distance(speed, self._braking, self._latency)
-
-    def _swing(self, turn_rate: float, moving: Command) -> complex:
+    def _swing(self, turn_rate: float, turning: float) -> complex:
         """How far the heading turns if this command is followed by a stop."""
-        angle = (moving.turn_rate + turn_rate) * self._dt
+        angle = (turning + turn_rate) * self._dt
         return cmath.rect(
             1.0, angle + turn_rate * abs(turn_rate) / (2 * self._robot.max_turn_accel)
         )
@@ -121,7 +116,6 @@ class Safety:
 
     def _fences(
         self,
-        position: complex,
         facing: complex,
         way: complex,
         need: float,
@@ -143,13 +137,13 @@ class Safety:
             spec, distance = body.spec, body.distance
             if not (spec.radius and distance):
                 continue
-            normal = (body.position - position).conjugate() / distance
-            if (normal * course).real < _BEHIND:
+            offset = body.offset
+            if (course / offset).real * distance < _BEHIND:
                 continue
             gap = distance - radius - spec.radius - ROBOT_MARGIN - body.doubt
             gap = gap - _CREEP_ZONE if 0.7 * gap > _CREEP_ZONE else 0.3 * gap if gap > 0.0 else 0.0
             room = 0.5 * gap
-            leaving = (body.velocity * normal).real
+            leaving = (body.velocity / offset).real * distance
             if leaving > _SPEED_DOUBT:
                 sure = leaving - _SPEED_DOUBT
                 room = gap if leaving > _LEAVING else room + room * sure / (_LEAVING - _SPEED_DOUBT)
@@ -160,5 +154,5 @@ class Safety:
                 if left < room:
                     room = left if left > 0.0 else 0.0
             if room < need:
-                fences.append((normal * facing, room, body))
+                fences.append((facing * distance / offset, room, body))
         return fences

@@ -28,11 +28,19 @@ _COAST = 0.6
 """Seconds for which an unseen neighbour is taken to keep its velocity. Then it brakes."""
 _TRUSTED = 0.05
 """Metres of localization doubt up to which a shared pose places a track."""
+_KEPT = 0.4 + 0j
+"""The share of a track's disagreement with such a pose that it keeps."""
 _GATE = 0.45
 """Metres, beyond bearing noise, by which a measurement may miss a fresh track."""
 _SHARPER = 2.0
 """Metres beyond which a sighting adds nothing to a fresh, trusted shared pose."""
 _MAX_DOUBT = 0.35
+_DRIVING, _TURNING = 0.1, 0.3
+"""Metres and radians a second above which a neighbour is not at rest."""
+_BRIEF = 0.35
+"""Seconds after a shared pose for which a straight line will do for a neighbour's arc."""
+_SLIGHT = 0.01
+"""Metres, or radians. A smaller correction of the robot's own pose is the noise of its fixes."""
 _DISTANCE = attrgetter("distance")
 _PI, _TAU = math.pi, math.tau
 
@@ -85,7 +93,7 @@ class Tracker:
         beacons: Sequence[tuple[Beacon, float]],
     ) -> None:
         self._now += dt
-        self._predict(dt, me.correction)
+        self._predict(dt, me)
         if beacons and not self._exact:
             self._hear(beacons, me)
         if sightings:
@@ -99,18 +107,26 @@ class Tracker:
             self._place_absentees()
         self._prune(me)
 
-    def _predict(self, dt: float, correction: tuple[complex, complex, float] | None) -> None:
-        turn, shift, angle = correction or (1 + 0j, 0j, 0.0)
-        half = complex(dt / 2)
+    def _predict(self, dt: float, me: Localizer) -> None:
+        turn, shift, angle = me.correction or (1 + 0j, 0j, 0.0)
+        whole, half = complex(dt), complex(dt / 2)
+        # A task that steers by a neighbour needs more than avoidance does.
+        rough = not self._watch and abs(angle) < _SLIGHT and abs(me.shift) < _SLIGHT
+        lately = self._now - _BRIEF if rough else math.inf
         for track in self.tracks.values():
             track.age += dt
+            if track.placed > lately:
+                track.position += track.velocity * whole
+                track.heading += track.turn_rate * dt
+                track.rested += dt
+                continue
             velocity, turn_rate = track.velocity, track.turn_rate
             if not (velocity or turn_rate):
                 track.position = track.position * turn + shift
                 track.heading += angle
                 track.rested += dt
                 continue
-            if abs(velocity) > 0.1 or abs(turn_rate) > 0.3:
+            if abs(velocity) > _DRIVING or abs(turn_rate) > _TURNING:
                 track.rested = 0.0
             else:
                 track.rested += dt
@@ -126,21 +142,26 @@ class Tracker:
             track.heading += angle + turn_rate * dt
 
     def _hear(self, beacons: Sequence[tuple[Beacon, float]], me: Localizer) -> None:
-        tracks, now = self.tracks, self._now
+        tracks, now, own_doubt = self.tracks, self._now, me.doubt
         for beacon, age in beacons:
-            position = beacon.position + beacon.velocity * age
+            velocity, turn_rate = beacon.velocity, beacon.turn_rate
+            position = beacon.position + velocity * age
             track = tracks.get(beacon.name)
             if track is None:
                 if abs(position - me.position) > self.horizon and beacon.name not in self._watch:
                     continue
                 track = tracks[beacon.name] = _Track(self._team[beacon.name], position, 0.0)
             track.heard = now - age
-            track.velocity = beacon.velocity
-            track.turn_rate = beacon.turn_rate
-            track.heading = beacon.heading + beacon.turn_rate * age
-            doubt = beacon.doubt + me.doubt
+            track.velocity = velocity
+            track.turn_rate = turn_rate
+            track.heading = beacon.heading + turn_rate * age
+            if abs(velocity) > _DRIVING or abs(turn_rate) > _TURNING:
+                track.rested = 0.0
+            doubt = beacon.doubt + own_doubt
             if doubt <= _TRUSTED:
-                track.position += (position - track.position) * (0.6 if track.age < _COAST else 1.0)
+                if track.age < _COAST:
+                    position += (track.position - position) * _KEPT
+                track.position = position
                 track.placed = track.heard
             elif now - track.seen > EXPIRY:
                 track.position, doubt = position, min(doubt, _MAX_DOUBT)
@@ -156,9 +177,9 @@ class Tracker:
         time, fresh = self._now - age, self._now - _COAST
         for name, local, heading in sightings:
             distance, track = abs(local), tracks.get(name)
-            if not 0.0 < distance < 1e6:
-                continue
             if distance > _SHARPER and track is not None and track.placed > fresh:
+                continue
+            if not 0.0 < distance < 1e6:
                 continue
             offset = local * turn
             if track is None:
@@ -269,7 +290,8 @@ class Tracker:
                 or track.spec.name in self._absent
                 or self._out_of_view(track, me)
             ):
-                track.distance = abs(track.position - here)
+                track.offset = offset = track.position - here
+                track.distance = abs(offset)
                 bodies.append(track)
             else:
                 dropped.append(track)

@@ -57,14 +57,13 @@ class Bodies:
         )
         velocity = _at_most(velocity, self._max_speed)
         velocity = self.velocity + _at_most(velocity - self.velocity, self._speed_step)
-        turn_rate = np.clip(turn_rate, -self._max_turn_rate, self._max_turn_rate)
-        turn_rate = self.turn_rate + np.clip(
-            turn_rate - self.turn_rate, -self._turn_step, self._turn_step
-        )
+        turn_rate = _within(turn_rate, self._max_turn_rate)
+        turn_rate = self.turn_rate + _within(turn_rate - self.turn_rate, self._turn_step)
         # Speed changes evenly through the tick, except where there is no inertia.
         self.turned = np.where(self._ideal, turn_rate, (turn_rate + self.turn_rate) / 2) * self._dt
         moved = np.where(self._ideal, velocity, (velocity + self.velocity) / 2) * self._dt
-        chord = np.exp(0.5j * self.turned) * np.sinc(self.turned / (2 * np.pi))
+        half = self.turned / 2 + 1e-300
+        chord = np.exp(1j * half) * (np.sin(half) / half)
         self.moved = np.where(self._holonomic, moved, moved * chord)
         self.position = self.position + self.moved * np.exp(1j * self.heading)
         self.heading = (self.heading + self.turned + np.pi) % (2 * np.pi) - np.pi
@@ -88,6 +87,11 @@ class ObservedBodies(Bodies):
         self.turned = np.angle(np.exp(1j * (self._seen_heading - self.heading)))
         self.velocity, self.turn_rate = self.moved / self._dt, self.turned / self._dt
         self.position, self.heading = self._seen_at.copy(), self._seen_heading.copy()
+
+
+def _within(values: Floats, limits: Floats) -> Floats:
+    limited: Floats = np.minimum(np.maximum(values, -limits), limits)
+    return limited
 
 
 def _at_most(vectors: Points, lengths: Floats) -> Points:

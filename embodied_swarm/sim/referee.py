@@ -12,6 +12,9 @@ from embodied_swarm.geometry import Floats, Points, nearest_on_segments, to_xy
 from embodied_swarm.mission.loading import Mission
 
 _LISTED = 100
+_FEW = 40
+"""Up to this many bodies, every pair is measured."""
+_LEEWAY = 0.5
 _WATCHED = 1.0
 """Metres. Gaps wider than this are not measured each tick."""
 
@@ -33,7 +36,9 @@ class Referee:
         self._cost = np.array([robot.cost for robot in robots])
         self._radius = np.array([robot.radius for robot in robots])
         self._bodies = np.flatnonzero(self._radius)
-        self._all_pairs = self._bodies[np.array(np.triu_indices(min(len(self._bodies), 40), 1))]
+        self._pairs = self._bodies[np.array(np.triu_indices(min(len(self._bodies), _FEW), 1))]
+        self._leeway = math.inf if len(self._bodies) <= _FEW else 0.0
+        """Metres that any robot may yet move before the near pairs must be found again."""
         self._last: Points | None = None
         self._touching: set[tuple[int, int]] = set()
         self._wall_gap: Floats = np.full(len(robots), -np.inf)
@@ -72,12 +77,13 @@ class Referee:
     def _touching_robots(
         self, last: Points, position: Points, moved: Floats
     ) -> set[tuple[int, int]]:
-        if len(self._bodies) <= 40:
-            a, b = self._all_pairs
-        else:
-            reach = 2 * (self._radius.max() + moved.max()) + _WATCHED
+        self._leeway -= (farthest := float(moved.max()))
+        if self._leeway <= 0.0:
+            reach = 2 * (self._radius.max() + farthest + _LEEWAY) + _WATCHED
             tree = KDTree(to_xy(position[self._bodies]))
-            a, b = self._bodies[tree.query_pairs(reach, output_type="ndarray").T]
+            self._pairs = self._bodies[tree.query_pairs(reach, output_type="ndarray").T]
+            self._leeway = _LEEWAY
+        a, b = self._pairs
         closest = nearest_on_segments(0j, last[a] - last[b], position[a] - position[b])
         gaps = np.abs(closest) - self._radius[a] - self._radius[b]
         self.robot_gap = float(gaps.min(initial=math.inf))

@@ -97,8 +97,9 @@ class Sensors:
         if fiducials.fov < 2 * np.pi:
             visible &= np.abs(np.angle(local)) <= fiducials.fov / 2
         noisy = self._noisy[seers]
-        asked = visible & noisy
-        visible[asked] = ~self._world.hides(position[seers[asked]], position[seen[asked]])
+        if not self._world.is_convex:
+            asked = visible & noisy
+            visible[asked] = ~self._world.hides(position[seers[asked]], position[seen[asked]])
         visible |= ~noisy
         seers, seen, local = seers[visible], seen[visible], local[visible]
         along, across, turn = self._random.uniform(-1, 1, (3, len(seers))) * noisy[visible]
@@ -131,10 +132,11 @@ def nearest_others(position: Points, most: int = NEAREST) -> NDArray[np.intp]:
     """For each robot, the indices of up to `most` others, the nearest first."""
     count = len(position)
     most = min(most, count - 1)
-    if count <= 40:
-        distances = np.abs(position[:, None] - position[None, :])
-        np.fill_diagonal(distances, np.inf)
-        return distances.argsort(axis=1, kind="stable")[:, :most]
+    if count <= 70:
+        offsets = position[:, None] - position[None, :]
+        squares = offsets.real**2 + offsets.imag**2
+        np.fill_diagonal(squares, np.inf)
+        return squares.argsort(axis=1, kind="stable")[:, :most]
     xy = to_xy(position)
     found: NDArray[np.intp] = KDTree(xy).query(xy, most + 1)[1]
     # Where robots coincide, a robot need not come first in its own row.
