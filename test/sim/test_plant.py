@@ -122,6 +122,21 @@ def test_a_contact_counts_once_even_between_ticks(bystanders):
     assert referee.distance[0] == pytest.approx(8.8)
 
 
+def test_a_crowd_of_wanderers_has_the_contacts_that_brute_force_finds():
+    starts = [(3 * (index % 8), 3 * (index // 8)) for index in range(60)]
+    referee, random = Referee(mission_at(*starts)), np.random.default_rng(0)
+    position, steps = np.array(starts) @ [1, 1j], 0.1 * np.exp(6.3j * random.random(60))
+    touching, contacts = np.zeros((60, 60), dtype=bool), 0
+    for tick in range(150):
+        shares = np.linspace(0, 1, 50)[:, None] * (tick > 0)
+        between = position + shares * steps
+        now = np.triu(np.abs(between[:, :, None] - between[:, None]).min(axis=0) < 0.54, 1)
+        contacts += (now & ~touching).sum()
+        position, touching = between[-1], now
+        referee.observe(tick, position)
+    assert referee.contacts == contacts > 10
+
+
 def docks_at(worker, **step):
     """A tanker at the origin, and a worker whose battery of 100 holds 20."""
     step = {"tankers": ["t"], "depot": [9, 9], "routes": {"w": [[5, 5]]}, "duration": 9, **step}
