@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.algorithms.pathfinding import Trip, find_paths
 from embodied_swarm.coordinator.stations import StationMap
-from embodied_swarm.geometry import Floats
+from embodied_swarm.geometry import Floats, Points, nearest_on_segments
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.floor import Circle
@@ -21,6 +21,8 @@ _REACHED = 0.36
 """Metres from a station at which a robot has been there: more than a robot's own measure."""
 _AHEAD = 4
 """Stations that a robot is told of."""
+_PASSING = 0.2
+"""Metres between bodies that pass each other with ease."""
 _SAMPLING = 0.4
 """Metres between the points at which a route is followed to the edge of the map."""
 
@@ -29,7 +31,8 @@ class Shunting:
     """Each robot drives on whenever those planned before it have left its next station.
 
     That keeps the plan's order at any speeds and delays. A robot that is `leaving` the map is let
-    go once nobody else needs its stations. The others are when all have arrived.
+    go once nobody else needs its stations. The others are when all have arrived. One that need
+    not leave its station is not even sent there, unless it is `in_the_way` where it stands.
     """
 
     def __init__(
@@ -37,6 +40,7 @@ class Shunting:
         paths: Mapping[str, Sequence[int]],
         places: Sequence[complex],
         leaving: Collection[str],
+        in_the_way: Collection[str] = (),
     ) -> None:
         self._places, self._leaving = places, leaving
         self._ahead: dict[str, deque[int]] = {name: deque() for name in paths}
@@ -55,7 +59,7 @@ class Shunting:
         self.reached = 0
         """Counts the stations that robots have reached."""
         for name, ahead in list(self._ahead.items()):
-            if len(ahead) == 1 and self._is_alone(name):
+            if len(ahead) == 1 and self._is_alone(name) and name not in in_the_way:
                 self._release(name)
 
     @property
@@ -109,7 +113,7 @@ def plan_shunting(
     robots: Mapping[str, Status],
     bodies: Sequence[Circle],
     reach: float,
-    seed: int,
+    attempt: int,
     steers_itself: bool,
 ) -> Shunting | None:
     """For those of `robots` within `reach` of the stalled one. `bodies` will not move.
@@ -121,7 +125,7 @@ def plan_shunting(
     routes = {name: _route(scene, each) for name, each in near.items()}
     ends = [route[-1] for route in routes.values() if route]
     # Goals that failed as stations before get no second chance.
-    wanted = [end for end in ends if abs(end - centre) < reach] if seed % 3 < 2 else []
+    wanted = [end for end in ends if abs(end - centre) < reach] if attempt % 3 < 2 else []
     radius = max(scene.robots[name].radius for name in near)
     stations = StationMap(scene.world, radius, centre, reach, bodies, wanted)
     names = [name for name in near if stations.depth(near[name].position) < reach]
@@ -149,14 +153,32 @@ def plan_shunting(
         Trip(start, goals.get(name), name in goals and name not in stays)
         for name, start in zip(names, starts, strict=True)
     ]
-    paths = find_paths(stations.graph, trips, seed)
+    paths = find_paths(stations.graph, trips, attempt)
     if paths is None:
         return None
     leaving = {name for name, trip in zip(names, trips, strict=True) if trip.leaves}
     planned = dict(zip(names, paths, strict=True))
+    # Robots can mostly slip past those that stand off their stations, so that is tried first.
+    in_the_way = _in_the_way(scene, near, planned, stations.places) if attempt else ()
     if steers_itself:
         planned.pop(stalled, None)
-    return Shunting(planned, stations.places.tolist(), leaving)
+    return Shunting(planned, stations.places.tolist(), leaving, in_the_way)
+
+
+def _in_the_way(
+    scene: Scene, robots: Mapping[str, Status], paths: Mapping[str, Sequence[int]], places: Points
+) -> set[str]:
+    """Those that stand too near to where another is to drive."""
+    names, found = list(paths), set()
+    positions = np.array([robots[name].position for name in names])[:, None]
+    radii = np.array([scene.robots[name].radius for name in names])
+    for index, path in enumerate(paths.values()):
+        if len(set(path)) > 1 or robots[names[index]].state == "moving":
+            line = np.append(positions[index], places[list(path)])
+            off = np.abs(nearest_on_segments(positions, line[:-1], line[1:]) - positions)
+            near = off.min(axis=1) < radii + radii[index] + _PASSING
+            found |= {names[each] for each in np.flatnonzero(near) if each != index}
+    return found
 
 
 def _assign(travel: Floats) -> list[int]:
