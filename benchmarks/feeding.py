@@ -20,6 +20,8 @@ CASES: dict[str, dict[str, Any]] = {
     "`point`, `optimal`": IDEAL,
     "`point`, `embodied`": {**IDEAL, "method": "embodied"},
     "Pioneers, `optimal`": {},
+    "Pioneers, `optimal`, `order: given`": {"order": "given"},
+    "Pioneers, `embodied`, `order: given`": {"order": "given", "method": "embodied"},
     "Pioneers, `embodied`": {"method": "embodied"},
     "Pioneers, `embodied`, odometry and fiducials": {
         "method": "embodied",

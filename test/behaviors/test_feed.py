@@ -49,6 +49,12 @@ def test_noisy_pioneers_stay_near_the_optimum():
 
 
 @pytest.mark.slow
+def test_pioneers_stay_near_the_optimum_where_many_stops_coincide():
+    scenes = ((0, 1), (7, 3), (32, 100))
+    assert np.mean([ratio(feeding(s, cost, order="given"), s) for s, cost in scenes]) <= 1.10
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "top_cost"), [(0, 1), (2, 3), (12, 100)])
 @pytest.mark.parametrize(
     ("method", "sensing"),

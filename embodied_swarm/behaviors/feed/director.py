@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behaviors.feed.berthing import Berths, choose_berths, waiting_distances
 from embodied_swarm.behaviors.feed.embodied import Queue
 from embodied_swarm.behaviors.feed.meeting import allowance, have_met
 from embodied_swarm.behaviors.feed.optimal import Approach
@@ -28,10 +29,10 @@ if TYPE_CHECKING:
 
 _REPLAN_PERIOD = 2.0
 """Seconds."""
-_STAND_BACK = 1.2
-"""Metres outside its reach at which a worker with a body waits for its turn. Waiting is free."""
 _SETTLED = 0.5
 """Seconds for which both must have stood, unmet, before one closes in."""
+_SHIFTED = 0.15
+"""Metres by which a standing body must have moved for berths to be chosen again."""
 _PER_WORKER = 1e4
 """One meeting counts as more progress than any drive."""
 
@@ -59,6 +60,10 @@ class FeedDirector(Director["Feed"]):
         self._active: tuple[str, ...] = ()
         self._pending: Future[Itinerary] | None = None
         self._points: dict[str, complex] = {}
+        self._waits: dict[str, float] = {}
+        self._berthing: Future[Berths | None] | None = None
+        self._standing: dict[str, complex] | None = None
+        """Who stood where, when the berths of the next meeting were chosen."""
         self._planned = self._last_moved = -math.inf
         self._apart = 0.0
         self._closing_in = self._requested = False
@@ -79,12 +84,14 @@ class FeedDirector(Director["Feed"]):
             return Direction()
         if active != self._active:
             self._active, self._planned, self._closing_in = active, -math.inf, False
-            self._last_moved = team.now
+            self._last_moved, self._berthing, self._standing = team.now, None, None
         if not active:
             return self._finish(alive[tanker])
         if team.now - self._planned >= _REPLAN_PERIOD:
             self._planned = team.now
             self._refresh(places)
+            if self.settings.method == "optimal":
+                self._make_room(alive, places)
         optimal = self.settings.method == "optimal"
         tasks = self._approaches(team.now, alive) if optimal else self._places_in_line()
         left = _PER_WORKER * len(active) + self._apart
@@ -160,6 +167,28 @@ class FeedDirector(Director["Feed"]):
         if math.isinf(self._apart):
             self._apart = abs(ends[0] - ends[1])  # Only the smaller worker has a route.
 
+    def _make_room(self, alive: Mapping[str, Status], places: dict[str, complex]) -> None:
+        pair, robots = (self.settings.tanker, self._active[0]), self.scene.robots
+        stops = {name: self._points[name] for name in self._active}
+        self._waits = waiting_distances(self._feeding, stops, places)
+        # Frames that drift apart cannot place one body beside another.
+        if self.scene.sensing.localization != "global" or not all(robots[n].radius for n in pair):
+            return
+        standing = {
+            name: status.position
+            for name, status in alive.items()
+            if name not in pair
+            and robots[name].radius
+            and status.state not in ("moving", "yielding")
+        }
+        before = self._standing
+        if before is None or any(
+            abs(before.get(name, math.inf) - place) > _SHIFTED for name, place in standing.items()
+        ):
+            self._standing, self._closing_in = standing, False
+            work = partial(choose_berths, self._feeding, stops, places, list(standing))
+            self._berthing = self.planner(work)
+
     def _finish(self, tanker: Status) -> Direction:
         home = self._feeding.home
         if home is None:
@@ -183,22 +212,24 @@ class FeedDirector(Director["Feed"]):
     def _approaches(self, now: float, alive: Mapping[str, Status]) -> dict[str, Task]:
         tanker, head, robots = self.settings.tanker, self._active[0], self.scene.robots
         tasks: dict[str, Task] = {
-            name: Approach(
-                self._points[name],
-                self._feeding.reach(name) + _STAND_BACK * bool(robots[name].radius),
-            )
-            for name in self._active
+            name: Approach(self._points[name], self._waits[name]) for name in self._active
         }
         meet_range, point = self.settings.meet_range, self._points[head]
         if not self._may_meet(alive[tanker], head):
             self._last_moved = now
             tasks[tanker] = Arrive(point, tolerance=0.7 * self.settings.tolerance, circulate=False)
             return tasks
+        if self._berthing is not None and not self._berthing.done():
+            self._last_moved = now
+            return {name: task for name, task in tasks.items() if name != head}
         if any(alive[name].state != "idle" for name in (tanker, head)):
             self._last_moved = now
         self._closing_in |= now - self._last_moved > _SETTLED
         tasks[tanker] = Approach(point, 0.0, head, meet_range)
         tasks[head] = Approach(point, self._feeding.reach(head), tanker, meet_range)
+        if self._berthing is not None and (berths := self._berthing.result()):
+            for name, other, way in ((tanker, head, berths.tanker), (head, tanker, berths.worker)):
+                tasks[name] = Approach(way[-1], 0.0, other, meet_range, via=way[:-1])
         if self._closing_in:
             mover, other = sorted((tanker, head), key=lambda name: robots[name].cost)
             if self.settings.places:

@@ -9,8 +9,11 @@ from embodied_swarm.behaviors.feed.meeting import allowance, meet
 from embodied_swarm.behaviors.navigation import Navigator
 from embodied_swarm.behaviors.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.world.routes import route_length
 
 _THERE = 0.03
+_PASSED = 0.3
+"""Metres from a waypoint at which the next one is taken."""
 _WORTH_MOVING = 0.15
 """Metres. A robot at rest does not set off for less, or it would chase the plan's noise."""
 
@@ -25,6 +28,8 @@ class Approach(Task):
     meet_range: float = 0.0
     close_in: bool = False
     """Make for the partner itself: the plan has ended, and left the two apart."""
+    via: tuple[complex, ...] = ()
+    """Waypoints round the bodies that stand in the way."""
 
     @property
     def watch(self) -> tuple[str, ...]:
@@ -40,6 +45,8 @@ class ApproachController(Controller[Approach]):
         self._navigator = Navigator(robot, scene)
         self._search = Search(robot, scene)
         self._resting = True
+        self._via: tuple[complex, ...] = ()
+        self._passed = 0
 
     def step(self, task: Approach, view: View) -> Intent:
         robot, point, within = self.robot, task.point, task.within
@@ -56,8 +63,25 @@ class ApproachController(Controller[Approach]):
                     robot.radius + partner.spec.radius + task.meet_range,
                 )
                 within = reach - allowance(robot, task.meet_range)
-        intent = self._navigator.toward(view, point, within=within)
+        intent = self._round_bodies(task, view) or self._navigator.toward(
+            view, point, within=within
+        )
+        intent.squeeze = not task.within
         if intent.state == "stuck":
             return intent
         self._resting = intent.remaining <= (1e-6 if robot.ideal else slack)
         return Intent(state="idle") if self._resting else intent
+
+    def _round_bodies(self, task: Approach, view: View) -> Intent | None:
+        if task.via != self._via:
+            self._via, self._passed = task.via, 0
+        for index, waypoint in enumerate(task.via[self._passed :], self._passed + 1):
+            if abs(waypoint - view.position) < _PASSED:
+                self._passed = index
+        if not (ahead := task.via[self._passed :]):
+            return None
+        intent = self._navigator.toward(view, ahead[0], within=-_PASSED)
+        intent.reach -= _PASSED
+        intent.goal = task.point
+        intent.remaining = route_length(view.position, [*ahead, task.point])
+        return intent
