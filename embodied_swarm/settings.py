@@ -27,6 +27,13 @@ class Within:
     above: bool = False
     angle: bool = False
     """Whether it may be written in degrees, as `90deg`."""
+    radians: float = LARGEST
+    """A larger angle needs its `deg`. Without, it is more likely a slip than meant in radians."""
+
+    @property
+    def plain(self) -> tuple[float, float]:
+        """The range of a number that is written without `deg`."""
+        return max(self.low, -self.radians), min(self.high, self.radians)
 
 
 @dataclass(frozen=True)
@@ -49,10 +56,10 @@ Place = complex
 Positive = Annotated[float, Within(0, above=True)]
 NonNegative = Annotated[float, Within(0)]
 Fraction = Annotated[float, Within(0, 1)]
-Angle = Annotated[float, Within(angle=True)]
+Angle = Annotated[float, Within(angle=True, radians=13)]
 Arc = Annotated[float, Within(0, math.tau + 1e-3, above=True, angle=True)]
-Spread = Annotated[float, Within(0, math.pi, angle=True)]
-AngularRate = Annotated[float, Within(0, above=True, angle=True)]
+Spread = Annotated[float, Within(0, math.pi, angle=True, radians=0.8)]
+AngularRate = Annotated[float, Within(0, above=True, angle=True, radians=25)]
 NewName = Annotated[str, "new name"]
 """A name that is valid as a part of a ROS topic."""
 RobotName = Annotated[str, "robot"]

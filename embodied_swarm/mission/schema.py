@@ -90,10 +90,11 @@ def _fixed(kinds: tuple[Any, ...], least: int) -> Schema:
 
 def _number(kind: type, bounds: Within) -> Schema:
     schema: Schema = {"type": "integer" if kind is int else "number"}
-    if bounds.low > -LARGEST:
-        schema["exclusiveMinimum" if bounds.above else "minimum"] = bounds.low
-    if bounds.high < LARGEST:
-        schema["maximum"] = bounds.high
+    low, high = bounds.plain
+    if low > -LARGEST:
+        schema["exclusiveMinimum" if bounds.above else "minimum"] = low
+    if high < LARGEST:
+        schema["maximum"] = high
     if bounds.angle:
         schema |= {"type": ["number", "string"], "pattern": "^[-+]?[0-9.eE+-]+ ?(deg|°)$"}
     return schema

@@ -148,15 +148,20 @@ class Reader:
             )
             raise self._error(node, f"{what} must be {cause}, not {_found(node)}{hint}")
         value = float(digits) * scale
-        if value < bounds.low or (bounds.above and value < bounds.low + 1e-9):
+        unit = "" if scale == 1 else "deg"
+        low, high = (bounds.low, bounds.high) if unit else bounds.plain
+        in_degrees = math.radians(value)
+        if bounds.angle and not unit and not low <= value <= high and low <= in_degrees <= high:
+            cause = f"{what}: {text[:40]} is too large for radians"
+            advice = f"for degrees, write {text[:40]}deg, which is {in_degrees:.4g}"
+            raise self._error(node, f"{cause}; {advice}")
+        if value < low or (bounds.above and value < low + 1e-9):
             least = "greater than" if bounds.above else "at least"
-            low = bounds.low + (1e-9 if value > bounds.low else 0)
-            raise self._error(node, f"{what} must be {least} {low:g}, not {text[:40]}")
-        if value > bounds.high:
-            hint = f"; for degrees, write {text[:40]}deg" if bounds.angle and scale == 1 else ""
-            raise self._error(
-                node, f"{what} must be at most {bounds.high:g}, not {text[:40]}{hint}"
-            )
+            limit = f"{(low + (1e-9 if value > low else 0)) / scale:g}{unit}"
+            raise self._error(node, f"{what} must be {least} {limit}, not {text[:40]}")
+        if value > high:
+            limit = f"{int(high / scale)}deg" if unit else f"{high:g}"
+            raise self._error(node, f"{what} must be at most {limit}, not {text[:40]}")
         if kind is int and not value.is_integer():
             raise self._error(node, f"{what} must be a whole number, not {text[:40]}")
         return int(value) if kind is int else value

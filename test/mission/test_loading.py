@@ -50,6 +50,11 @@ steps:
         ("circle: [5, 5], radius: 1", "polygon: [[5, 5], [6, 6], [5, 6], [6, 5]]", 4, "crosses"),
         ("version: 1", "version: 2\nnovelty: 1", 1, "version 2 is newer"),
         ("version: 1", "sensing: {fiducials: {fov: 90}}", 1, "write 90deg"),
+        ("90deg", "90", 6, "pose: 90 is too large for radians.*write 90deg, which is 1.571"),
+        ("90deg", "-45", 6, "write -45deg"),
+        ("cost: 2", "max_turn_rate: 100", 6, "write 100deg"),
+        ("version: 1", "sensing: {fiducials: {bearing_noise: 3}}", 1, "write 3deg"),
+        ("version: 1", "sensing: {fiducials: {fov: 400deg}}", 1, "at most 360deg, not 400deg"),
         ("feed:", "fed:", 9, "did you mean 'feed'"),
         ("tanker: tanker", "tanker: tankr", 9, "did you mean 'tanker'"),
         ("tanker: tanker, ", "", 9, "needs the key 'tanker'"),
@@ -103,6 +108,12 @@ def test_numbers_read_as_people_write_them():
     assert list(mission.scene.robots) == ["tanker", "no"]
 
 
+@pytest.mark.parametrize(("text", "heading"), [("9.42", 9.42), ("810deg", 4.5 * math.pi)])
+def test_a_heading_may_be_more_than_a_turn(text, heading):
+    start = load(GOOD.replace("90deg", text)).scene.robots["tanker"].start
+    assert math.remainder(start.heading - heading, math.tau) == pytest.approx(0)
+
+
 def test_a_robot_overrides_merges_defaults_and_its_model():
     robots = load(
         "defaults: {model: turtlebot4, cost: 3, radius: 0.2}\n"
@@ -136,7 +147,7 @@ def test_each_example_fits_the_schema_and_can_work(name):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("cost: 2", "cots: 2"), ("cost: 2", "cost: 0"), ("w1", "w-1")]
+    ("old", "new"), [("cost: 2", "cots: 2"), ("cost: 2", "cost: 0"), ("w1", "w-1"), ("90deg", "90")]
 )
 def test_the_schema_refuses_what_the_loader_does(old, new):
     with pytest.raises(jsonschema.ValidationError):
