@@ -25,7 +25,9 @@ class MissionError(ValueError):
         self.file, self.line, self.cause = file, line, cause
 
     def __str__(self) -> str:
-        return f"{self.file}{'' if self.line is None else f':{self.line}'}: {self.cause}"
+        text = f"{self.file}{'' if self.line is None else f':{self.line}'}: {self.cause}"
+        # It quotes the user's keys and paths, and stays one line whatever they hold.
+        return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def read_text(path: Path) -> str:

@@ -14,6 +14,7 @@ from embodied_swarm.text import MissionError
 MAX_DEPTH = 32
 MAX_VALUES = 300_000
 """Counting each alias as all that it stands for."""
+BACKSLASH_ADVICE = "in double quotes a backslash begins an escape, so write a path with /"
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -83,6 +84,8 @@ def parse(text: str, file: Path | str) -> Node:
         cause = f"this is not valid YAML: {error.problem}"
         if line and "\t" in text.splitlines()[line - 1]:
             cause += "; indent with spaces, not tabs"
+        elif line and "quoted" in str(error.context) and "\\" in text.splitlines()[line - 1]:
+            cause += f"; {BACKSLASH_ADVICE}"
         elif error.context_mark and error.context_mark.line + 1 != line:
             cause += f" ({error.context}, begun on line {error.context_mark.line + 1})"
         raise MissionError(file, line, cause) from None

@@ -96,6 +96,9 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
             raise MissionError(path, None, f"{key}: that list has no {missing}") from None
     if not isinstance(root.value, dict):
         raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
+    if "image" in root.value and "robots" not in root.value:
+        cause = "this is a map, not a mission; a mission names it as `world: {map: ...}`"
+        raise MissionError(path, root.line, cause)
     _refuse_newer(root.value, path)
     file: MissionFile = Reader(path, _names(root.value, path)).read(
         MissionFile, root, "the mission"
@@ -135,10 +138,10 @@ def _names(entries: dict[str, Node], path: Path) -> dict[str, int]:
                 cause = f"the name '{name}' is repeated (first on line {names[name]})"
                 raise MissionError(path, node.line, cause)
             names[name] = node.line
-    if not names:
+    if not (isinstance(robots, list) and 0 < len(robots) == len(names)):
         # Says what is wrong with the team, rather than that a step names no robot of it.
         others = {key: each for key, each in entries.items() if key not in ("steps", "events")}
-        Reader(path).read(MissionFile, Node(1, others), "the mission")
+        Reader(path, names).read(MissionFile, Node(1, others), "the mission")
     return names
 
 

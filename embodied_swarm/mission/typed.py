@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import os
 import re
 import types
 import typing
@@ -16,7 +17,7 @@ from typing import Annotated, Any, Literal
 from embodied_swarm.behaviors.direction import Step
 from embodied_swarm.behaviors.registry import step_class, step_kinds
 from embodied_swarm.geometry import Pose
-from embodied_swarm.mission.document import Node
+from embodied_swarm.mission.document import BACKSLASH_ADVICE, Node
 from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest
 from embodied_swarm.text import MissionError
 
@@ -120,7 +121,7 @@ class Reader:
                 )
             return text.lower()
         if kind is Path:
-            return self.file.parent / text.replace("\\", "/")
+            return self._path(node, text, what)
         if "robot" in marks and text not in self.robots:
             cause = f"no robot is named {_found(node)}; {suggest(text, self.robots)}"
             raise self._error(node, f"{what}: {cause}")
@@ -132,8 +133,15 @@ class Reader:
             )
         return text
 
+    def _path(self, node: Node, text: str, what: str) -> Path:
+        if re.search(r"[\x00-\x1f]", text):
+            raise self._error(node, f"{what} cannot be {_found(node)}; {BACKSLASH_ADVICE}")
+        if not text or "://" in text:
+            raise self._error(node, f"{what} must be the path of a file, not {_found(node)}")
+        return self.file.parent / os.path.expanduser(text.replace("\\", "/"))
+
     def _number(self, kind: type, bounds: Within, node: Node, text: str, what: str) -> float:
-        digits = text.replace("\u2212", "-").replace("_", "")
+        digits = re.sub("[\u2212\u2013]", "-", text).replace("_", "")
         scale = 1.0
         if bounds.angle and (degrees := re.fullmatch(r"(.*?) ?(deg|°)", digits, re.IGNORECASE)):
             digits, scale = degrees[1], math.pi / 180
@@ -178,7 +186,8 @@ class Reader:
     def _list(self, kinds: tuple[Any, ...], marks: tuple[Any, ...], node: Node, what: str) -> Any:
         parts = node.value
         if not isinstance(parts, list):
-            raise self._error(node, f"{what} must be a list, not {_found(node)}")
+            hint = "; begin each entry with a dash and a space" * isinstance(parts, dict)
+            raise self._error(node, f"{what} must be a list, not {_found(node)}{hint}")
         if kinds[-1] is Ellipsis:
             kinds = kinds[:1] * len(parts)
         else:
@@ -210,16 +219,24 @@ class Reader:
         return node.value or {}
 
     def _settings(self, kind: Any, node: Node, what: str) -> Any:
-        entries, keys = self._entries(node, what), keys_of(kind)
+        keys = keys_of(kind)
+        if not isinstance(node.value, dict | None):
+            needed = [name for name, key in keys.items() if key.required] or list(keys)[:1]
+            example = ", ".join(f"{name}: ..." for name in needed)
+            cause = f"{what} must be keys with values, such as {{{example}}}, not {_found(node)}"
+            raise self._error(node, cause)
+        entries = node.value or {}
         for key, each in entries.items():
             if key not in keys:
-                advice = "put a space after the colon" if ":" in key else suggest(key, keys)
+                advice = _advice(key, each, keys)
                 raise MissionError(
                     self.file, each.key_line, f"unknown key '{key[:40]}' in {what}; {advice}"
                 )
         values = {
             keys[key].field.name: self.read(keys[key].kind, each, key)
             for key, each in entries.items()
+            # A list whose entries are all commented out is an empty one.
+            if not (each.value is None and keys[key].field.default == ())
         }
         for name, declared in keys.items():
             if declared.required and name not in entries:
@@ -243,6 +260,13 @@ class Reader:
 
     def _step(self, node: Node) -> Step:
         entries = {node.value: Node(node.line, None)} if isinstance(node.value, str) else node.value
+        if isinstance(entries, dict) and len(entries) > 1 and next(iter(entries)) in step_kinds():
+            first, second, *_ = entries
+            advice = f"indent it further, to be a key of {first}"
+            if second in step_kinds():
+                advice = "begin each step with a dash"
+            cause = f"'{second}' stands beside '{first}' in one step; {advice}"
+            raise MissionError(self.file, entries[second].key_line, cause)
         if not isinstance(entries, dict) or len(entries) != 1:
             raise self._error(
                 node, "a step is one kind with its keys under it, as `- goto: {goals: ...}`"
@@ -256,6 +280,18 @@ class Reader:
             raise self._error(node, f"the step '{kind}' cannot be loaded: {error}") from None
         step: Step = self._settings(settings, body, kind)
         return step
+
+
+def _advice(key: str, node: Node, keys: Mapping[str, Key]) -> str:
+    """How to mend an unknown `key`, whose value is `node`."""
+    if ":" in key:
+        return "put a space after the colon"
+    if node.value is None and _NUMBER.match(key):
+        return "a comma ends a value, so write decimals with a point and lists in [ ]"
+    for name, section in keys.items():
+        if dataclasses.is_dataclass(section.kind) and key in keys_of(section.kind):
+            return f"it belongs under '{name}'"
+    return suggest(key, keys)
 
 
 def _shape(kind: Any) -> type:

@@ -55,6 +55,17 @@ steps:
         ("cost: 2", "max_turn_rate: 100", 6, "write 100deg"),
         ("version: 1", "sensing: {fiducials: {bearing_noise: 3}}", 1, "write 3deg"),
         ("version: 1", "sensing: {fiducials: {fov: 400deg}}", 1, "at most 360deg, not 400deg"),
+        ("cost: 2", "cost: 2,5", 6, "decimals with a point"),
+        ("[4, 0, 0]", "(4, 0, 0)", 7, r"lists in \[ \]"),
+        ("cost: 2", "battery: 100", 6, r"such as \{capacity: \.\.\.\}, not '100'"),
+        ("version: 1", "bounds: [0, 0, 9, 9]", 1, "belongs under 'world'"),
+        ("version: 1", '"a\\nb": 1', 1, r"unknown key 'a\\nb'"),
+        ("  - feed", "  feed", 9, "begin each entry with a dash"),
+        ("0.25}", "0.25}\n    timeout: 9", 10, "'timeout' stands beside 'feed'.*indent it"),
+        ("0.25}", "0.25}\n    rendezvous: {}", 10, "begin each step with a dash"),
+        ("  obstacles:", '  map: "C:\\Users\\a.yaml"\n  obstacles:', 3, "write a path with /"),
+        ("  obstacles:", '  map: "maps\\new.yaml"\n  obstacles:', 3, "write a path with /"),
+        ("  obstacles:", "  map: package://a/b.yaml\n  obstacles:", 3, "the path of a file"),
         ("feed:", "fed:", 9, "did you mean 'feed'"),
         ("tanker: tanker", "tanker: tankr", 9, "did you mean 'tanker'"),
         ("tanker: tanker, ", "", 9, "needs the key 'tanker'"),
@@ -112,6 +123,29 @@ def test_numbers_read_as_people_write_them():
 def test_a_heading_may_be_more_than_a_turn(text, heading):
     start = load(GOOD.replace("90deg", text)).scene.robots["tanker"].start
     assert math.remainder(start.heading - heading, math.tau) == pytest.approx(0)
+
+
+def test_a_list_whose_entries_are_commented_out_is_empty():
+    mission = load(GOOD.replace("    - {circle", "#   - {circle") + "events:\n# - {at: 1}\n")
+    assert (mission.events, list(mission.true_world.circles)) == ((), [])
+
+
+def test_a_robot_without_a_name_is_blamed_before_a_step_that_names_it():
+    with pytest.raises(MissionError, match=":3: unknown key 'nmae'"):
+        load("steps: [{feed: {tanker: a}}]\nrobots:\n- {nmae: a}\n- {name: b}")
+
+
+def test_a_map_is_not_taken_for_a_mission():
+    with pytest.raises(MissionError, match="this is a map"):
+        load_mission(ROOT / "worlds" / "maps" / "two_halls.yaml")
+
+
+def test_a_path_may_begin_at_home_and_a_minus_may_be_a_dash(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "places.csv").write_text("\u20131,2\n", encoding="utf-8")
+    mission = load("robots: [{name: a, pose: [\u20133, 0]}]\nsteps: [reshape: {to: ~/places.csv}]")
+    assert mission.scene.robots["a"].start.position == -3
+    assert mission.plan()["places"] == [[-1, 2]]
 
 
 def test_a_robot_overrides_merges_defaults_and_its_model():

@@ -39,7 +39,7 @@ class _Columns:
 
 def read_places(path: Path) -> dict[int, complex]:
     """Each place, by the number of its line. Raises `MissionError` rather than guess."""
-    text = read_text(path).replace("\u2212", "-")
+    text = re.sub("[\u2212\u2013]", "-", read_text(path))
     if text.startswith(_WORKBOOKS) or "\0" in text:
         raise MissionError(path, None, "it is not text; save the sheet as CSV")
     separator, rows = _rows(path, text)
