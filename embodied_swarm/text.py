@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
+import errno
+from collections.abc import Iterator
 from pathlib import Path
 
 MAX_FILE_SIZE = 2_000_000
@@ -30,18 +33,32 @@ class MissionError(ValueError):
         return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
-def read_text(path: Path) -> str:
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure to write at `path`, which the user chose, into a `MissionError`."""
+    try:
+        yield
+    except OSError as error:
+        cause = str(error.strerror or error).lower()
+        if error.errno in (errno.EEXIST, errno.ENOTDIR):
+            cause = "it is a file, or lies under one"
+        raise MissionError(
+            error.filename or path, None, f"outputs cannot go here: {cause}"
+        ) from None
+
+
+def read_text(path: Path, limit: int = MAX_FILE_SIZE) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, as text with plain newlines."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_SIZE + 1)
+            data = file.read(limit + 1)
     except FileNotFoundError:
         raise MissionError(path, None, "there is no such file") from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise MissionError(path, None, f"it cannot be read: {cause.lower()}") from None
-    if len(data) > MAX_FILE_SIZE:
-        raise MissionError(path, None, f"it is larger than the limit of {MAX_FILE_SIZE:,} bytes")
+    if len(data) > limit:
+        raise MissionError(path, None, f"it is larger than the limit of {limit:,} bytes")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import itertools
+import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from embodied_swarm.mission.examples import find_mission
+from embodied_swarm.mission.examples import example_missions, find_mission
 from embodied_swarm.settings import suggest
+from embodied_swarm.text import writing
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction["Parser"]
@@ -21,6 +25,18 @@ N = TypeVar("N", int, float)
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A script that shortened a flag would break when a later release added a similar one.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def refuse(self, unknown: Sequence[str]) -> NoReturn:
+        """Exits over arguments that it does not take."""
+        flag = unknown[0].partition("=")[0]
+        if not flag.startswith("-"):
+            self.error(f"'{flag}' is one argument too many")
+        flags = [each for each in self._option_string_actions if each.startswith("--")]
+        self.error(f"there is no '{flag}'; {suggest(flag, flags)}")
+
     def error(self, message: str) -> NoReturn:
         if wrong := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
             choices = wrong[2].replace("'", "").split(", ")
@@ -37,15 +53,30 @@ def add_command(
 ) -> Parser:
     """A subcommand that calls `function`, whose docstring is its help."""
     parser = commands.add_parser(name, help=function.__doc__, description=function.__doc__)
-    parser.set_defaults(command=function)
+    parser.set_defaults(command=function, parser=parser)
     if mission:
         parser.add_argument(
             "mission",
-            type=find_mission,
+            type=_mission,
             metavar="MISSION",
             help="a mission file, or an example's name",
         )
     return parser
+
+
+def user_path(text: str) -> Path:
+    """An argument's type. A shell leaves the `~` in `--out=~/runs` as it is."""
+    return Path(os.path.expanduser(text))
+
+
+def _mission(text: str) -> Path:
+    path = find_mission(text)
+    if text.isidentifier() and not os.path.isfile(path):
+        files = [each.name for each in Path().glob("*.y*ml") if each.stem == text]
+        if meant := files or get_close_matches(text.lower(), example_missions(), n=1):
+            cause = f"no file or example is named '{text}'; did you mean '{meant[0]}'?"
+            raise argparse.ArgumentTypeError(cause)
+    return path
 
 
 def at_least(least: N) -> Callable[[str], N]:
@@ -64,4 +95,15 @@ def at_least(least: N) -> Callable[[str], N]:
 
 
 def fresh_folder(name: str) -> Path:
-    return Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
+    """Makes a folder that no other run has, even one that began in the same second."""
+    first = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    folder, numbers = Path("runs", first), itertools.count(2)
+    with writing(folder):
+        folder.parent.mkdir(exist_ok=True)
+        while True:
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                folder = folder.with_name(f"{first}-{next(numbers)}")
+            else:
+                return folder

@@ -17,8 +17,8 @@ from embodied_swarm.algorithms.graph_counting import (
     graph_polynomial,
     mixed_polynomial,
 )
-from embodied_swarm.cli.arguments import Commands, add_command, at_least
-from embodied_swarm.text import MissionError
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, user_path
+from embodied_swarm.text import MissionError, writing
 
 _MOST_COUNTED, _MOST_LISTED, _MOST_DRAWN = 12, 7, 6
 """Robots. Past each of these, that work takes more than a few seconds."""
@@ -29,7 +29,10 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "graphs", graphs, mission=False)
     parser.add_argument("robots", type=at_least(1), metavar="N", help="the number of robots")
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="draw one graph of each class: PNG, SVG or PDF"
+        "--out",
+        type=user_path,
+        metavar="FILE",
+        help="draw one graph of each class: PNG, SVG or PDF",
     )
 
 
@@ -54,11 +57,12 @@ def graphs(options: Namespace) -> int:
         "all digraphs": _total(digraph_polynomial(n)),
         "all mixed graphs": sum(mixed_polynomial(n).values()),
     }
+    if out:
+        _draw(distinct, out)
     print(f"Control graphs of {n} robot{'s' * (n > 1)}. A power of x counts edges.")
     for title, value in rows.items():
         print(f"  {title:30}{value}")
     if out:
-        _draw(distinct, out)
         print(f"  {'drawing':30}{out}")
     return 0
 
@@ -98,5 +102,6 @@ def _draw(distinct: Sequence[ControlGraph], path: Path) -> None:
         axes.quiver(*parts, angles="xy", units="xy", scale=1, width=0.012, headwidth=6, color="0.3")
     colours = [("black", "tab:blue", "tab:orange")[leaders] for _, leaders in dots]
     axes.scatter([p.real for p, _ in dots], [p.imag for p, _ in dots], s=70, c=colours)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=90)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=90)

@@ -6,17 +6,18 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from embodied_swarm import __version__
-from embodied_swarm.cli import graphs, inspecting, robots, run, starter, study, sweep
-from embodied_swarm.cli.arguments import Parser
 from embodied_swarm.text import MissionError
 
-_COMMANDS = (starter, run, inspecting, sweep, robots, graphs, study)
 
+def _parse(arguments: Sequence[str] | None) -> Namespace:
+    # Imported here, so that Ctrl-C is handled in the second that it takes.
+    from embodied_swarm.cli import graphs, inspecting, robots, run, starter, study, sweep
+    from embodied_swarm.cli.arguments import Parser
 
-def main(arguments: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="embodied-swarm",
         description="Runs missions for teams of robots, in a simulator or on ROS 2.",
@@ -24,13 +25,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
+    for module in (starter, run, inspecting, sweep, robots, graphs, study):
         module.register(commands)
-    options = parser.parse_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        options.parser.refuse(unknown)
+    return options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        options = _parse(arguments)
         code: int = options.command(options)
         sys.stdout.flush()
     except MissionError as error:

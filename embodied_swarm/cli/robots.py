@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from pathlib import Path
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, user_path
 from embodied_swarm.gazebo.files import RELEASES, write_gazebo_files
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.ros.supervisor import require_ros
@@ -17,8 +16,12 @@ def register(commands: Commands) -> None:
         "--wait", type=at_least(0.5), default=5.0, metavar="S", help="seconds to listen"
     )
     parser = add_command(commands, "gazebo", gazebo)
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--release", choices=list(RELEASES), default="harmonic")
+    parser.add_argument(
+        "--out", type=user_path, required=True, metavar="DIR", help="for world.sdf and bridge.yaml"
+    )
+    parser.add_argument(
+        "--release", choices=list(RELEASES), default="harmonic", help="default: harmonic"
+    )
 
 
 def doctor(options: Namespace) -> int:

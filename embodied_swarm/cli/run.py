@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import contextlib
 import sys
 from argparse import Namespace
-from pathlib import Path
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.report.animation import save_gif
 from embodied_swarm.report.progress import Progress
+from embodied_swarm.report.recorder import ANIMATION, prepare_folder
 from embodied_swarm.report.summary import Summary
-from embodied_swarm.ros.supervisor import run_on_ros
+from embodied_swarm.ros.supervisor import require_ros, run_on_ros
 from embodied_swarm.running import run_mission
 from embodied_swarm.text import MissionError
 
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", run)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/NAME-DATE-TIME")
-    parser.add_argument("--seed", type=at_least(0), default=0, metavar="N", help="of the noise")
+    parser.add_argument("--out", type=user_path, metavar="DIR", help="default: runs/NAME-DATE-TIME")
+    parser.add_argument(
+        "--seed", type=at_least(0), default=0, metavar="N", help="of the noise; default: 0"
+    )
     parser.add_argument(
         "--ros", action="store_true", help="one ROS 2 process per robot, on this host"
     )
@@ -31,23 +32,29 @@ def register(commands: Commands) -> None:
 
 
 def run(options: Namespace) -> int:
-    """run a mission in the built-in simulator"""
+    """run a mission in the built-in simulator, or as ROS 2 processes"""
     mission = load_mission(options.mission)
     if options.speed and not options.ros:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
         )
+    if options.ros:
+        require_ros("--ros")
     out = options.out or fresh_folder(mission.path.stem)
     if options.ros:
         summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)
     else:
         progress = Progress(len(mission.steps), sys.stderr)
-        with contextlib.suppress(KeyboardInterrupt):
+        prepare_folder(out)
+        try:
             run_mission(mission, out=out, seed=options.seed, on_state=progress.show)
+        except KeyboardInterrupt:
+            if not (out / "report.html").exists():
+                raise
         progress.clear()
         summary = Summary.load(out / "summary.json")
     print(*summary.lines(), f"  replay    {out / 'report.html'}", sep="\n")
     if options.gif:
-        save_gif(out / "report.html", out / "replay.gif")
-        print(f"  animation {out / 'replay.gif'}")
+        save_gif(out / "report.html", out / ANIMATION)
+        print(f"  animation {out / ANIMATION}")
     return 0 if summary.ok else 1

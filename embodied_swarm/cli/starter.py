@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 import json
 import re
+import shlex
 import textwrap
 from argparse import Namespace
 from pathlib import Path
 
 from embodied_swarm.behaviors.registry import step_class, step_kinds
-from embodied_swarm.cli.arguments import Commands, add_command
+from embodied_swarm.cli.arguments import Commands, add_command, user_path
 from embodied_swarm.mission.examples import example_missions, share_folder
 from embodied_swarm.mission.typed import keys_of
-from embodied_swarm.text import MissionError
+from embodied_swarm.text import MissionError, writing
 
 
 def register(commands: Commands) -> None:
@@ -21,7 +22,9 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "kind", choices=list(example_missions()), metavar="KIND", help="one of %(choices)s"
     )
-    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: KIND.yaml")
+    parser.add_argument(
+        "file", nargs="?", type=user_path, metavar="FILE", help="default: KIND.yaml"
+    )
 
 
 def init(options: Namespace) -> int:
@@ -37,6 +40,8 @@ def init(options: Namespace) -> int:
     )
     if options.kind in step_kinds():
         text += _key_help(options.kind)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -47,7 +52,7 @@ def init(options: Namespace) -> int:
             else str(error.strerror).lower()
         )
         raise MissionError(path, None, f"{cause}; name another file") from None
-    print(f"Wrote {path}. Try: embodied-swarm run {path}")
+    print(f"Wrote {path}. Try: embodied-swarm run {shlex.quote(str(path))}")
     return 0
 
 

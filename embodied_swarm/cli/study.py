@@ -7,8 +7,8 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from embodied_swarm.cli.arguments import Commands, add_command
-from embodied_swarm.text import MissionError
+from embodied_swarm.cli.arguments import Commands, add_command, user_path
+from embodied_swarm.text import MissionError, writing
 
 STUDIES = ("disc", "manipulators", "snakeboard", "arms")
 """Modules of `report.studies`."""
@@ -17,7 +17,7 @@ STUDIES = ("disc", "manipulators", "snakeboard", "arms")
 def register(commands: Commands) -> None:
     parser = add_command(commands, "study", study, mission=False)
     parser.add_argument("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/study-NAME")
+    parser.add_argument("--out", type=user_path, metavar="DIR", help="default: runs/study-NAME")
 
 
 def study(options: Namespace) -> int:
@@ -29,12 +29,10 @@ def study(options: Namespace) -> int:
     out = options.out or Path("runs", f"study-{options.name}")
     try:
         load_casadi()
-        out.mkdir(parents=True, exist_ok=True)
     except MissingCasadi as error:
         raise MissionError("study", None, str(error)) from error
-    except OSError as error:
-        cause = "it is a file" if out.is_file() else error.strerror
-        raise MissionError(str(out), None, f"cannot write pictures there: {cause}") from error
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
     try:
         lines = importlib.import_module(f"embodied_swarm.report.studies.{options.name}").draw(out)
     except OptimalControlError as error:

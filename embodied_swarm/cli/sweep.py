@@ -7,9 +7,8 @@ import json
 import os
 import sys
 from argparse import Namespace
-from pathlib import Path
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
 from embodied_swarm.mission.document import parse
 from embodied_swarm.sweeping import Sweep
 from embodied_swarm.text import MissionError
@@ -29,7 +28,7 @@ def register(commands: Commands) -> None:
         help="such as steps.0.feed.method=optimal,embodied",
     )
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="for runs.csv; a sweep there goes on"
+        "--out", type=user_path, metavar="DIR", help="for runs.csv; a sweep there goes on"
     )
 
 

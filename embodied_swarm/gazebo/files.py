@@ -17,7 +17,7 @@ from embodied_swarm.gazebo.sdf import Release, fill, solid
 from embodied_swarm.geometry import from_xy, to_xy, unit
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.mission.wiring import robot_topic
-from embodied_swarm.text import MissionError
+from embodied_swarm.text import writing
 from embodied_swarm.world.floor import Polygon, World, rings
 
 RELEASES = {
@@ -38,12 +38,10 @@ def write_gazebo_files(mission: Mission, out: Path, release: str) -> tuple[Path,
     """Returns the paths of the world and of the bridge file."""
     paths = out / "world.sdf", out / "bridge.yaml"
     texts = world_text(mission, RELEASES[release]), bridge_text(mission, RELEASES[release])
-    try:
+    with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise MissionError(out, None, f"the files cannot go here: {error.strerror}") from None
     return paths
 
 

@@ -12,27 +12,21 @@ from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.report.replay import Replay
 from embodied_swarm.report.summary import Summary, summarise
 from embodied_swarm.sim.referee import Referee
-from embodied_swarm.text import MissionError
+from embodied_swarm.text import writing
 
 OUTPUTS = ("summary.json", "trajectory.csv", "report.html")
+ANIMATION = "replay.gif"
 
 
 def prepare_folder(out: Path) -> None:
     """Makes sure that the outputs can be written, before anything moves."""
-    try:
+    with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         for name in OUTPUTS:
             (out / name).open("a").close()
-    except OSError as error:
-        cause = (
-            "it is a file" if isinstance(error, FileExistsError) else str(error.strerror).lower()
-        )
-        raise MissionError(
-            error.filename or out, None, f"outputs cannot go here: {cause}"
-        ) from None
-    # An earlier run's verdict must not stand beside this run's trajectory.
-    for name in OUTPUTS:
-        (out / name).unlink()
+        # An earlier run's verdict or animation must not stand beside this run's trajectory.
+        for name in (*OUTPUTS, ANIMATION):
+            (out / name).unlink(missing_ok=True)
 
 
 class Recorder:

@@ -2,12 +2,14 @@ import json
 import signal
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 from PIL import Image
 
 from embodied_swarm import load_mission
 from embodied_swarm.behaviors.registry import step_kinds
+from embodied_swarm.cli.arguments import fresh_folder
 from embodied_swarm.cli.main import main
 from runs import command, command_line, environment, read_trajectory
 from scenes import crossing, trips, write
@@ -43,6 +45,12 @@ def test_bad_input_exits_2_with_one_line(tmp_path, name):
         (["rnu", "feed"], "did you mean 'run'"),
         (["run", "feed", "--seed", "-1"], "at least 0"),
         (["run", "feed", "--out", __file__], "it is a file"),
+        (["gazebo", "feed", "--out", __file__], "it is a file"),
+        (["graphs", "3", "--out", f"{__file__}/a.png"], "it is a file"),
+        (["init", "feed", f"{__file__}/a.yaml"], "it is a file"),
+        (["run", "fede"], "did you mean 'feed'"),
+        (["run", "feed", "--see", "1"], "did you mean '--seed'"),
+        (["check", "feed", "goto"], "'goto' is one argument too many"),
     ],
 )
 def test_bad_arguments_exit_2_with_one_line(arguments, cause):
@@ -110,3 +118,28 @@ def test_run_saves_a_gif_in_which_robots_move(tmp_path):
         assert gif.n_frames > 10
         gif.seek(gif.n_frames - 1)
         assert gif.convert("RGB").tobytes() != first
+
+
+def test_an_earlier_runs_outputs_do_not_pass_for_this_ones(tmp_path, monkeypatch, capsys):
+    line = ["run", str(write(tmp_path, trips([(0, 0)], [(1, 0)]))), "--out", str(tmp_path / "out")]
+    assert main([*line, "--gif"]) == 0
+    capsys.readouterr()
+    monkeypatch.setattr("embodied_swarm.running.Simulation", Mock(side_effect=KeyboardInterrupt))
+    assert main(line) == 1
+    assert capsys.readouterr() == ("", "Interrupted.\n")
+    assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_runs_that_begin_in_one_second_get_a_folder_each(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("time.strftime", lambda _: "now")
+    assert [fresh_folder("a").name for _ in range(3)] == ["a-now", "a-now-2", "a-now-3"]
+
+
+def test_init_makes_the_folder_and_suggests_a_command_that_works(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert main(["init", "goto", "~/my lab/first.yaml"]) == 0
+    path = tmp_path / "my lab" / "first.yaml"
+    assert capsys.readouterr().out.endswith(f"run '{path}'\n")
+    monkeypatch.chdir(path.parent)
+    assert "did you mean 'first.yaml'" in command("check", "first").stderr
