@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import os
+import shlex
 import sys
 from argparse import Namespace
+from concurrent.futures import BrokenExecutor
 
 from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
 from embodied_swarm.mission.document import parse
@@ -34,25 +34,41 @@ def register(commands: Commands) -> None:
 
 def sweep(options: Namespace) -> int:
     """run a mission over many seeds and values, on all cores"""
+    runs = Sweep(options.mission, _values(options.vary), options.seeds)
     record = (options.out or fresh_folder(f"{options.mission.stem}-sweep")) / "runs.csv"
-    runs = Sweep(options.mission, dict(map(_values, options.vary)), options.seeds, record)
+    runs.resume(record)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers fill the cores already.
     ending, before = "\r" if sys.stderr.isatty() else "\n", len(runs.finished)
-    with contextlib.suppress(KeyboardInterrupt):
-        for count, _ in enumerate(runs.run(options.jobs), before + 1):
+    cut_short = ""
+    try:
+        for count, _ in enumerate(runs.run(record, options.jobs), before + 1):
             print(f"{count} of {runs.total} runs", end=ending, file=sys.stderr, flush=True)
+    except KeyboardInterrupt:
+        cut_short = "It was interrupted"
+    except BrokenExecutor:
+        cut_short = "A run's process died; if memory is short, give fewer --jobs"
     finished = runs.finished
+    failed = [row for row in finished if row["ok"] != "true"]
     print(*runs.table(), f"{len(finished)} of {runs.total} runs are in {record}", sep="\n")
+    if failed:
+        print(f"{len(failed)} failed. The first, seed {failed[0]['seed']}: {failed[0]['reason']}")
     if len(finished) < runs.total:
-        print(f"It was interrupted. To go on, run it again with --out {record.parent}")
-    return 0 if sum(row["ok"] == "true" for row in finished) == runs.total else 1
+        print(f"{cut_short}. To go on, run it again with --out {shlex.quote(str(record.parent))}")
+    return int(bool(failed) or len(finished) < runs.total)
 
 
-def _values(argument: str) -> tuple[str, list[str]]:
-    key, _, text = argument.partition("=")
-    values = parse(f"[{text}]", "--vary").plain()
-    if not (key and isinstance(values, list) and values):
-        raise MissionError("--vary", None, f"write KEY=A,B, not {argument!r}")
-    return key, list(
-        dict.fromkeys(each if isinstance(each, str) else json.dumps(each) for each in values)
-    )
+def _values(arguments: list[str]) -> dict[str, list[str]]:
+    """Each key of `--vary`, with its values as YAML."""
+    values: dict[str, list[str]] = {}
+    for argument in arguments:
+        key, _, text = argument.partition("=")
+        try:
+            nodes = parse(f"[{text}]", "--vary").value
+        except MissionError as error:
+            raise MissionError(f"--vary {argument}", None, error.cause) from None
+        if not (key and isinstance(nodes, list) and nodes):
+            raise MissionError("--vary", None, f"write KEY=A,B, not {argument!r}")
+        if key in values:
+            raise MissionError("--vary", None, f"{key} is given twice; write {key}=A,B")
+        values[key] = list(dict.fromkeys(each.flow() for each in nodes))
+    return values

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +18,7 @@ MAX_VALUES = 300_000
 """Counting each alias as all that it stands for."""
 BACKSLASH_ADVICE = "in double quotes a backslash begins an escape, so write a path with /"
 
+_NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -68,6 +71,21 @@ class Node:
             value = dict(value) if isinstance(value, dict) else {}
             value[step] = value.get(step, Node(self.line, None, self.line)).replaced(path[1:], new)
         return Node(self.line, value, self.key_line)
+
+    def flow(self) -> str:
+        """As one line of YAML."""
+        if isinstance(self.value, dict):
+            pairs = (f"{Node(0, key).flow()}: {each.flow()}" for key, each in self.value.items())
+            return f"{{{', '.join(pairs)}}}"
+        if isinstance(self.value, list):
+            return f"[{', '.join(each.flow() for each in self.value)}]"
+        if (
+            self.value
+            and self.value not in _NULLS
+            and re.fullmatch(r"-?[\w.+/][\w.+/°-]*", self.value)
+        ):
+            return self.value
+        return json.dumps(self.value, ensure_ascii=False)
 
     def plain(self) -> object:
         if isinstance(self.value, dict):
@@ -124,7 +142,7 @@ class _Builder:
         before = self._values
         self._count(line, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
-            null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            null = not event.style and event.value in _NULLS
             node = Node(line, None if null else event.value)
         else:
             children = []

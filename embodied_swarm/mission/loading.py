@@ -93,7 +93,9 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
         try:
             root = root.replaced(key.split("."), parse(text, key))
         except KeyError as missing:
-            raise MissionError(path, None, f"{key}: that list has no {missing}") from None
+            raise MissionError(
+                path, None, f"that list has no {missing}; give an index from 0, or a robot's name"
+            ) from None
     if not isinstance(root.value, dict):
         raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
     if "image" in root.value and "robots" not in root.value:

@@ -289,7 +289,8 @@ def _advice(key: str, node: Node, keys: Mapping[str, Key]) -> str:
     if node.value is None and _NUMBER.match(key):
         return "a comma ends a value, so write decimals with a point and lists in [ ]"
     for name, section in keys.items():
-        if dataclasses.is_dataclass(section.kind) and key in keys_of(section.kind):
+        is_section = dataclasses.is_dataclass(section.kind)
+        if is_section and key in keys_of(section.kind):
             return f"it belongs under '{name}'"
     return suggest(key, keys)
 
