@@ -199,13 +199,19 @@ function addTable(title, head, rows) {
   rows.forEach((row) => { const line = add(table, "tr"); row.forEach((cell) => add(line, "td", cell)); });
 }
 
+/** A drawing is kept only when it changes, so a gauge holds its value until the next, or the end. */
+function addGauge(title) {
+  const times = drawingTimes.flatMap((at, i) => [at, drawingTimes[i + 1] ?? end]);
+  return addPlot(title, times, data.drawings.flatMap(([, each]) => [each.gauges[title], each.gauges[title]]));
+}
+
 const gauges = new Set(data.drawings.flatMap(([, drawing]) => Object.keys(drawing.gauges)));
 const plots = [
   addPlot("Energy used", data.time, data.energy),
   addPlot("Closest approach, robot to robot (m)", data.time, data.robotGap),
   addPlot("Closest approach, robot to wall (m)", data.time, data.wallGap),
   addPlot("Lowest battery", data.time, data.charge),
-  ...[...gauges].map((title) => addPlot(title, drawingTimes, data.drawings.map(([, each]) => each.gauges[title]))),
+  ...[...gauges].map(addGauge),
 ];
 const { steps, meetings = [], first_contacts: contacts, energy } = data.summary;
 addTable("Steps", ["kind", "from (s)", "to (s)", "result"],
