@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from embodied_swarm.algorithms.optimal_control import OptimalControlError
 from embodied_swarm.behaviors.carry.bearing import Bear, Borne, Knot, Stretch
 from embodied_swarm.behaviors.carry.motion import Motion
 from embodied_swarm.behaviors.carry.pair import Pair
+from embodied_swarm.behaviors.carry.settings import CarrySettings
 from embodied_swarm.behaviors.child import plan_apart
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.goto import AT_REST
@@ -21,9 +22,6 @@ from embodied_swarm.geometry import Pose, unit
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.floor import Circle, World
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.carry.step import Carry
 
 _THINNING = 2
 """Samples of a motion for each knot that is sent."""
@@ -38,8 +36,8 @@ _BERTH = 0.1
 """Metres round a bystander, which safety keeps farther off than a wall."""
 
 
-class CarryDirector(Director["Carry"]):
-    def __init__(self, step: Carry, scene: Scene, planner: Planner) -> None:
+class CarryDirector(Director[CarrySettings]):
+    def __init__(self, step: CarrySettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self._names = step.members(scene)
         self._holds = {

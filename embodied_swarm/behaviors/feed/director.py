@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
@@ -16,6 +16,7 @@ from embodied_swarm.behaviors.feed.embodied import Queue
 from embodied_swarm.behaviors.feed.meeting import allowance, have_met
 from embodied_swarm.behaviors.feed.optimal import Approach
 from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
+from embodied_swarm.behaviors.feed.settings import FeedSettings
 from embodied_swarm.behaviors.goto import Arrive
 from embodied_swarm.behaviors.membership import Membership
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
@@ -23,9 +24,6 @@ from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 from embodied_swarm.world.routes import travel_distance
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.feed.step import Feed
 
 _REPLAN_PERIOD = 2.0
 """Seconds."""
@@ -45,10 +43,10 @@ class Progress(Payload):
     home: complex | None
 
 
-class FeedDirector(Director["Feed"]):
+class FeedDirector(Director[FeedSettings]):
     meetings: tuple[Meeting, ...]
 
-    def __init__(self, step: Feed, scene: Scene, planner: Planner) -> None:
+    def __init__(self, step: FeedSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self.meetings = ()
         gap = step.meet_range - allowance(scene.robots[step.tanker], step.meet_range)

@@ -1,54 +1,25 @@
-"""The settings of `feed`."""
+"""The `feed` step, as `check`, `plan` and `run` use it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.feed.director import FeedDirector
 from embodied_swarm.behaviors.feed.meeting import too_close
 from embodied_swarm.behaviors.feed.planning import Feeding
+from embodied_swarm.behaviors.feed.settings import FeedSettings
 from embodied_swarm.behaviors.goto import out_of_reach
-from embodied_swarm.behaviors.membership import Membership
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Count, Invalid, NonNegative, Place, RobotName, setting
-
-_MOST_PLACES = 2000
-"""The plan's time and memory grow with the square of their number."""
+from embodied_swarm.settings import Invalid
 
 
 @dataclass(frozen=True, kw_only=True)
-class Feed(Step):
+class Feed(FeedSettings):
     """A tanker meets each worker in turn, on the least total energy."""
-
-    kind = "feed"
-    requests = Membership
-    tanker: RobotName = setting("The robot that carries the fuel. All others are workers.")
-    order: Literal["best", "given", "nearest", "battery"] = setting(
-        "`given` is the order of `robots`, or of the mission's robots. `battery`: emptiest first.",
-        "best",
-    )
-    method: Literal["optimal", "embodied"] = setting(
-        "`optimal`: the exact plan. `embodied`: robots steer by bearings to queue neighbours.",
-        "optimal",
-    )
-    meet_range: NonNegative = setting("The gap between two robots' edges at which they meet.", 0.3)
-    returns: bool = setting("Whether the tanker ends where it began the step.", False, key="return")
-    places: Annotated[tuple[Place, ...], Count(1, _MOST_PLACES)] | None = setting(
-        "The only places at which the tanker may stand for a meeting.", None
-    )
-
-    def members(self, scene: Scene) -> tuple[str, ...]:
-        return (self.tanker, *(name for name in super().members(scene) if name != self.tanker))
-
-    def validate(self, scene: Scene) -> None:
-        if len(self.members(scene)) < 2:
-            raise Invalid(f"feed needs a worker besides the tanker {self.tanker}", "tanker")
-        if self.places and self.method == "embodied":
-            raise Invalid("places need method: optimal; embodied robots have no plan", "places")
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         tanker, *workers = (scene.robots[name] for name in self.members(scene))

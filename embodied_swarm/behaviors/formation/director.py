@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from embodied_swarm.behaviors.formation.convoy import Convoy, Drift
 from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Arrangement, Crew
 from embodied_swarm.behaviors.formation.planning import LEAST_GAP, Planning
+from embodied_swarm.behaviors.formation.settings import FormationSettings
 from embodied_swarm.behaviors.goto import Arrive
 from embodied_swarm.geometry import Pose
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
@@ -27,9 +28,6 @@ from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 from embodied_swarm.world.floor import Circle
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.formation.step import Formation
 
 _MUSTERED = 0.15
 """Metres from its place at which a robot is near enough to set out."""
@@ -67,8 +65,10 @@ class _Headway:
         return self._idle
 
 
-class FormationDirector(Director["Formation"]):
-    def __init__(self, step: Formation, scene: Scene, planner: Planner, gain: float) -> None:
+class FormationDirector(Director[FormationSettings]):
+    def __init__(
+        self, step: FormationSettings, scene: Scene, planner: Planner, gain: float
+    ) -> None:
         super().__init__(step, scene, planner)
         self._gain, self._dead_reckoning = gain, scene.sensing.localization == "odometry"
         self._team, self._asked = step.members(scene), step.arrangement

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +13,10 @@ from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
 from embodied_swarm.behaviors.formation.manoeuvring import plan_manoeuvre
 from embodied_swarm.behaviors.formation.routing import plan_course
+from embodied_swarm.behaviors.formation.settings import FormationSettings
 from embodied_swarm.geometry import Points, Pose, heading_vector
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.floor import Circle, World
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.formation.step import Formation
 
 LEAST_GAP = 0.12
 """Metres between bodies that safety lets robots close to."""
@@ -31,7 +28,7 @@ _STANDING_GAP = 0.08
 class Planning:
     """Each method raises `Invalid` if what is asked cannot be done."""
 
-    settings: Formation
+    settings: FormationSettings
     floor: World
     crew: Crew
     lost: tuple[Circle, ...] = ()

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +22,12 @@ from embodied_swarm.behaviors.goto import AT_REST
 from embodied_swarm.behaviors.rendezvous.cluster import Gather, Links, Settle
 from embodied_swarm.behaviors.rendezvous.local import Descend
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
+from embodied_swarm.behaviors.rendezvous.settings import Change, RendezvousSettings
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 from embodied_swarm.world.travel import travel_table
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.rendezvous.step import Change, Rendezvous
 
 _REPLAN_PERIOD, _REPLAN_AMONG_WALLS = 1.0, 4.0
 """Seconds."""
@@ -55,8 +53,8 @@ class Terms(Payload):
     members: tuple[str, ...]
 
 
-class RendezvousDirector(Director["Rendezvous"]):
-    def __init__(self, step: Rendezvous, scene: Scene, planner: Planner) -> None:
+class RendezvousDirector(Director[RendezvousSettings]):
+    def __init__(self, step: RendezvousSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self._terms = Terms({}, step.members(scene))
         self._now: float | None = None

@@ -1,38 +1,23 @@
-"""The settings of `rendezvous`."""
+"""The `rendezvous` step, as `check`, `plan` and `run` use it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.feed.meeting import too_close
-from embodied_swarm.behaviors.membership import Membership
 from embodied_swarm.behaviors.rendezvous.director import RendezvousDirector
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
+from embodied_swarm.behaviors.rendezvous.settings import RendezvousSettings
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Invalid, NonNegative, Positive, RobotName, setting
+from embodied_swarm.settings import Invalid
 
 
 @dataclass(frozen=True, kw_only=True)
-class Change(Membership):
-    cost: Mapping[RobotName, Positive] = setting("Robots' energy per metre from now on.", {})
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rendezvous(Step):
+class Rendezvous(RendezvousSettings):
     """The team gathers in one cluster, on the least total energy."""
-
-    kind = "rendezvous"
-    requests = Change
-    method: Literal["optimal", "local", "centroid"] = setting(
-        "`optimal`: the cheapest place. `local`: robots steer by bearings to each other. "
-        "`centroid`: the centre of mass.",
-        "optimal",
-    )
-    dynamic: bool = setting("Whether to go by where robots are now, or where they began.", True)
-    meet_range: NonNegative = setting("The widest gap between edges that links two robots.", 0.3)
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         yield from too_close([scene.robots[name] for name in self.members(scene)], self.meet_range)

@@ -7,22 +7,20 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.reshape.assignment import assign
 from embodied_swarm.behaviors.reshape.filling import Filling
 from embodied_swarm.behaviors.reshape.polynomial import BEAT, Clock, KeepPace, schedule
+from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
 from embodied_swarm.behaviors.starts import standing_places
 from embodied_swarm.geometry import Points
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.reshape.step import Reshape
 
 _STRIDE, _WINDOW = 2, 10
 """Beats by which the schedule is released, and beats that a robot may be ahead of the slowest."""
@@ -64,8 +62,8 @@ class Progress(Payload):
     fallback: str
 
 
-class ReshapeDirector(Director["Reshape"]):
-    def __init__(self, step: Reshape, scene: Scene, planner: Planner) -> None:
+class ReshapeDirector(Director[ReshapeSettings]):
+    def __init__(self, step: ReshapeSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self._progress: Progress | None = None
         self._places: tuple[complex, ...] = ()

@@ -7,20 +7,18 @@ import math
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.service.dispatch import Dispatch, Errand
 from embodied_swarm.behaviors.service.errands import DepotTrip, Outcome, Visit
 from embodied_swarm.behaviors.service.fleet import Member, Worker
 from embodied_swarm.behaviors.service.picture import picture
+from embodied_swarm.behaviors.service.settings import ServiceSettings
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import Meeting, Payload
 from embodied_swarm.protocol.specs import DEPOT, Scene
 from embodied_swarm.settings import Invalid
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.service.step import Service
 
 _LOOK_PERIOD, _ASSIGN_PERIOD, _SAVE_PERIOD = 0.2, 1.0, 2.0
 """Seconds between looks at the robots, between decisions, and between checkpoints."""
@@ -49,10 +47,10 @@ class Books(Payload):
     warnings: tuple[str, ...] = ()
 
 
-class ServiceDirector(Director["Service"]):
+class ServiceDirector(Director[ServiceSettings]):
     meetings: tuple[Meeting, ...]
 
-    def __init__(self, step: Service, scene: Scene, planner: Planner) -> None:
+    def __init__(self, step: ServiceSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self.meetings = ()
         self._books = self._saved = Books()

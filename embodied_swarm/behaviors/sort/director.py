@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,13 @@ from embodied_swarm.behaviors.direction import Direction, Director, Planner, Tea
 from embodied_swarm.behaviors.goto import Arrive
 from embodied_swarm.behaviors.sort.direct import Lanes, Overtake, find_lanes
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
+from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.behaviors.sort.toda import Couple
 from embodied_swarm.behaviors.starts import standing_places
 from embodied_swarm.geometry import Floats, Pose
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
-
-if TYPE_CHECKING:
-    from embodied_swarm.behaviors.sort.step import Sort
 
 _BLOCKING = 0.1
 """Metres of gap within which a lost robot's body takes up a slot."""
@@ -30,8 +28,8 @@ _LEAST_SPACING = 0.5
 """Metres. The flow's rate goes by the spacing, and robots without bodies may have none."""
 
 
-class SortDirector(Director["Sort"]):
-    def __init__(self, step: Sort, scene: Scene, planner: Planner) -> None:
+class SortDirector(Director[SortSettings]):
+    def __init__(self, step: SortSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self._lineup: Lineup | None = None
         self._lanes: Lanes | None = None

@@ -1,61 +1,24 @@
-"""The settings of `sort`."""
+"""The `sort` step, as `check`, `plan` and `run` use it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.goto import out_of_reach
 from embodied_swarm.behaviors.sort.director import SortDirector
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
+from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Invalid, RobotNames, setting
+from embodied_swarm.settings import Invalid
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sort(Step):
+class Sort(SortSettings):
     """A line of robots puts itself in order, by rising x, or rising y if it is vertical."""
-
-    kind = "sort"
-    order: RobotNames | None = setting("The robots, from first to last. Or give `by`.", None)
-    by: Literal["battery", "cost", "max_speed", "radius"] | None = setting(
-        "The value that rises along the line. `battery` is the share of charge left.", None
-    )
-    reverse: bool = setting("Whether the order runs the other way.", False)
-    method: Literal["direct", "toda"] = setting(
-        "`direct`: by passing lanes. `toda`: each robot steers by its two neighbours in the order.",
-        "direct",
-    )
-
-    def __post_init__(self) -> None:
-        if self.order is None and self.by is None:
-            raise Invalid("sort needs the key 'order' or 'by'")
-        if self.order and self.by:
-            raise Invalid("sort takes 'order' or 'by', not both", "by")
-        if self.order and self.robots and (odd := set(self.order) ^ set(self.robots)):
-            raise Invalid(f"{min(odd)} must be in both 'order' and 'robots', or neither", "order")
-
-    def members(self, scene: Scene) -> tuple[str, ...]:
-        return self.order or super().members(scene)
-
-    def values(self, scene: Scene, charges: Mapping[str, float | None]) -> dict[str, float]:
-        """What rises along the line. A robot that reports no charge has its battery's first."""
-        values: dict[str, float] = {}
-        for rank, name in enumerate(self.members(scene)):
-            robot, charge = scene.robots[name], charges.get(name)
-            if self.by == "battery" and robot.battery:
-                values[name] = robot.battery.charge if charge is None else charge
-            else:
-                values[name] = getattr(robot, self.by) if self.by else rank
-        return {name: -value for name, value in values.items()} if self.reverse else values
-
-    def validate(self, scene: Scene) -> None:
-        for name in self.members(scene) if self.by == "battery" else ():
-            if scene.robots[name].battery is None:
-                raise Invalid(f"{name} has no battery to be sorted by", "by")
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         if not first:
