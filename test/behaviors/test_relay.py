@@ -58,6 +58,18 @@ def test_relays_out_of_range_first_come_to_the_base():
     assert not reaches(relay([(0, 0), (5, 0), (6, 0)], [0, 4]))[0]
 
 
+def test_a_chain_that_is_caught_on_an_obstacle_is_drawn_in_and_stretched_again():
+    world, step = {"obstacles": [box(0.6, -5.2, 3.1, -2.8)]}, {"link_range": 6}
+    places = [(-2.2, -0.3), (-2.4, -4.9), (3.1, -5.9)]
+    assert reaches(relay(places, [2.5, -1.4], step, world=world)).all()
+
+
+def test_a_relay_closes_up_by_a_route_that_first_leads_away():
+    circles = [{"circle": [-1.87, 2.37], "radius": 1.2}, {"circle": [0.63, 1.45], "radius": 0.84}]
+    places, step = [(-3.9, -1.33), (0.41, 3.17), (-1.78, 3.97)], {"link_range": 6, "spares": 0}
+    assert not reaches(relay(places, [-3, -4], step, world={"obstacles": circles}))[0]
+
+
 @pytest.mark.parametrize(("spares", "stations"), [(0, 4), (1, 3), (3, 3)])
 def test_stations_are_even_and_spares_are_held_back_if_the_rest_can_reach(spares, stations):
     places = load(relay(row(5), [8, 0], {"spares": spares})).plan()["places"]

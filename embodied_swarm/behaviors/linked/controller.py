@@ -20,6 +20,8 @@ from embodied_swarm.world.floor import Circle
 
 _BLIND = 0.7
 """Seconds without news of a neighbour after which the link counts as not sensed."""
+_CONFIRMING = 1.5
+"""Seconds within which an offered link that was reported firm may come back as essential."""
 _STRAINED, _EASED = 0.6, 1.0
 """Shares of the critical region left when a robot begins to follow its leader, and ends."""
 _LEAD = 0.6
@@ -54,6 +56,8 @@ class LinkedController(Controller[KeepLinked]):
         self._lead = (-math.inf, 0j, 0.0)
         """When the leading point was chosen, where it is, and the metres beyond it."""
         self._there = self._following = False
+        self._sound: dict[str, float] = {}
+        """When each link last had the slack to be reported firm."""
         sensing = scene.sensing
         self._tells_ranges = not sensing.share_poses or sensing.localization != "global"
 
@@ -208,10 +212,15 @@ class LinkedController(Controller[KeepLinked]):
         return total
 
     def _link_fences(self, task: KeepLinked, view: View, links: dict[str, _Link]) -> list[Fence]:
+        for name, link in links.items():
+            if all(bound.slack > bound.reserve / 2 for bound in link.bounds):
+                self._sound[name] = view.now
+        # An offered link that does not exist yet must not bar the route that would make it.
         held = [
             (bound, link.partner)
-            for link in links.values()
+            for name, link in links.items()
             if link.worst.ease > -0.5
+            and (name in task.links or view.now - self._sound.get(name, -math.inf) < _CONFIRMING)
             for bound in link.bounds
         ]
         for constraint in task.rules.constraints:

@@ -32,6 +32,8 @@ _PROGRESS = 0.05
 """Metres."""
 _CLOSING_UP = 1e4
 """Being linked counts as more progress than any drive."""
+_RECALLS = 2
+"""Times that a team is drawn in before it counts as at its limit."""
 _NAMED = 4
 _TONES: dict[str, Tone] = {"safe": "good", "critical": "warning", "unsafe": "bad"}
 
@@ -49,6 +51,9 @@ class LinkedDirector(Director[S], Generic[S]):
         self._course: Course | None = None
         self._aims: dict[str, Aim] = {}
         self._errand: dict[str, Aim] = {}
+        self._recalled: set[str] = set()
+        """Robots that drive back along their links, while the rest put their aims off."""
+        self._recalls = 0
         self._queue: list[str] = []
         self._arrived: set[str] = set()
         self._root = ""
@@ -82,6 +87,12 @@ class LinkedDirector(Director[S], Generic[S]):
         """One robot's aim, if the rest should put theirs off and escort it. None is given twice."""
         return {}
 
+    def strays(
+        self, course: Course, places: Mapping[str, complex], leaders: Mapping[str, str]
+    ) -> set[str]:
+        """Robots whose links may be caught on an obstacle. `leaders` is in order from the root."""
+        return set()
+
     def step(self, team: Team) -> Direction:
         self._clock += 0.0 if self._now is None else min(team.now - self._now, 1.0)
         self._now = team.now
@@ -100,6 +111,7 @@ class LinkedDirector(Director[S], Generic[S]):
         linked &= not (self._insists and self._graph.offered)
         if changed or linked != self._linked:
             self._linked, self._errand, self._course, self._planning = linked, {}, None, None
+            self._recalled = set()
             self._begin_phase()
         if self._clock - self._looked >= _PERIOD - 1e-6:
             try:
@@ -121,7 +133,8 @@ class LinkedDirector(Director[S], Generic[S]):
         waiting = any(self._clock - since > _UNANSWERED for _, since in graph.offered.values())
         self._insists &= not hindered
         if not self._insists and (waiting or (graph.is_strained and (guarded or hindered))):
-            graph.choose(self._clock, places, reports, easier=guarded or hindered)
+            easier, persist = guarded or hindered, not (self._linked or hindered)
+            graph.choose(self._clock, places, reports, easier=easier, persist=persist)
         if self.parking.update(team):
             self._course = self._planning = None
         if self._linked and self._course is None:
@@ -131,6 +144,7 @@ class LinkedDirector(Director[S], Generic[S]):
             self._arrived |= {name for name in self._aims if team.members[name].state == "done"}
         self._queue = queue = precedence(team.members, self._aims, self._arrived)
         if self._course is not None and guarded:
+            self._recall(self._course, hindered)
             if self._errand and (hindered or self._arrived):
                 self._errand, hindered = {}, False
                 self._begin_phase()
@@ -141,7 +155,22 @@ class LinkedDirector(Director[S], Generic[S]):
         if answered and queue and self._aims and not self.base and not self._errand:
             behind = abs(places[self._root] - places[queue[0]]) > self.rules.range
             self._root = queue[0] if behind or self._root not in queue else self._root
-        self._aims = self._errand or (self.aim(self._course, places) if self._course else {})
+        course = None if self._recalled else self._course
+        self._aims = self._errand or (self.aim(course, places) if course else {})
+
+    def _recall(self, course: Course, hindered: bool) -> None:
+        """A link is a clear line, so driving along it frees it from whatever it is caught on."""
+        before = self._recalled
+        if not before and not (hindered and self._recalls < _RECALLS):
+            return
+        leaders = parents(self._graph.kept, self._root)
+        strays = self.strays(course, self._places, leaders)
+        self._recalled = strays if not before else set() if hindered else strays & before
+        if self._recalled:
+            self._queue = [name for name in leaders if name in self._recalled]
+        if bool(self._recalled) != bool(before):
+            self._recalls += not before
+            self._begin_phase()
 
     def _plan(self) -> None:
         self._begin_phase()
@@ -164,6 +193,7 @@ class LinkedDirector(Director[S], Generic[S]):
         kept, offered = neighbours(graph.kept), neighbours(graph.offered)
         leaders = parents(graph.kept if self._linked else graph.kept | graph.wanted, self._root)
         meetings = {} if self._linked else self._meetings()
+        meetings |= {name: (leaders[name], places[leaders[name]]) for name in self._recalled}
         shared = rules.guarded and not self._errand
         way = course.way.waypoints if course and course.shared and shared else ()
         queue, reach = self._queue if rules.guarded else [], rules.spacing + rules.speed + 1.0
@@ -209,7 +239,7 @@ class LinkedDirector(Director[S], Generic[S]):
         remaining = sum(status.remaining for status in statuses)
         if remaining < self._least - _PROGRESS:
             self._least, self._progressed = remaining, self._clock
-        if self._errand:
+        if self._errand or self._recalled:
             return Direction(tasks)
         arrived = course is not None and all(status.state == "done" for status in statuses)
         self._halted |= self._clock - self._progressed > _AT_LIMIT

@@ -130,15 +130,21 @@ class LinkGraph:
         reports: Mapping[str, LinkReport],
         *,
         easier: bool,
+        persist: bool = False,
     ) -> None:
-        """If `easier`, a Hamiltonian graph is taken only if all its links are well inside."""
+        """If `easier`, a Hamiltonian graph is taken only if all its links are well inside.
+
+        With `persist`, a link that robots close up for gives way only to one that exists: a
+        route round an obstacle may part its ends for a while.
+        """
         rules, names = self._rules, list(places)
         costs = link_costs(self._scene, rules, places, reports)
         index = {name: i for i, name in enumerate(names)}
         for a, b in self.wanted:
             if a in index and b in index:
-                costs[index[a], index[b]] -= _LOYALTY
-                costs[index[b], index[a]] -= _LOYALTY
+                i, j = index[a], index[b]
+                cost = min(costs[i, j], UNLINKED) if persist else costs[i, j]
+                costs[i, j] = costs[j, i] = cost - _LOYALTY
         most = 0.8 * rules.soft_range / rules.range if easier else UNLINKED - 1
         wanted = choose_links(names, costs, self._shape, most)
         if wanted != self.wanted:

@@ -13,7 +13,7 @@ from embodied_swarm.behaviors.linked.course import Aim, Course
 from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.places import stations
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.way import among, find_way
+from embodied_swarm.behaviors.linked.way import ON_THE_WAY, among, find_way
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, Place, RobotName, Within, setting, show
 from embodied_swarm.world.floor import Circle
@@ -22,6 +22,8 @@ _HALVINGS = 7
 """Of the search for the shortest hop with which a chain still reaches."""
 _LEEWAY = 0.02
 """Metres of a link's usable range that a plan leaves, since robots near a limit only creep."""
+_SNUG = 1.5
+"""Spacings within which a relay that is drawn in has come up to its neighbour."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +117,22 @@ class RelayDirector(LinkedDirector[Relay]):
             name: Aim(station, tolerance, way.locate(world, station)[0])
             for name, station in zip(relays, reversed(course.places), strict=False)
         }
+
+    def strays(
+        self, course: Course, places: Mapping[str, complex], leaders: Mapping[str, str]
+    ) -> set[str]:
+        """All but those joined to the base by links that are short, or that end on the way."""
+        found: set[str] = set()
+        for name, leader in leaders.items():
+            if leader and (
+                leader in found
+                or (
+                    abs(places[name] - places[leader]) > _SNUG * self.rules.spacing
+                    and course.way.locate(self.scene.world, places[name])[1] > ON_THE_WAY
+                )
+            ):
+                found.add(name)
+        return found
 
     def lacking(self, places: Mapping[str, complex]) -> str:
         off, name = min((abs(place - self.settings.goal), name) for name, place in places.items())

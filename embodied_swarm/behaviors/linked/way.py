@@ -21,7 +21,7 @@ LEAST_RADIUS = 0.1
 _SPACING = 0.05
 """Metres between a way's points, unless it is very long."""
 _MOST_POINTS = 4000
-_ON_IT = 0.3
+ON_THE_WAY = 0.3
 """Metres from the way within which no wall can be between."""
 
 
@@ -43,7 +43,7 @@ class Way:
         """The mark of its nearest point, in sight of `place` if any is, and how far off that is."""
         distances = np.abs(self.points - place)
         index = int(distances.argmin())
-        if distances[index] > _ON_IT and not world.in_sight(place, self.points[index]):
+        if distances[index] > ON_THE_WAY and not world.in_sight(place, self.points[index]):
             some = np.arange(0, len(distances), 10)
             some = some[~world.hides(np.full(len(some), place), self.points[some])]
             index = int(some[distances[some].argmin()]) if len(some) else index
