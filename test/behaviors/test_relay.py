@@ -70,6 +70,14 @@ def test_a_relay_closes_up_by_a_route_that_first_leads_away():
     assert not reaches(relay(places, [-3, -4], step, world={"obstacles": circles}))[0]
 
 
+def test_a_relay_that_the_base_shuts_in_is_not_counted_on():
+    places, world = [(0, 0), (-1, 0), (1, 0), (2, 0)], {"bounds": [-2, -0.6, 9, 0.6]}
+    assert reaches(relay(places, [5, 0], {"spares": 0}, world=world)).all()
+    mission = load(relay(places, [8, 0], world=world))
+    (problem,) = mission.steps[0].foresee(mission.scene, True)
+    assert "which takes 3 relays; there is no route there for r1" in str(problem)
+
+
 @pytest.mark.parametrize(("spares", "stations"), [(0, 4), (1, 3), (3, 3)])
 def test_stations_are_even_and_spares_are_held_back_if_the_rest_can_reach(spares, stations):
     places = load(relay(row(5), [8, 0], {"spares": spares})).plan()["places"]

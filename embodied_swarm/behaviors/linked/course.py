@@ -18,6 +18,8 @@ class Course:
     """Whether the robots follow `way`, rather than each its own route."""
     shortfall: str = ""
     """Why the step is not done once the places are taken."""
+    penned: tuple[str, ...] = ()
+    """Robots that have no route to a place, and so only keep their links."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,10 @@ _DOUBT = 0.05
 """Metres added to a body's radius."""
 
 
+def body(scene: Scene, name: str, place: complex) -> Circle:
+    return Circle(place, scene.robots[name].radius + _DOUBT)
+
+
 class Parking:
     def __init__(self, scene: Scene, base: str) -> None:
         self._scene, self._base = scene, base
@@ -37,7 +41,7 @@ class Parking:
             radius, old = self._scene.robots[name].radius, self.bodies.get(name)
             if radius and (name == self._base or name not in team.members):
                 stayed = old is not None and abs(old.centre - place) < _MOVED
-                bodies[name] = old if old and stayed else Circle(place, radius + _DOUBT)
+                bodies[name] = old if old and stayed else body(self._scene, name, place)
         self.blocked &= bodies.keys() == self.bodies.keys()
         self.bodies = bodies
         return self.circles != before

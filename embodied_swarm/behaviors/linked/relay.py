@@ -11,9 +11,10 @@ from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.behaviors.goto import out_of_reach
 from embodied_swarm.behaviors.linked.course import Aim, Course
 from embodied_swarm.behaviors.linked.director import LinkedDirector
+from embodied_swarm.behaviors.linked.parking import body
 from embodied_swarm.behaviors.linked.places import stations
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.way import ON_THE_WAY, among, find_way
+from embodied_swarm.behaviors.linked.way import ON_THE_WAY, among, beside, find_way
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, Place, RobotName, Within, setting, show
 from embodied_swarm.world.floor import Circle
@@ -68,7 +69,7 @@ class Relay(LinkedStep):
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
     ) -> Course:
         """As few stations as keep every link safe, or as can be manned, evenly spread."""
-        start, rules, relays = places[self.base], self.rules(scene), len(places) - 1
+        start, rules = places[self.base], self.rules(scene)
         robot = min((scene.robots[name] for name in places), key=lambda each: each.radius)
         if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
             raise Invalid(f"no relay can arrive: {why}", "goal")
@@ -76,6 +77,8 @@ class Relay(LinkedStep):
         way = find_way(among(scene.world, others), self.radius(scene), start, self.goal)
         if way is None:
             raise Invalid(f"the relays have no route to {show(self.goal)}", "goal")
+        penned = self._penned(scene, places, parked)
+        relays = len(places) - 1 - len(penned)
 
         longest = self.usable_range(scene) - _LEEWAY
         chain = partial(stations, scene.world, rules, way)
@@ -85,7 +88,9 @@ class Relay(LinkedStep):
         if short > self.tolerance / 2:
             shortfall = f"a chain of {relays} ends {short:.2f} m short of {show(self.goal)}"
             shortfall += f", which takes {len(fewest)} relays" * reaches
-            return Course(way, tuple(map(way.at, fewest[:relays])), shortfall=shortfall)
+            shortfall += f"; there is no route there for {', '.join(penned)}" * bool(penned)
+            ends = tuple(map(way.at, fewest[:relays]))
+            return Course(way, ends, shortfall=shortfall, penned=penned)
         marks, low, high = fewest[:relays], rules.spacing, longest
         comfortable = len(chain(0.95 * rules.soft_range, relays))
         used = max(len(marks), min(comfortable, relays - self.spares))
@@ -97,7 +102,20 @@ class Relay(LinkedStep):
                 low = hop
         if len(marks) > 1:  # Corners can leave the last two stations too near for two bodies.
             marks[-2] = min(marks[-2], way.length - rules.spacing)
-        return Course(way, (*map(way.at, marks[:-1]), self.goal))
+        return Course(way, (*map(way.at, marks[:-1]), self.goal), penned=penned)
+
+    def _penned(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> tuple[str, ...]:
+        """The relays that are shut in, as behind a base that plugs a corridor."""
+        if not parked and scene.robots[self.base].radius:
+            parked = (body(scene, self.base, places[self.base]),)
+        world, goal = among(scene.world, parked), beside(parked, self.goal, self.goal)
+        return tuple(
+            name
+            for name, place in places.items()
+            if name != self.base and not find_way(world, scene.robots[name].radius, place, goal)
+        )
 
 
 class RelayDirector(LinkedDirector[Relay]):
@@ -112,7 +130,8 @@ class RelayDirector(LinkedDirector[Relay]):
             mark, off = way.locate(world, places[name])
             return mark - off / 2
 
-        relays = sorted((name for name in places if name != self.base), key=headway, reverse=True)
+        free = (name for name in places if name != self.base and name not in course.penned)
+        relays = sorted(free, key=headway, reverse=True)
         return {
             name: Aim(station, tolerance, way.locate(world, station)[0])
             for name, station in zip(relays, reversed(course.places), strict=False)
@@ -124,13 +143,11 @@ class RelayDirector(LinkedDirector[Relay]):
         """All but those joined to the base by links that are short, or that end on the way."""
         found: set[str] = set()
         for name, leader in leaders.items():
-            if leader and (
-                leader in found
-                or (
-                    abs(places[name] - places[leader]) > _SNUG * self.rules.spacing
-                    and course.way.locate(self.scene.world, places[name])[1] > ON_THE_WAY
-                )
-            ):
+            if not leader or name in course.penned or leader in course.penned:
+                continue
+            snug = abs(places[name] - places[leader]) < _SNUG * self.rules.spacing
+            off = course.way.locate(self.scene.world, places[name])[1]
+            if leader in found or not (snug or off < ON_THE_WAY):
                 found.add(name)
         return found
 
