@@ -40,6 +40,14 @@ def test_the_chain_closes_the_gap_that_a_death_leaves(simulator):
     assert not reaches(mission, without=["r3"]).all()
 
 
+def test_the_near_part_keeps_to_the_corridor_in_which_a_death_has_cut_off_the_rest():
+    world = {"obstacles": [box(3, -2, 8, 1.95)]}
+    places = [(0, 0), (0.9, 0), (1.9, 1.8), (3.9, 3.2), (5.8, 2.4), (8, 2.4), (0, 1)]
+    events = [{"at": 1, "fail": "r3"}]
+    mission = relay(places, [9.5, 0], world=world, events=events, simulator=mesh(3, "r0"))
+    assert not reaches(mission, without=["r3"]).all()
+
+
 @pytest.mark.parametrize("method", ["switched", "guarded"])
 def test_the_papers_five_robots_stretch_a_chain(method):
     assert reaches(paper_chain(0, method))[-50:].all()

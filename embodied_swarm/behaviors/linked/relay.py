@@ -120,7 +120,15 @@ class Relay(LinkedStep):
 
 class RelayDirector(LinkedDirector[Relay]):
     def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
-        return self.settings.chart(self.scene, places, parked)
+        step, scene = self.settings, self.scene
+        course, lost = step.chart(scene, places, parked), set(step.members(scene)) - places.keys()
+        silent = [circle for name, circle in self.parking.bodies.items() if name in lost]
+        if course.shortfall and len(silent) > 1:
+            # Some may only be cut off. A route that shuns their bodies would never hear them.
+            off = max(course.way.locate(scene.world, each.centre)[1] for each in silent)
+            if off > 2 * self.rules.spacing:
+                return step.chart(scene, places, tuple(c for c in parked if c not in silent))
+        return course
 
     def aim(self, course: Course, places: Mapping[str, complex]) -> dict[str, Aim]:
         """The farthest on takes the last station, so nobody overtakes. The rest are spares."""
