@@ -68,10 +68,11 @@ def flocking(floor, count, seed, **rest):
     }
 
 
-def paper_flock(margins, seed, method="switched"):
+def paper_flock(margins, seed, method="switched", radius=0.1):
     """Section 4.1. The paper gives its floor only as a figure, so this is in the same spirit.
 
     The three start too far apart, and the second could pass the obstacle on either side.
+    With a smaller `radius` the obstacle grows by as much, as in section 3.6.
     """
     random = np.random.default_rng(seed)
     starts = np.array([[-0.1, 0.62], [0.0, 0.02], [-0.5, 0.3]]) + random.normal(0, 0.02, (3, 2))
@@ -82,8 +83,8 @@ def paper_flock(margins, seed, method="switched"):
         "speed": 0.1, "tolerance": 0.05,
     }  # fmt: skip
     return {
-        "world": {"obstacles": [{"circle": [1.3, 0], "radius": 0.2}]},
-        "defaults": {"model": "omni", "radius": 0.1},
+        "world": {"obstacles": [{"circle": [1.3, 0], "radius": round(0.3 - radius, 3)}]},
+        "defaults": {"model": "omni", "radius": radius},
         "robots": team(starts.tolist()),
         "steps": [{"flock": step}],
     }

@@ -83,6 +83,12 @@ def test_the_papers_robots_arrive_and_the_guard_keeps_them_out_of_the_unsafe_reg
     assert not scenes.region_shares(run)[:, 2].any()
 
 
+def test_the_papers_laws_alone_keep_every_constraint_while_the_gradients_agree():
+    run = trace({**scenes.paper_flock(scenes.MARGINS[1], 0, radius=0.01), "world": {}})
+    run.assert_clean()
+    assert not scenes.region_shares(run)[:, 2].any()
+
+
 @pytest.mark.parametrize("method", ["switched", "guarded"])
 def test_a_robot_outside_the_sensing_limit_closes_up(method):
     arrives(scenes.paper_trio(0, method), starts_linked=False)
