@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass, replace
 
 from embodied_swarm.algorithms.switched_control import Region, switched_velocity
-from embodied_swarm.behaviors.control import Controller, Intent, Track, View
+from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
 from embodied_swarm.behaviors.goto import AT_REST
 from embodied_swarm.behaviors.linked.constraints import Bound, LeastDistance, link_bounds
-from embodied_swarm.behaviors.linked.task import KeepLinked, LinkReport, LinkState
+from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
 from embodied_swarm.behaviors.linked.tether import Fence, Tether
 from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among, beside
 from embodied_swarm.behaviors.navigation import Navigator
@@ -36,6 +36,42 @@ _INTRUSION = 0.2
 """The share of that same gap by which it must be nearer still before it backs away."""
 _CREEP = 0.04
 """The share of the team's speed below which a velocity is not worth turning for."""
+
+
+@dataclass(frozen=True)
+class KeepLinked(Task):
+    """Make for a goal, and keep the links."""
+
+    yields = False  # A detour would not heed the links.
+
+    rules: Rules
+    edition: int
+    """Counts the graphs that the coordinator has chosen."""
+    links: tuple[str, ...]
+    """Its essential neighbours."""
+    offered: tuple[str, ...] = ()
+    """Neighbours that become essential once both ends can hold the link."""
+    goal: complex | None = None
+    tolerance: float = 0.1
+    way: tuple[complex, ...] = ()
+    leader: str = ""
+    """The neighbour that it follows when their link is strained and their wishes differ."""
+    after: tuple[str, ...] = ()
+    """Neighbours that it makes room for."""
+    meet: tuple[str, complex] | None = None
+    """A robot to close up to, and about where that is."""
+    parked: tuple[Circle, ...] = ()
+    asks_way: bool = False
+    """Whether the coordinator should send robots that are no part of the team off its route."""
+    fixed: bool = False
+    """Whether it must stand still, come what may."""
+
+    @property
+    def watch(self) -> tuple[str, ...]:
+        return self.links + self.offered
+
+    def controller(self, robot: RobotSpec, scene: Scene) -> LinkedController:
+        return LinkedController(robot, scene)
 
 
 @dataclass(slots=True)

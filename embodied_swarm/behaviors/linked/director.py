@@ -12,11 +12,12 @@ from typing import Any, Generic, TypeVar
 from embodied_swarm.behaviors.control import Task
 from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behaviors.linked.controller import KeepLinked
 from embodied_swarm.behaviors.linked.course import Aim, Course, precedence
 from embodied_swarm.behaviors.linked.graph import LinkGraph, neighbours, parents
 from embodied_swarm.behaviors.linked.parking import Parking
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.task import KeepLinked, LinkReport
+from embodied_swarm.behaviors.linked.task import LinkReport
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot, Tone
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
