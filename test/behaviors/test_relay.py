@@ -40,6 +40,14 @@ def test_the_chain_closes_the_gap_that_a_death_leaves(simulator):
     assert not reaches(mission, without=["r3"]).all()
 
 
+def test_the_near_part_keeps_to_the_corridor_in_which_a_death_has_cut_off_the_rest():
+    world = {"obstacles": [box(3, -2, 8, 1.95)]}
+    places = [(0, 0), (0.9, 0), (1.9, 1.8), (3.9, 3.2), (5.8, 2.4), (8, 2.4), (0, 1)]
+    events = [{"at": 1, "fail": "r3"}]
+    mission = relay(places, [9.5, 0], world=world, events=events, simulator=mesh(3, "r0"))
+    assert not reaches(mission, without=["r3"]).all()
+
+
 @pytest.mark.parametrize("method", ["switched", "guarded"])
 def test_the_papers_five_robots_stretch_a_chain(method):
     assert reaches(paper_chain(0, method))[-50:].all()
@@ -56,6 +64,26 @@ def test_a_chain_doubles_back_round_a_thin_wall():
 
 def test_relays_out_of_range_first_come_to_the_base():
     assert not reaches(relay([(0, 0), (5, 0), (6, 0)], [0, 4]))[0]
+
+
+def test_a_chain_that_is_caught_on_an_obstacle_is_drawn_in_and_stretched_again():
+    world, step = {"obstacles": [box(0.6, -5.2, 3.1, -2.8)]}, {"link_range": 6}
+    places = [(-2.2, -0.3), (-2.4, -4.9), (3.1, -5.9)]
+    assert reaches(relay(places, [2.5, -1.4], step, world=world)).all()
+
+
+def test_a_relay_closes_up_by_a_route_that_first_leads_away():
+    circles = [{"circle": [-1.87, 2.37], "radius": 1.2}, {"circle": [0.63, 1.45], "radius": 0.84}]
+    places, step = [(-3.9, -1.33), (0.41, 3.17), (-1.78, 3.97)], {"link_range": 6, "spares": 0}
+    assert not reaches(relay(places, [-3, -4], step, world={"obstacles": circles}))[0]
+
+
+def test_a_relay_that_the_base_shuts_in_is_not_counted_on():
+    places, world = [(0, 0), (-1, 0), (1, 0), (2, 0)], {"bounds": [-2, -0.6, 9, 0.6]}
+    assert reaches(relay(places, [5, 0], {"spares": 0}, world=world)).all()
+    mission = load(relay(places, [8, 0], world=world))
+    (problem,) = mission.steps[0].foresee(mission.scene, True)
+    assert "which takes 3 relays; there is no route there for r1" in str(problem)
 
 
 @pytest.mark.parametrize(("spares", "stations"), [(0, 4), (1, 3), (3, 3)])

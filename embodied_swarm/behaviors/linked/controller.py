@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass, replace
 
 from embodied_swarm.algorithms.switched_control import Region, switched_velocity
-from embodied_swarm.behaviors.control import Controller, Intent, Track, View
+from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
 from embodied_swarm.behaviors.goto import AT_REST
 from embodied_swarm.behaviors.linked.constraints import Bound, LeastDistance, link_bounds
-from embodied_swarm.behaviors.linked.task import KeepLinked, LinkReport, LinkState
+from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
 from embodied_swarm.behaviors.linked.tether import Fence, Tether
 from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among, beside
 from embodied_swarm.behaviors.navigation import Navigator
@@ -20,6 +20,8 @@ from embodied_swarm.world.floor import Circle
 
 _BLIND = 0.7
 """Seconds without news of a neighbour after which the link counts as not sensed."""
+_CONFIRMING = 1.5
+"""Seconds within which an offered link that was reported firm may come back as essential."""
 _STRAINED, _EASED = 0.6, 1.0
 """Shares of the critical region left when a robot begins to follow its leader, and ends."""
 _LEAD = 0.6
@@ -34,6 +36,42 @@ _INTRUSION = 0.2
 """The share of that same gap by which it must be nearer still before it backs away."""
 _CREEP = 0.04
 """The share of the team's speed below which a velocity is not worth turning for."""
+
+
+@dataclass(frozen=True)
+class KeepLinked(Task):
+    """Make for a goal, and keep the links."""
+
+    yields = False  # A detour would not heed the links.
+
+    rules: Rules
+    edition: int
+    """Counts the graphs that the coordinator has chosen."""
+    links: tuple[str, ...]
+    """Its essential neighbours."""
+    offered: tuple[str, ...] = ()
+    """Neighbours that become essential once both ends can hold the link."""
+    goal: complex | None = None
+    tolerance: float = 0.1
+    way: tuple[complex, ...] = ()
+    leader: str = ""
+    """The neighbour that it follows when their link is strained and their wishes differ."""
+    after: tuple[str, ...] = ()
+    """Neighbours that it makes room for."""
+    meet: tuple[str, complex] | None = None
+    """A robot to close up to, and about where that is."""
+    parked: tuple[Circle, ...] = ()
+    asks_way: bool = False
+    """Whether the coordinator should send robots that are no part of the team off its route."""
+    fixed: bool = False
+    """Whether it must stand still, come what may."""
+
+    @property
+    def watch(self) -> tuple[str, ...]:
+        return self.links + self.offered
+
+    def controller(self, robot: RobotSpec, scene: Scene) -> LinkedController:
+        return LinkedController(robot, scene)
 
 
 @dataclass(slots=True)
@@ -54,6 +92,8 @@ class LinkedController(Controller[KeepLinked]):
         self._lead = (-math.inf, 0j, 0.0)
         """When the leading point was chosen, where it is, and the metres beyond it."""
         self._there = self._following = False
+        self._sound: dict[str, float] = {}
+        """When each link last had the slack to be reported firm."""
         sensing = scene.sensing
         self._tells_ranges = not sensing.share_poses or sensing.localization != "global"
 
@@ -208,10 +248,15 @@ class LinkedController(Controller[KeepLinked]):
         return total
 
     def _link_fences(self, task: KeepLinked, view: View, links: dict[str, _Link]) -> list[Fence]:
+        for name, link in links.items():
+            if all(bound.slack > bound.reserve / 2 for bound in link.bounds):
+                self._sound[name] = view.now
+        # An offered link that does not exist yet must not bar the route that would make it.
         held = [
             (bound, link.partner)
-            for link in links.values()
+            for name, link in links.items()
             if link.worst.ease > -0.5
+            and (name in task.links or view.now - self._sound.get(name, -math.inf) < _CONFIRMING)
             for bound in link.bounds
         ]
         for constraint in task.rules.constraints:
