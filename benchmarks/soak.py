@@ -1,6 +1,8 @@
 """Longer runs of the tests' random missions, and of their fuzzing of files and messages.
 
 python benchmarks/soak.py [--seeds 200] [--first 0] [--fuzz 5000]
+
+Odd seeds have late plans, and their messages pass through JSON, as on a ROS graph.
 """
 
 import argparse
@@ -18,7 +20,7 @@ from soaking import soak
 
 def outcome(seed: int) -> tuple[int, str]:
     try:
-        return seed, soak(seed)
+        return seed, soak(seed, remote=seed % 2 == 1)
     except Exception:
         return seed, "FAULT " + traceback.format_exc(-3)
 

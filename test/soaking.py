@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from embodied_swarm import MissionError, run_mission
+from embodied_swarm import MissionError
+from remote import remotely
+from runs import trace
 from scenes import load
 
 SIDE = 7.0
@@ -84,17 +86,14 @@ def random_mission(seed):
     return mission
 
 
-def soak(seed):
+def soak(seed, remote=False):
     """Why the mission of this seed was refused or failed; empty if it was done."""
     try:
         mission = load(random_mission(seed))
     except MissionError as error:
         return f"refused: {error.cause}"
 
-    def watch(state):
-        assert state.time < 1500, f"seed {seed} does not end"
-
-    summary = run_mission(mission, seed=seed, on_state=watch)
-    assert summary.first_contacts == (), f"seed {seed}: {summary.first_contacts}"
-    assert summary.ok or summary.reason
-    return "" if summary.ok else summary.reason
+    run = trace(mission, seed, remotely(seed) if remote else None, limit=1500)
+    assert run.referee.first_contacts == [], f"seed {seed}: {run.referee.first_contacts}"
+    assert run.state.phase == "done" or run.state.reason
+    return "" if run.state.phase == "done" else run.state.reason

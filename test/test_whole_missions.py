@@ -21,5 +21,5 @@ def test_the_tour_runs_on_ros(graph):
 
 
 def test_random_missions_end_without_contact_and_most_are_done():
-    reasons = [soak(seed) for seed in range(10)]
+    reasons = [soak(seed, remote=seed % 2 == 1) for seed in range(10)]
     assert reasons.count("") >= 8, reasons
