@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
 from embodied_swarm.behaviors.navigation import Navigator
 from embodied_swarm.behaviors.search import Search
-from embodied_swarm.geometry import unit
+from embodied_swarm.geometry import dot, unit
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 
@@ -24,6 +24,8 @@ _THERE, _WORTH_MOVING = 0.03, 0.15
 """Metres left at which a noisy robot stops, and for which it sets off again."""
 _LAST_GAP = 0.25
 """Metres that a robot closes straight, since avoidance would steer it off its neighbour."""
+_BLOCKING = 0.1
+"""Metres of gap to a third body within which even that last gap is closed round it."""
 _FOLLOWING = 0.35
 """The range, in metres of gap, at which a robot waits for one that is still moving."""
 _BRAKING = 0.7
@@ -177,8 +179,18 @@ class SettleController(Controller[Settle]):
         else:
             reach = self._linker.reach(track, task.meet_range)
             intent = self._navigator.toward(view, track.position, within=reach)
-            intent.avoid = intent.remaining > _LAST_GAP
+            intent.avoid = intent.remaining > _LAST_GAP or self._is_blocked(view, track)
             busy = [each for each in view.tracks.values() if each.rested < _PARKED]
             self._linker.brake(intent, self._linker.room(intent, view, task.meet_range, busy))
         intent.report = links
         return intent
+
+    def _is_blocked(self, view: View, neighbour: Track) -> bool:
+        way = neighbour.position - view.position
+        return any(
+            dot(offset, way) > 0
+            and abs(offset) - self.robot.radius - each.spec.radius - each.doubt < _BLOCKING
+            for each in view.tracks.values()
+            if each is not neighbour and each.spec.radius and self.robot.radius
+            for offset in [each.position - view.position]
+        )
