@@ -13,6 +13,7 @@ from embodied_swarm.ros.graph import COORDINATOR, newest
 from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.ros.senses import Senses
 from embodied_swarm.ros.tools import Tools
+from embodied_swarm.ros.watchdog import Watchdog
 from embodied_swarm.settings import suggest
 from embodied_swarm.text import MissionError
 
@@ -30,6 +31,7 @@ class ControllerHost(Host):
             raise MissionError(mission.path, None, cause)
         self._agent = Agent(name, mission.scene)
         self._senses, self._base = Senses(self, name), BaseLink(self, mission.wiring[name])
+        self._watchdog = Watchdog(lambda: self._base.send(STOP))
         self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
@@ -44,6 +46,7 @@ class ControllerHost(Host):
             self.every(0.1, self._mind_the_clock, wall=True)
 
     def close(self) -> None:
+        self._watchdog.close()
         self._tools.send("", None)
         self._base.close()
 
@@ -57,8 +60,10 @@ class ControllerHost(Host):
         now = self.now
         readings = self._senses.take(now)
         readings.order, self._order = self._order, None
+        self._watchdog.begin()
         outputs = self._agent.step(now, readings)
-        self._base.send(outputs.command)
+        # A late command answers a world that has moved on.
+        self._base.send(outputs.command if self._watchdog.end() else STOP)
         self._tools.send(outputs.dock, outputs.grasp)
         status = outputs.status
         if not status.reason and not self._base.is_heard:

@@ -73,6 +73,7 @@ def test_a_signalled_controller_sends_zero_last(graph, number):
 
 
 CRASHING = """
+import time
 from dataclasses import dataclass
 from embodied_swarm.extending import Controller, Direction, Director, Intent, Step, Task
 
@@ -84,6 +85,9 @@ class Rush(Task):
 class Rusher(Controller):
     def step(self, task, view):
         if view.charge is not None:
+            if view.charge < 0.5:
+                time.sleep(1.0)
+                return Intent(1 + 0j)
             raise RuntimeError("a bug")
         return Intent(1 + 0j)
 
@@ -120,6 +124,24 @@ def test_an_exception_in_a_controller_sends_zero_last(graph):
     assert controller.wait(30) == 1
     assert bench.commands[-1] == (0, 0)
     assert "RuntimeError: a bug" in controller.log.read_text()
+
+
+def test_a_tick_that_takes_long_leaves_its_robot_standing(graph):
+    from sensor_msgs.msg import BatteryState
+
+    install_behavior(graph.folder, graph.environment, "crash", "crashing:Crash", CRASHING)
+    plan, bench = graph.plan(FAR, autostart=True), Bench(graph)
+    graph.mission.path.write_text(json.dumps({**FAR, "steps": [{"crash": {}}]}))
+    graph.start(plan["r0"])
+    graph.start(plan["coordinator"])
+    bench.wait_until_driving()
+    statuses = graph.listen(String, "/swarm/status", best_effort=True)
+    wait_for(lambda: statuses, "a status")
+    bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=0.1))
+    wait_for(lambda: bench.commands[-1] == (0, 0), "a zero")
+    before = len(statuses)
+    assert set(bench.next_commands(8)) == {(0, 0)}
+    assert len(statuses) - before < 4, "those zeros were sent during a tick"
 
 
 def test_silent_or_nan_sensors_stop_a_robot_until_they_recover(graph):
