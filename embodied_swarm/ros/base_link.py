@@ -11,7 +11,7 @@ from rclpy.duration import Duration
 from embodied_swarm.mission.wiring import Wiring
 from embodied_swarm.protocol.readings import STOP, Command
 from embodied_swarm.ros.conversions import twist_of
-from embodied_swarm.ros.graph import reliable
+from embodied_swarm.ros.graph import is_tool, reliable
 from embodied_swarm.ros.host import Host
 
 COMMAND_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
@@ -26,6 +26,7 @@ class BaseLink:
     def __init__(self, host: Host, wiring: Wiring) -> None:
         self._node, self._topic = host.node, wiring.topics.cmd_vel
         self._publisher: Any = None
+        self._has_base = wiring.cmd_vel != "auto"
         if wiring.cmd_vel == "auto":
             host.every(0.25, self._match_base, wall=True)
         else:
@@ -35,7 +36,7 @@ class BaseLink:
 
     @property
     def is_heard(self) -> bool:
-        return self._publisher is not None and self._publisher.get_subscription_count() > 0
+        return self._has_base and self._publisher.get_subscription_count() > 0
 
     def send(self, command: Command) -> None:
         if self._publisher is None:
@@ -56,18 +57,13 @@ class BaseLink:
             self._publisher.wait_for_all_acked(Duration(seconds=1))
 
     def _match_base(self) -> None:
-        if self.is_heard:
-            return
-        listeners = self._node.get_subscriptions_info_by_topic(
-            self._node.resolve_topic_name(self._topic)
-        )
-        # A tool such as `ros2 topic echo` has a hidden node, and is no base.
-        for listener in sorted(listeners, key=lambda each: each.node_name.startswith("_")):
-            if kind := COMMAND_TYPES.get(listener.topic_type):
-                if self._publisher is not None and self._publisher.msg_type is not kind:
-                    self._node.destroy_publisher(self._publisher)
-                    self._publisher = None
-                self._publisher = self._publisher or self._node.create_publisher(
-                    kind, self._topic, reliable()
-                )
-                return
+        topic = self._node.resolve_topic_name(self._topic)
+        listeners = self._node.get_subscriptions_info_by_topic(topic)
+        listeners = [each for each in listeners if each.topic_type in COMMAND_TYPES]
+        bases = [each for each in listeners if not is_tool(each)]
+        self._has_base = bool(bases)
+        kinds = [COMMAND_TYPES[each.topic_type] for each in bases or listeners]
+        if kinds and (self._publisher is None or self._publisher.msg_type not in kinds):
+            if self._publisher is not None:
+                self._node.destroy_publisher(self._publisher)
+            self._publisher = self._node.create_publisher(kinds[0], self._topic, reliable())

@@ -15,6 +15,11 @@ from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.protocol.readings import Command, Sighting
 from embodied_swarm.protocol.specs import Laser
 
+_SAME_TIME, _LATEST = 0.1, 1.5
+"""Seconds between two stamps that count as one time, and by which a pose may be late."""
+_FARTHEST = 2.0
+"""Metres driven in that time. More is a reset of the odometry."""
+
 
 def yaw_of(q: Any) -> float:
     """The heading of a quaternion of any length; NaN if it is no rotation."""
@@ -92,3 +97,19 @@ def scan_message(ranges: Floats, laser: Laser) -> LaserScan:
     scan.angle_increment = laser.fov / (laser.beams - 1)
     scan.ranges.extend(ranges.tolist())
     return scan
+
+
+def brought_up_to_date(fix: Any, odometries: Sequence[Any]) -> Pose:
+    """AMCL's pose, which is that of an earlier scan, moved on by the odometry since.
+
+    Both stamps are the robot's own, so its clock need not agree with ours.
+    """
+    pose, stamp = pose_of(fix.pose.pose), seconds_of(fix.header.stamp)
+    if not odometries:
+        return pose
+    stamps = np.array([seconds_of(each.header.stamp) for each in odometries])
+    then = len(stamps) - 1 - int(np.abs(stamps[::-1] - stamp).argmin())
+    if abs(stamps[then] - stamp) > _SAME_TIME or stamps[-1] - stamp > _LATEST:
+        return pose
+    driven = pose_of(odometries[then].pose.pose).relative(pose_of(odometries[-1].pose.pose))
+    return pose.compose(driven) if abs(driven.position) < _FARTHEST else pose

@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan, MultiDOFJointState
+from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
 from embodied_swarm.mission.loading import Mission
@@ -22,8 +22,9 @@ from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.wire import WireError, parse
 from embodied_swarm.ros.base_link import COMMAND_TYPES, command_type
 from embodied_swarm.ros.conversions import pose_of, seconds_of
-from embodied_swarm.ros.graph import TeamTopics, latched, newest, tf_message_type
+from embodied_swarm.ros.graph import TeamTopics, is_tool, latched, newest, tf_message_type
 from embodied_swarm.ros.pump import Pump
+from embodied_swarm.ros.tags import shows_detector
 from embodied_swarm.settings import show
 
 _SKEW = 1.0
@@ -74,12 +75,15 @@ class _Examination:
         self._skews: dict[str, float] = {}
         """The least by which a topic's stamps were off: more than that is only delay."""
         self._digests: dict[str, str] = {}
+        self._tags = {tag.frame for each in mission.wiring.values() for tag in each.tags}
+        self._tagless: set[str] = set()
+        """The `tf` topics that have carried other transforms."""
         self._watch("/clock", Clock)
         self._watch(self._team("state"), String)
         node.create_subscription(String, self._team("status"), self._on_status, newest(100))
         kinds = {
             "odom": Odometry, "pose": PoseStamped, "amcl_pose": PoseWithCovarianceStamped,
-            "sightings": MultiDOFJointState, "camera_info": CameraInfo, "scan": LaserScan,
+            "sightings": MultiDOFJointState, "scan": LaserScan,
             "battery_state": BatteryState, "tf": tf_message_type(),
         }  # fmt: skip
         for name in mission.wiring:
@@ -133,7 +137,7 @@ class _Examination:
             needs["pose in the map frame"] = ["pose", "amcl_pose"]
         if not scene.sensing.share_poses:
             tagged = any(each.tags for each in wiring.values()) and tf_message_type() is not None
-            needs["camera"] = ["sightings", "tf", "camera_info"] if tagged else ["sightings"]
+            needs["camera"] = ["sightings", "tf"] if tagged else ["sightings"]
         if scene.robots[name].laser:
             needs["laser scan"] = ["scan"]
         if scene.robots[name].battery:
@@ -166,6 +170,8 @@ class _Examination:
             or offered.reliability != ReliabilityPolicy.RELIABLE
         ):
             return f"QoS mismatch: {topic} must be reliable and transient-local"
+        if topic in self._tagless:
+            return f"{topic} carries no tag of the mission; show the camera one"
         return f"{topic} has a publisher, and is silent"
 
     def _base(self, name: str) -> Iterator[str]:
@@ -192,14 +198,16 @@ class _Examination:
         return robot_topic(name, getattr(self._mission.wiring[name].topics, key))
 
     def _others(self, endpoints: list[Any]) -> list[Any]:
-        """Without hidden nodes: this one, and tools such as `ros2 topic echo`."""
-        return [
-            each for each in endpoints if each.node_name[0] != "_" or "UNKNOWN" in each.node_name
-        ]
+        return [each for each in endpoints if not is_tool(each)]
 
     def _watch(self, topic: str, kind: type, qos: Any = None) -> None:
         def keep(message: Any) -> None:
             clock = self._heard.get("/clock")
+            if kind is tf_message_type():
+                frames = [each.child_frame_id for each in message.transforms]
+                if not shows_detector(frames, self._tags):
+                    self._tagless.add(topic)
+                    return
             self._heard[topic] = message
             if hasattr(message, "header"):
                 now = seconds_of(clock.clock) if clock else time.time()

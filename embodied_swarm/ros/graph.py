@@ -43,3 +43,8 @@ def tf_message_type() -> Any:
     except ImportError:
         return None
     return TFMessage
+
+
+def is_tool(endpoint: Any) -> bool:
+    """Whether an endpoint belongs to a hidden node, as that of `ros2 topic echo` does."""
+    return endpoint.node_name.startswith("_") and "UNKNOWN" not in endpoint.node_name

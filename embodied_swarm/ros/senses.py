@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -12,13 +14,15 @@ from std_msgs.msg import String
 from embodied_swarm.protocol.messages import Beacon
 from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
 from embodied_swarm.protocol.wire import Inbox
-from embodied_swarm.ros.conversions import hits_of, pose_of, sightings_of
+from embodied_swarm.ros.conversions import brought_up_to_date, hits_of, pose_of, sightings_of
 from embodied_swarm.ros.graph import latched, newest, tf_message_type
 from embodied_swarm.ros.host import Host
-from embodied_swarm.ros.tags import Detection, TagReader
+from embodied_swarm.ros.tags import Detection, TagReader, shows_detector
 
 _TF_DEPTH = 10
 """Several nodes publish on a robot's `tf`, so one message must not push out another."""
+_HISTORY = 100
+"""Odometry messages that are kept: a second's worth of a quick base."""
 _SENSOR_LATENCY = 0.005
 _RADIO_LATENCY = 0.02
 """Seconds allowed for a message's way here, since its stamp cannot be trusted."""
@@ -35,7 +39,8 @@ class Senses:
         self._seen_at = 0.0
         self._has_mocap = False
         self._beacons: dict[str, tuple[Beacon, float]] = {}
-        self._keep("odom", OdometryMessage, topics.odom)
+        self._odometries: deque[OdometryMessage] = deque(maxlen=_HISTORY)
+        host.subscribe(OdometryMessage, topics.odom, self._on_odometry, newest())
         self._keep("battery", BatteryState, topics.battery_state)
         self._keep("docked", String, topics.docked)
         if scene.sensing.localization == "global":
@@ -46,11 +51,11 @@ class Senses:
         host.subscribe(
             MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m)), newest()
         )
+        self._tf, self._tf_publishers = topics.tf, math.inf
         self._tags = TagReader(name, host.mission.wiring)
         if self._tags.tags and (kind := tf_message_type()) is not None:
             host.subscribe(kind, topics.tf, self._on_transforms, newest(_TF_DEPTH))
-            # Some detectors say nothing of a frame without tags, as if the camera were dead.
-            host.subscribe(CameraInfo, topics.camera_info, lambda _: self._see([]), newest())
+            host.subscribe(CameraInfo, topics.camera_info, self._on_frame, newest())
         elif self._tags.tags:
             host.warn("tags", "tags cannot be read, since tf2_msgs is not installed")
         if scene.sensing.share_poses:
@@ -73,7 +78,8 @@ class Senses:
             self._has_mocap = True
             readings.fix = Fix(*pose_of(aged["pose"][0].pose), aged["pose"][1])
         elif "amcl" in aged and not self._has_mocap:
-            readings.fix = Fix(*pose_of(aged["amcl"][0].pose.pose), aged["amcl"][1], streamed=False)
+            message, age = aged["amcl"]
+            readings.fix = Fix(*brought_up_to_date(message, self._odometries), age, streamed=False)
         if "scan" in aged and self._laser is not None:
             readings.scan = hits_of(aged["scan"][0], self._laser)
         if "battery" in aged:
@@ -97,16 +103,27 @@ class Senses:
 
         self._host.subscribe(kind, topic, keep, qos or newest())
 
+    def _on_odometry(self, message: OdometryMessage) -> None:
+        self._odometries.append(message)
+        self._latest["odom"] = (message, self._host.now)
+
+    def _on_frame(self, _: CameraInfo) -> None:
+        """Some detectors say nothing of a frame without tags, so the camera speaks for them.
+
+        That holds once a detector has been heard, and for as long as no publisher has left.
+        """
+        if self._host.node.count_publishers(self._tf) >= self._tf_publishers:
+            self._see([])
+
     def _on_transforms(self, message: Any) -> None:
         detections = [
             Detection(each.child_frame_id, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
             for each in message.transforms
             for t, q in [(each.transform.translation, each.transform.rotation)]
         ]
-        sightings = self._tags.sightings(self._host.now, detections)
-        # The topic carries other transforms too, and they prove nothing of the camera.
-        if sightings or not detections:
-            self._see(sightings)
+        if shows_detector([each.frame for each in detections], self._tags.tags):
+            self._tf_publishers = max(self._host.node.count_publishers(self._tf), 1)
+            self._see(self._tags.sightings(self._host.now, detections))
 
     def _see(self, sightings: list[Sighting]) -> None:
         self._seen = (self._seen or {}) | {each[0]: each for each in sightings}

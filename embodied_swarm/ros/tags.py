@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from embodied_swarm.geometry import heading_vector, wrap
@@ -27,6 +27,11 @@ class Detection(NamedTuple):
     translation: tuple[float, float, float]
     rotation: tuple[float, float, float, float]
     """x, y, z, w. The tag's z points out of its face."""
+
+
+def shows_detector(frames: Collection[str], tags: Collection[str]) -> bool:
+    """Whether a TF message with these frames is a detector's. The topic carries others too."""
+    return not frames or any(frame in tags for frame in frames)
 
 
 class TagReader:

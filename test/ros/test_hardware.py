@@ -1,6 +1,7 @@
 """What real robots bring: bases, tags, lasers, batteries; and the doctor that looks at them."""
 
 import math
+import sys
 from itertools import count
 
 import pytest
@@ -11,13 +12,14 @@ from scenes import trips, write
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import BatteryState, LaserScan
+from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan
 from std_msgs.msg import String
 
 from bench import Bench
 from embodied_swarm.protocol.specs import Laser
-from embodied_swarm.ros.conversions import hits_of
+from embodied_swarm.ros.conversions import brought_up_to_date, hits_of, set_pose, stamp_of
 
 pytestmark = pytest.mark.ros
 
@@ -36,6 +38,55 @@ def test_auto_finds_a_stamped_base_on_topics_of_its_own(graph):
     start(graph, trips([(0, 0, 0)], [(9, 0)], defaults={"topics": topics}))
     bench.wait_until_driving()
     wait_for(lambda: states and states[-1]["robots"]["r0"]["charge"] == 0.42, "the charge")
+
+
+def test_auto_leaves_a_tool_for_the_base_that_comes_later(graph):
+    echo = (
+        "import rclpy; from geometry_msgs.msg import Twist; rclpy.init();"
+        "node = rclpy.create_node('_echo');"
+        "node.create_subscription(Twist, '/r0/cmd_vel', lambda _: print('heard', flush=True), 1);"
+        "rclpy.spin(node)"
+    )
+    tool = graph.start([sys.executable, "-c", echo])
+    start(graph, trips([(0, 0, 0)], [(9, 0)]))
+    wait_for(lambda: "heard" in tool.log.read_text(), "a command for the tool")
+    Bench(graph, stamped=True).wait_until_driving()
+
+
+def test_a_late_amcl_pose_is_moved_on_by_the_odometry_since():
+    def at(kind, time, position, heading):
+        message = kind()
+        message.header.stamp = stamp_of(time)
+        set_pose(message.pose.pose.position, message.pose.pose.orientation, position, heading)
+        return message
+
+    odometries = [at(Odometry, 7 + tick / 10, 5 + 0.1j * tick, math.pi / 2) for tick in range(10)]
+    late = at(PoseWithCovarianceStamped, 7.6, 1 + 1j, 0.0)
+    assert brought_up_to_date(late, odometries) == pytest.approx((1.3 + 1j, 0.0))
+    by_another_clock = at(PoseWithCovarianceStamped, 2.0, 1 + 1j, 0.0)
+    assert brought_up_to_date(by_another_clock, odometries) == (1 + 1j, 0.0)
+
+
+def test_a_camera_without_a_detector_does_not_count(graph):
+    tf_message = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
+    mission["robots"][1]["tags"] = [{"frame": "marker_7", "mount": [0, 0, 0.3, 0]}]
+    bench, states = Bench(graph), graph.states()
+    bench.add("/r0/camera_info", CameraInfo, CameraInfo)
+    wheels = tf_message(transforms=[TransformStamped(child_frame_id="base_link")])
+    bench.add("/r0/tf", tf_message, lambda: wheels)
+    start(graph, mission, muster=0)
+    wait_for(lambda: states and "camera" in states[-1]["robots"]["r0"]["reason"], "the fault")
+    assert set(bench.next_commands(10)) == {(0, 0)}
+    result = command("doctor", graph.mission.path, "--wait", 4, env=graph.environment)
+    assert "/r0/tf carries no tag of the mission" in result.stdout
+    detector = graph.publisher(tf_message, "/r0/tf")
+    wait_for(
+        lambda: detector.publish(tf_message()) or bench.commands[-1] != (0, 0), "the robot to drive"
+    )
+    assert (0, 0) not in bench.next_commands(15)
+    graph.node.destroy_publisher(detector)
+    wait_for(lambda: bench.commands[-1] == (0, 0), "the robot to stand")
 
 
 def test_a_laser_keeps_a_robot_off_what_no_map_has(graph):
