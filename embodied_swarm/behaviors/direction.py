@@ -66,6 +66,8 @@ class Step(ABC):
     kind: ClassVar[str]
     requests: ClassVar[type | None] = None
     """A settings dataclass for what may be asked of this step while it runs."""
+    binding: ClassVar[str] = ""
+    """Why a click in rviz may not send the team elsewhere during this step, if it may not."""
 
     timeout: Positive | None = setting("Seconds. Without it, only lack of progress fails.", None)
     tolerance: Positive = setting("Metres from a place that count as there.", 0.1)

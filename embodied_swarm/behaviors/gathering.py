@@ -29,7 +29,7 @@ def gather_at(scene: Scene, places: Mapping[str, complex], point: complex) -> Go
     spots = spots[np.abs(spots - point).argsort(kind="stable")[: 3 * len(places) + 8]]
     ways = np.array([travel_distance(world, radius, spot, point) for spot in spots.tolist()])
     if np.isfinite(ways).sum() < len(places):
-        raise Invalid(f"there is no room for {len(places)} robots at {show(point)}")
+        raise Invalid(f"there is no room for the team at {show(point)}")
     spots = spots[ways.argsort(kind="stable")[: len(places)]]
     # Squares send the foremost robots to the far side, so that they do not wall the rest out.
     _, chosen = linear_sum_assignment(np.abs(np.array(list(places.values()))[:, None] - spots) ** 2)

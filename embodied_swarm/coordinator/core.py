@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import Future
+from functools import partial
 from typing import Literal
 
-from embodied_swarm.behaviors.direction import Planner, plan_at_once
+from embodied_swarm.behaviors.direction import Planner, Step, plan_at_once
 from embodied_swarm.behaviors.gathering import gather_at
+from embodied_swarm.coordinator.forwarding import Forwarder
 from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import Assignment
@@ -16,6 +19,7 @@ from embodied_swarm.coordinator.traffic import Traffic
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import (
     HEARTBEAT,
+    Checkpoint,
     Order,
     Phase,
     RobotReport,
@@ -48,6 +52,9 @@ class Coordinator:
         self._mission, self._name, self._muster = mission, name, muster
         self._roster = Roster(mission.scene)
         self._traffic = Traffic(mission.scene, planner)
+        self._forwarder = Forwarder(mission.scene)
+        self._planner = planner
+        self._errand: Future[Step] | None = None
         self._progress = MissionProgress(mission, planner)
         self._events = deque(mission.events)
         self._started, self._begun = autostart, False
@@ -111,13 +118,12 @@ class Coordinator:
 
     def send_to(self, point: complex) -> None:
         """Gathers the team at `point`. A step that it interrupts goes on afterwards."""
-        if self.phase not in ("running", "done", "failed"):
-            raise Invalid(f"the team is {self.phase}; call start first")
+        self._check_free()
         if not (abs(point) < LARGEST and self._roster.alive):
             raise Invalid("it is no place" if self._roster.alive else "no robot is alive")
         places = {name: status.position for name, status in self._roster.alive.items()}
-        errand = gather_at(self._mission.scene, places, point)
-        self._progress.interrupt(errand)
+        self._errand = self._planner(partial(gather_at, self._mission.scene, places, point))
+        self._begin_errand()
 
     def request(self, text: str) -> None:
         """Passes YAML or JSON text to the running step. Raises `Invalid` if that refuses it."""
@@ -138,6 +144,11 @@ class Coordinator:
                 self._stop = status.stop
         if not self._mustered:
             self._gather(now)
+        self.warnings += self._forwarder.update(now, self._roster.alive)
+        try:
+            self._begin_errand()
+        except Invalid as refusal:
+            self.warnings.append(f"ignoring a goal: {refusal}")
         self._begun |= self.phase == "running"
         if self._begun and self.phase not in ("done", "failed"):
             self._progress.time += dt
@@ -148,7 +159,7 @@ class Coordinator:
 
     def farewell(self) -> dict[str, Order]:
         """The orders to send last. The next coordinator then waits for `start` or `autostart`."""
-        checkpoint = self._progress.save(False, bool(self._paused)) if self._mustered else None
+        checkpoint = self._checkpoint(started=False)
         return {
             name: order if order.mode == "stop" else Order("hold", checkpoint=checkpoint)
             for name, (order, _) in self._sent.items()
@@ -186,6 +197,18 @@ class Coordinator:
             ended=not (self.has_future or self._held_by_hand),
         )
 
+    def _check_free(self) -> None:
+        if self.phase not in ("running", "done", "failed"):
+            raise Invalid(f"the team is {self.phase}; call start first")
+        if (step := self._progress.next_step) is not None and step.binding:
+            raise Invalid(f"the team cannot leave its {step.kind} step: {step.binding}")
+
+    def _begin_errand(self) -> None:
+        if self._errand is not None and self._errand.done():
+            errand, self._errand = self._errand, None
+            self._check_free()
+            self._progress.interrupt(errand.result())
+
     def _gather(self, now: float) -> None:
         """Waits for the robots, and takes up the checkpoint of a coordinator that died."""
         roster = self._roster
@@ -201,9 +224,16 @@ class Coordinator:
             return
         last = max(kept, key=lambda checkpoint: checkpoint.revision)
         self._progress.restore(last)
+        roster.recall(last)
+        roster.update(now, ())
         self._started, self._begun = self._started or last.started, last.started
         self._paused = "hand" if last.paused else self._paused
         self._events = deque(event for event in self._events if event.at > last.time)
+
+    def _checkpoint(self, started: bool) -> Checkpoint | None:
+        if not self._mustered:
+            return None
+        return self._progress.save(started, bool(self._paused), self._roster)
 
     def _fire_events(self) -> None:
         while (
@@ -237,9 +267,7 @@ class Coordinator:
 
     def _orders(self, now: float) -> dict[str, Order]:
         roster, phase = self._roster, self.phase
-        checkpoint = (
-            self._progress.save(self._begun, bool(self._paused)) if self._mustered else None
-        )
+        checkpoint = self._checkpoint(self._begun)
         run = self._progress.run if phase == "running" else None
         keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
         orders, sent, detours = {}, self._sent, self._traffic.detours
@@ -272,6 +300,7 @@ class Coordinator:
                 roster.absent,
                 self._stop or (held if held in self._cleared else ""),
                 kept,
+                self._forwarder.poses_for(name, roster.alive),
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import StepRun
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import Drawing
@@ -12,7 +13,7 @@ from embodied_swarm.protocol.messages import Checkpoint, Meeting, Payload, StepR
 
 _FAILED = -1
 _REFRESH = 1.0
-"""Seconds after which a checkpoint is renewed, for its time alone."""
+"""Seconds after which a checkpoint is renewed, for its time and its bodies alone."""
 
 
 class MissionProgress:
@@ -22,6 +23,8 @@ class MissionProgress:
     def __init__(self, mission: Mission, planner: Planner) -> None:
         self._mission, self._planner = mission, planner
         self.checkpoint: Checkpoint | None = None
+        self._facts: object = None
+        """What the checkpoint says, but for its time and where the robots are."""
         self._runs = 0
         self.rewind()
 
@@ -45,6 +48,12 @@ class MissionProgress:
     @property
     def is_done(self) -> bool:
         return self._errand is None and self._finished >= len(self._mission.steps)
+
+    @property
+    def next_step(self) -> Step | None:
+        """The file's step that is running, or is about to."""
+        steps = self._mission.steps
+        return steps[self._finished] if 0 <= self._finished < len(steps) else None
 
     @property
     def meetings(self) -> tuple[Meeting, ...] | None:
@@ -80,23 +89,14 @@ class MissionProgress:
         self._memory = self._current_memory()
         self.run, self._errand = None, errand
 
-    def save(self, started: bool, paused: bool) -> Checkpoint:
+    def save(self, started: bool, paused: bool, roster: Roster) -> Checkpoint:
         last = self.checkpoint
-        facts = (
-            started,
-            paused,
-            self.records,
-            self._finished,
-            self._meetings,
-            self._current_memory(),
-        )
-        if (
-            last is None
-            or abs(self.time - last.time) > _REFRESH
-            or facts
-            != (last.started, last.paused, last.steps, last.finished, last.meetings, last.memory)
-        ):
-            last = self.checkpoint = Checkpoint(last.revision + 1 if last else 0, self.time, *facts)
+        memory, disoriented = self._current_memory(), tuple(sorted(roster.disoriented))
+        facts = (started, paused, self.records, self._finished, self._meetings, memory, disoriented)
+        if last is None or abs(self.time - last.time) > _REFRESH or facts != self._facts:
+            revision, self._facts = last.revision + 1 if last else 0, facts
+            last = Checkpoint(revision, self.time, *facts, roster.bodies(_REFRESH))
+            self.checkpoint = last
         return last
 
     def restore(self, checkpoint: Checkpoint) -> None:

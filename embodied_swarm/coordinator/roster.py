@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 
 from embodied_swarm.geometry import unit
-from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Absentee, Status
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Absentee, Checkpoint, Status
 from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
@@ -30,6 +30,8 @@ class Roster:
         self.disoriented: set[str] = set()
         """Those that believe that they are at their starts, since they were restarted."""
         self.absent: tuple[Absentee, ...] = ()
+        self._recalled: dict[str, Absentee] = {}
+        """Where an earlier coordinator last knew robots to be."""
         self.lost_for: dict[str, float] = {}
         """Seconds since each lost robot was last well; inf if it never was."""
 
@@ -53,10 +55,27 @@ class Roster:
         faulty = [name for name, status in self.alive.items() if status.state == "fault"]
         self.absent = tuple(self._body(name) for name in (*self.lost_for, *faulty))
 
+    def bodies(self, seconds: float) -> tuple[Absentee, ...]:
+        """Where each robot that has been heard would stand, if it died in the next `seconds`."""
+        return tuple(
+            self._body(name, seconds * (name in self.alive))
+            for name in self._heard
+            if name in self.latest or name in self._recalled
+        )
+
+    def recall(self, checkpoint: Checkpoint) -> None:
+        """Takes up what an earlier coordinator knew. Call `update` next."""
+        self._recalled = {e.name: e for e in checkpoint.bodies if e.name in self._heard}
+        for name in self._recalled.keys() & checkpoint.disoriented:
+            self.disoriented.add(name)
+            self.latest.pop(name, None)
+            self._heard[name] = -math.inf
+
     def trust_starts(self) -> None:
         """Takes it that those who forgot where they are have been put back on their starts."""
         while self.disoriented:
-            del self.latest[name := self.disoriented.pop()]
+            self.latest.pop(name := self.disoriented.pop(), None)
+            self._recalled.pop(name, None)
             self._heard[name] = -math.inf
 
     def _has_forgotten(self, status: Status) -> bool:
@@ -68,17 +87,17 @@ class Roster:
         if name in self.disoriented:
             return "it has restarted away from its start, and has only odometry"
         if name not in self.latest:
-            return "it never appeared"
+            return "it is silent" if name in self._recalled else "it never appeared"
         return (
             self.latest[name].reason if now - self._heard[name] <= self._silent else "it is silent"
         )
 
-    def _body(self, name: str) -> Absentee:
+    def _body(self, name: str, later: float = 0.0) -> Absentee:
         robot, status = self._scene.robots[name], self.latest.get(name)
         if status is None:
-            return Absentee(name, robot.start.position, 0.05)
+            return self._recalled.get(name) or Absentee(name, robot.start.position, 0.05)
         # It may have braked at once, or have driven on until it missed its orders.
         speed = abs(status.velocity)
-        blind = speed * ORDER_TIMEOUT / 2
+        blind = speed * (ORDER_TIMEOUT + later) / 2
         travel = blind + speed * speed / (2 * robot.max_accel)
         return Absentee(name, status.position + unit(status.velocity) * travel, 0.05 + blind)

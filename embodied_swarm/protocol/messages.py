@@ -52,6 +52,15 @@ class StepRecord:
 
 
 @dataclass(frozen=True)
+class Absentee:
+    """A robot that has gone silent. Its body lies within `doubt` metres of `position`."""
+
+    name: str
+    position: complex
+    doubt: float
+
+
+@dataclass(frozen=True)
 class Checkpoint:
     """How far the mission has come. Robots keep it, for a coordinator that restarts."""
 
@@ -67,15 +76,23 @@ class Checkpoint:
     """Those of the steps that have ended."""
     memory: Payload | None
     """The running step's own."""
+    disoriented: tuple[str, ...] = ()
+    """The robots that have forgotten where they are."""
+    bodies: tuple[Absentee, ...] = ()
+    """Where each robot is, should the next coordinator not hear it."""
 
 
-@dataclass(frozen=True)
-class Absentee:
-    """A robot that has gone silent. Its body lies within `doubt` metres of `position`."""
+@dataclass(slots=True)
+class Beacon:
+    """A shared pose, in the map frame."""
 
     name: str
     position: complex
+    heading: float
+    velocity: complex
+    turn_rate: float
     doubt: float
+    """Metres: how far the sender's localization may have drifted."""
 
 
 @dataclass(slots=True)
@@ -92,6 +109,8 @@ class Order:
     stop: str = ""
     """In mode `stop`, that stop's name. Otherwise the name of a stop that `start` has cleared."""
     checkpoint: Checkpoint | None = None
+    forwarded: tuple[Beacon, ...] = ()
+    """The poses of near robots that this one does not hear itself."""
 
 
 RobotState = Literal[
@@ -119,19 +138,8 @@ class Status:
     stop: str = ""
     """The name of the stop that it holds."""
     checkpoint: Checkpoint | None = None
-
-
-@dataclass(slots=True)
-class Beacon:
-    """A shared pose, in the map frame."""
-
-    name: str
-    position: complex
-    heading: float
-    velocity: complex
-    turn_rate: float
-    doubt: float
-    """Metres: how far the sender's localization may have drifted."""
+    knows: tuple[str, ...] = ()
+    """The neighbours that it had tracks of, at most half a second ago."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]

@@ -30,6 +30,8 @@ from embodied_swarm.robot.safety import Safety
 from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
 _IDLE = Intent(state="idle")
+_LISTING = 0.45
+"""Seconds after which the status lists the robot's neighbours anew."""
 _MAX_WALL_DOUBT = 0.03
 """Metres. More would close doors to a robot that has only odometry, and it would not help."""
 
@@ -72,6 +74,8 @@ class Agent:
         self._sensed_others = -math.inf
         self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
+        self._knows: tuple[str, ...] = ()
+        self._listed = -math.inf
 
     def step(self, now: float, readings: Readings) -> Outputs:
         if readings.order is not None:
@@ -107,7 +111,7 @@ class Agent:
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
             order.step, intent.goal, intent.remaining, self._charge, intent.report, self._stop,
-            checkpoint,
+            checkpoint, self._knows,
         )  # fmt: skip
         return Outputs(
             command,
@@ -145,9 +149,14 @@ class Agent:
             self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
             if not self._camera_nan:
                 self._looked = now - readings.sightings_age
-        self._tracker.update(
-            dt, me, turn_rate, sightings or (), readings.sightings_age, readings.beacons
-        )
+        beacons, robots = readings.beacons, self._scene.robots
+        if readings.order is not None and (forwarded := readings.order.forwarded):
+            age = self._scene.latency(self.robot)
+            others = (b for b in forwarded if b.name in robots and b.name != self.robot.name)
+            beacons = [*((each, age) for each in others), *beacons]
+        self._tracker.update(dt, me, turn_rate, sightings or (), readings.sightings_age, beacons)
+        if now - self._listed >= _LISTING and self._scene.sensing.share_poses:
+            self._listed, self._knows = now, tuple(self._tracker.tracks)
         if readings.charge is not None and math.isfinite(readings.charge):
             self._charge = readings.charge
         if self._scan is not None:

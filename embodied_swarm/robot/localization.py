@@ -16,6 +16,10 @@ _FIX_GAIN = 0.3
 _WILD = 0.5
 """Metres, or radians. A pose so far off is believed only once it has been repeated."""
 _REPEATS = 3
+_STILL, _DRIVEN = 0.06, 0.3
+"""Metres. A pose that stays within the first while the wheels go the second is frozen."""
+_ORIGIN = 1e-3
+"""Metres and radians from zero within which odometry has just been reset."""
 _UNCORRECTED = 2.0
 """Metres that a robot may drive after AMCL's last pose. AMCL sends one each 0.25 m by default."""
 _DRIFT = 0.02
@@ -45,6 +49,9 @@ class Localizer:
         self._streamed = True
         self._driven = 0.0
         self._wild_fixes = 0
+        self._stood = (complex(math.inf), 0j)
+        """Where the streamed pose has stayed, and where the odometry was when it came there."""
+        self._frozen = False
 
     def update(
         self, now: float, odometry: Odometry | None, fix: Fix | None, turn_rate: float
@@ -69,6 +76,8 @@ class Localizer:
             return "its odometry holds NaN" if self._odometry_nan else "it has no odometry"
         if not self._needs_fix:
             return ""
+        if self._frozen:
+            return "its pose stood still while its wheels turned"
         if self._streamed and now - self._fix_time > self.silence:
             return "its pose holds NaN" if self._fix_nan else "it has no pose in the map frame"
         if self._driven > _UNCORRECTED or (self._fix_nan and not self._streamed):
@@ -85,7 +94,12 @@ class Localizer:
         if last is not None:
             moved = odometry.position - last.position
             # A base that restarts begins its odometry anew: that jump is no motion.
-            if (length := abs(moved)) < _WILD or length < self._farthest(last, time):
+            length = abs(moved)
+            at_origin = abs(odometry.heading) < _ORIGIN and abs(odometry.position) < _ORIGIN
+            reset = at_origin and not self._exact and (length > _STILL or abs(last.heading) > 0.3)
+            if reset or (length >= _WILD and length >= self._farthest(last, time)):
+                self._stood = (self._stood[0], self._stood[1] + moved)
+            else:
                 position, heading = self._anchor
                 self._anchor = (
                     position + moved * cmath.rect(1.0, heading - last.heading),
@@ -99,9 +113,21 @@ class Localizer:
         blind = stopping_distance(abs(last.velocity) + 0.3, self._braking, 1.0)
         return _WILD + min(2 * self._max_speed * (time - self._odometry_time), blind)
 
+    def _is_frozen(self, fix: Fix) -> bool:
+        """A tracker that loses a body may repeat its last pose. Spinning wheels look the same.
+
+        Either way the robot stands until the pose moves, and goes by its odometry meanwhile.
+        """
+        (place, began), wheels = self._stood, self._last.position if self._last else 0j
+        if abs(fix.position - place) > _STILL or self._last is None:
+            self._stood, self._frozen = (fix.position if self._last else place, wheels), False
+        elif abs(wheels - began) > _DRIVEN:
+            self._frozen = True
+        return self._frozen
+
     def _correct(self, now: float, fix: Fix, turn_rate: float) -> None:
         self._fix_nan = not cmath.isfinite(fix.position + fix.heading)
-        if self._fix_nan:
+        if self._fix_nan or (fix.streamed and self._is_frozen(fix)):
             return
         shift = fix.position - self.position
         if fix.age:

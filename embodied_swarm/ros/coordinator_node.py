@@ -20,6 +20,7 @@ from embodied_swarm.ros.display import Display
 from embodied_swarm.ros.graph import COORDINATOR, MAP_FRAME, newest, reliable
 from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.settings import Invalid
+from embodied_swarm.world.routes import roadmap_for
 
 R = TypeVar("R")
 
@@ -44,6 +45,8 @@ class CoordinatorHost(Host):
     def __init__(self) -> None:
         super().__init__("swarm_coordinator")
         mission, node, robots = self.mission, self.node, self.mission.scene.robots
+        for radius in {robot.radius for robot in robots.values()}:
+            roadmap_for(mission.scene.world, radius)  # Now, and not while a stop waits.
         self._coordinator = Coordinator(
             mission,
             autostart=self.parameter("autostart", False),

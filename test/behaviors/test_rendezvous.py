@@ -76,6 +76,12 @@ def test_robots_back_to_back_across_a_wall_have_not_met(method, model):
     assert gathered({**scene, "world": {"obstacles": [WALL]}}).energy > 6
 
 
+@pytest.mark.parametrize(("seed", "central"), [(0, "r7"), (9, "r4"), (10, "r3")])
+def test_the_last_gap_is_closed_round_a_dead_robot(seed, central):
+    mission = {**scattered(seed, 8, 1, 7), "events": [{"at": 3, "fail": central}]}
+    gathered(mission, seed, [each["name"] for each in mission["robots"] if each["name"] != central])
+
+
 def test_a_walled_in_robot_is_foreseen_and_fails_the_run_by_name():
     scene = team([(-4, 0), (4, 0)], [1, 1])
     mission = load({**scene, "world": {"bounds": [-5, -5, 5, 3], "obstacles": [WALL]}})

@@ -31,6 +31,7 @@ _LONGEST = 10.0
 @dataclass(frozen=True, kw_only=True)
 class CarrySettings(Step):
     kind = "carry"
+    binding = "two robots hold a load"
     to: Annotated[Mapping[RobotName, Pose], Count(2, 2)] = setting(
         "For each of the two robots, [x, y, heading]."
     )

@@ -32,6 +32,7 @@ class Relay(LinkedStep):
     """A chain of linked robots stretches from a fixed base until one of them is at the goal."""
 
     kind = "relay"
+    binding = "the base never moves"
     base: RobotName = setting("The robot that never moves or yields.")
     goal: Place = setting("Where the chain must reach.")
     spares: Annotated[int, Within(0)] = setting(

@@ -1,0 +1,68 @@
+"""Shared poses for robots that do not hear each other, though both hear the coordinator.
+
+DDS matches its peers pair by pair, so discovery can fail between two robots alone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from embodied_swarm.geometry import to_xy
+from embodied_swarm.protocol.messages import Beacon, Status
+from embodied_swarm.protocol.readings import NEAREST
+from embodied_swarm.protocol.specs import Scene
+
+_PERIOD = 0.5
+"""Seconds between looks."""
+_LOOKS = 3
+"""In so many running, a robot must not know of a neighbour. A status lags what it knows."""
+_SURELY_KEPT = NEAREST // 2
+"""A robot that hears these nearest neighbours has a track of each."""
+_RANGE = 9.0
+"""Metres. Two Pioneers that meet head-on close half of this before their poses are passed on."""
+_DOUBTS = {"global": 0.02, "odometry": 0.35}
+"""Metres, by the kind of localization."""
+
+
+class Forwarder:
+    def __init__(self, scene: Scene) -> None:
+        self._is_needed = scene.sensing.share_poses and any(r.radius for r in scene.robots.values())
+        self._doubt = _DOUBTS[scene.sensing.localization]
+        self._looked = -math.inf
+        self._misses: dict[tuple[str, str], int] = {}
+        self._unheard: dict[str, set[str]] = {}
+        self._due: dict[str, list[str]] = {}
+        """For each robot, those that it has not heard and that are near it now."""
+
+    def update(self, now: float, alive: Mapping[str, Status]) -> list[str]:
+        """Returns a warning for each pair that it finds."""
+        if not self._is_needed or now - self._looked < _PERIOD - 1e-6 or len(alive) < 2:
+            return []
+        self._looked, names, warnings = now, list(alive), []
+        xy = to_xy(np.array([each.position for each in alive.values()]))
+        rows = KDTree(xy).query(xy, _SURELY_KEPT + 1, distance_upper_bound=_RANGE)[1].tolist()
+        before, self._misses, self._due = self._misses, {}, {}
+        for (name, status), row in zip(alive.items(), rows, strict=True):
+            near = [names[index] for index in row[1:] if index < len(names)]
+            for other in near:
+                if other not in status.knows and other != name and alive[other].state != "fault":
+                    self._misses[name, other] = misses = before.get((name, other), 0) + 1
+                    if misses >= _LOOKS and other not in self._unheard.setdefault(name, set()):
+                        self._unheard[name].add(other)
+                        warnings.append(f"{name} does not hear {other}; passing its pose on")
+            if name in self._unheard:
+                self._due[name] = [other for other in near if other in self._unheard[name]]
+        return warnings
+
+    def poses_for(self, name: str, alive: Mapping[str, Status]) -> tuple[Beacon, ...]:
+        if name not in self._due:
+            return ()
+        return tuple(
+            Beacon(other, each.position, each.heading, each.velocity, 0.0, self._doubt)
+            for other in self._due[name]
+            if (each := alive.get(other))
+        )
