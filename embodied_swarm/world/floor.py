@@ -86,7 +86,13 @@ class World:
         return World, (self.bounds, self.obstacles, self.map)
 
     def with_obstacles(self, extra: Sequence[Circle | Polygon]) -> World:
-        return replace(self, obstacles=(*self.obstacles, *extra)) if extra else self
+        if not extra:
+            return self
+        world = replace(self, obstacles=(*self.obstacles, *extra))
+        if all(isinstance(each, Circle) for each in extra):
+            # Robots' bodies come and go, and a map's walls take a second to trace again.
+            vars(world).update(_solid=self._solid, _edges=self._edges, _own=self._own)
+        return world
 
     def clearance(self, points: Points) -> Floats:
         """The distance from each point to the nearest wall: 0 inside one, inf if there is none."""
