@@ -19,8 +19,6 @@ from embodied_swarm.settings import show
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import find_route, route_length
 
-__all__ = ["Motion", "plan_solo"]
-
 _BRISKEST = 5.0
 """Metres or radians, a second or a second squared. An ideal robot's limits are cut to this."""
 _SPIN_UP = 0.7
