@@ -23,6 +23,16 @@ def flock(places, step, **rest):
     return {"robots": team(places), "steps": [{"flock": {"link_range": 2.5, **step}}], **rest}
 
 
+@pytest.mark.parametrize("model", ["pioneer3dx", "point"])
+@pytest.mark.parametrize("places", [[(0, 0), (1, 0)], [(0, 0), (1, 0), (2, 0), (1, 1)]])
+def test_robots_that_start_too_close_part_and_then_link(places, model):
+    step = {"goal": [9, 0], "link_range": 2.5, "min_range": 1.5}
+    run = trace(flock(places, step, defaults={"model": model}))
+    run.assert_clean()
+    apart = np.abs(run.position[-1][:, None] - run.position[-1])
+    assert apart[np.triu_indices(len(places), 1)].min() >= 1.5
+
+
 def arrives(mission, seed=0, starts_linked=True, **options):
     run = trace(mission, seed, **options)
     run.assert_clean()

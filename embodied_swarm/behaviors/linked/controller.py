@@ -136,6 +136,8 @@ class LinkedController(Controller[KeepLinked]):
         """Down its own navigation function, heedless of links."""
         speed = task.rules.speed
         if task.meet is not None:
+            if (away := _parting(task, view, self.robot.name)) is not None:
+                return self._to_goal.toward(view, view.position + away, speed=speed)
             name, place = task.meet
             if (track := view.tracks.get(name)) and track.age < _BLIND:
                 place = track.position
@@ -310,6 +312,20 @@ class LinkedController(Controller[KeepLinked]):
                 if track.age < _BLIND / 2
             }
         return LinkReport(task.edition, states, ranges)
+
+
+def _parting(task: KeepLinked, view: View, name: str) -> complex | None:
+    """The step away from its neighbours, if a link that it is offered is too short to be made."""
+    least = next((c for c in task.rules.constraints if isinstance(c, LeastDistance)), None)
+    if least is None:
+        return None
+    offsets = {n: view.position - t.position for n, t in view.tracks.items() if t.age < _BLIND}
+    if not any(abs(offsets.get(other, math.inf)) < least.soft for other in task.offered):
+        return None
+    return sum(
+        (unit(offset) or (1 if name < other else -1)) * max(task.rules.spacing - abs(offset), 0.0)
+        for other, offset in offsets.items()
+    )
 
 
 def _aside(track: Track, away: complex) -> complex:
