@@ -8,6 +8,7 @@ from shapely import LineString, Point
 
 from embodied_swarm.behaviors.feed.berthing import choose_berths, waiting_distances
 from embodied_swarm.behaviors.feed.planning import Feeding
+from runs import trace
 from scenes import load
 
 
@@ -48,3 +49,15 @@ def test_a_worker_waits_short_of_the_tankers_way():
     for lane in (line(0j, 10 + 0j), line(10 + 0j, 4 - 3j)):
         assert lane.distance(Point(place.real, place.imag)) > 0.54 + 0.3
     assert left < abs(at["w"] - stops["w"])
+
+
+def test_a_tanker_stays_at_a_given_place_that_it_reached_round_bodies():
+    starts = [(2.2, -1.6), (-4.6, 0.3), (5.8, -0.2), (-5.6, 1.6), (-1.2, 3.2), (1.9, 4.5)]
+    robots = [
+        {"name": name, "pose": list(start), "cost": cost}
+        for name, start, cost in zip("abcdef", starts, [1, 1, 5, 1, 1, 2], strict=True)
+    ]
+    places = [[6.8, -4.4], [4.7, -2.2], [-6.4, 0.5]]
+    run = trace({"robots": robots, "steps": [{"feed": {"tanker": "a", "places": places}}]})
+    run.assert_clean()
+    assert run.energy < 1.3 * run.mission.plan()["energy"]

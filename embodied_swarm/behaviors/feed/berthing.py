@@ -65,7 +65,7 @@ def choose_berths(
     ):
         return None
     world = scene.world.with_obstacles(bodies)
-    stands = np.append(stop + _SHIFTS, here) if feeding.places is None else np.array([stop])
+    stands = np.append(stop + _SHIFTS, here) if feeding.places is None else np.array([here])
     stands = stands[is_roomy(world, tanker.radius, stands) | (stands == here)]
     berths = stands[:, None] + reach * _BEARINGS * np.exp(1j * np.angle(there - stands))[:, None]
     berths[np.abs(stands - there) <= reach, 0] = there

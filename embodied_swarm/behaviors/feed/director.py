@@ -172,6 +172,11 @@ class FeedDirector(Director[FeedSettings]):
         # Frames that drift apart cannot place one body beside another.
         if self.scene.sensing.localization != "global" or not all(robots[n].radius for n in pair):
             return
+        tanker = alive[pair[0]]
+        if not self._may_meet(tanker, pair[1]) or any(alive[n].state == "yielding" for n in pair):
+            # Waypoints from here would be stale by the time that the two can follow them.
+            self._berthing = self._standing = None
+            return
         standing = {
             name: status.position
             for name, status in alive.items()
