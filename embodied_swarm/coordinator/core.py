@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future
 from functools import partial
-from typing import Literal
 
 from embodied_swarm.behaviors.direction import Planner, Step, plan_at_once
 from embodied_swarm.behaviors.gathering import gather_at
@@ -21,6 +20,7 @@ from embodied_swarm.protocol.messages import (
     HEARTBEAT,
     Checkpoint,
     Order,
+    Pause,
     Phase,
     RobotReport,
     Status,
@@ -58,7 +58,7 @@ class Coordinator:
         self._progress = MissionProgress(mission, planner)
         self._events = deque(mission.events)
         self._started, self._begun = autostart, False
-        self._paused: Literal["", "hand", "event"] = ""
+        self._paused: Pause = ""
         self._stop, self._stops = "", 0
         self._cleared: set[str] = set()
         self._now: float | None = None
@@ -227,13 +227,13 @@ class Coordinator:
         roster.recall(last)
         roster.update(now, ())
         self._started, self._begun = self._started or last.started, last.started
-        self._paused = "hand" if last.paused else self._paused
+        self._paused = self._paused or last.paused
         self._events = deque(event for event in self._events if event.at > last.time)
 
     def _checkpoint(self, started: bool) -> Checkpoint | None:
         if not self._mustered:
             return None
-        return self._progress.save(started, bool(self._paused), self._roster)
+        return self._progress.save(started, self._paused, self._roster)
 
     def _fire_events(self) -> None:
         while (

@@ -9,7 +9,7 @@ from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import StepRun
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import Drawing
-from embodied_swarm.protocol.messages import Checkpoint, Meeting, Payload, StepRecord
+from embodied_swarm.protocol.messages import Checkpoint, Meeting, Pause, Payload, StepRecord
 
 _FAILED = -1
 _REFRESH = 1.0
@@ -89,7 +89,7 @@ class MissionProgress:
         self._memory = self._current_memory()
         self.run, self._errand = None, errand
 
-    def save(self, started: bool, paused: bool, roster: Roster) -> Checkpoint:
+    def save(self, started: bool, paused: Pause, roster: Roster) -> Checkpoint:
         last = self.checkpoint
         memory, disoriented = self._current_memory(), tuple(sorted(roster.disoriented))
         facts = (started, paused, self.records, self._finished, self._meetings, memory, disoriented)

@@ -12,7 +12,8 @@ from embodied_swarm.protocol.specs import Scene
 _SILENT = 1.2
 """Seconds without a status after which a robot is lost: sooner than its neighbours forget it."""
 _LEAP = 0.5
-"""Metres. No robot comes exactly to its start from farther than this between two reports."""
+"""Metres. No robot comes exactly to its start from farther than this between two reports,
+unless two of its ticks take it farther."""
 _FAULTY = 5.0
 """Seconds in a fault after which the team goes on without a robot."""
 
@@ -81,7 +82,8 @@ class Roster:
     def _has_forgotten(self, status: Status) -> bool:
         last, start = self.latest.get(status.name), self._scene.robots[status.name].start
         restarted = abs(status.position - start.position) < 0.01
-        return restarted and last is not None and abs(last.position - start.position) > _LEAP
+        leap = max(_LEAP, 2 * self._scene.robots[status.name].max_speed / self._scene.rate)
+        return restarted and last is not None and abs(last.position - start.position) > leap
 
     def why_lost(self, name: str, now: float) -> str:
         if name in self.disoriented:

@@ -17,6 +17,10 @@ HEARTBEAT = 0.2
 """Seconds after which the coordinator repeats an order that has not changed."""
 
 
+Pause = Literal["", "hand", "event"]
+"""Who has paused the mission: nobody, an operator, or the mission file."""
+
+
 class Payload:
     """Base of the frozen dataclasses that a behaviour sends: tasks, reports and memories.
 
@@ -67,7 +71,7 @@ class Checkpoint:
     revision: int
     time: float
     started: bool
-    paused: bool
+    paused: Pause
     steps: tuple[StepRecord, ...]
     """Those that have ended."""
     finished: int

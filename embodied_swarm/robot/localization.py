@@ -41,6 +41,7 @@ class Localizer:
         self.silence = max(_SILENCE, 1.5 / scene.rate)
         """Seconds after which any of the robot's sensors counts as silent."""
         self._max_speed, self._braking = robot.max_speed, robot.max_accel
+        self._tick = 1 / scene.rate
         self._last: Odometry | None = None
         self._anchor = (self.position, self.heading)
         """The pose at the time of the last odometry."""
@@ -96,8 +97,9 @@ class Localizer:
             # A base that restarts begins its odometry anew: that jump is no motion.
             length = abs(moved)
             at_origin = abs(odometry.heading) < _ORIGIN and abs(odometry.position) < _ORIGIN
-            reset = at_origin and not self._exact and (length > _STILL or abs(last.heading) > 0.3)
-            if reset or (length >= _WILD and length >= self._farthest(last, time)):
+            reset = at_origin and (length > _STILL or abs(last.heading) > 0.3)
+            jump = length >= _WILD and length >= self._farthest(last, time)
+            if (reset or jump) and not self._exact:
                 self._stood = (self._stood[0], self._stood[1] + moved)
             else:
                 position, heading = self._anchor
@@ -111,6 +113,7 @@ class Localizer:
     def _farthest(self, last: Odometry, time: float) -> float:
         """Since `last`. However long the silence, the robot has stopped early in it."""
         blind = stopping_distance(abs(last.velocity) + 0.3, self._braking, 1.0)
+        blind = max(blind, self._max_speed * self._tick)
         return _WILD + min(2 * self._max_speed * (time - self._odometry_time), blind)
 
     def _is_frozen(self, fix: Fix) -> bool:

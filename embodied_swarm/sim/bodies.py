@@ -95,5 +95,5 @@ def _within(values: Floats, limits: Floats) -> Floats:
 
 
 def _at_most(vectors: Points, lengths: Floats) -> Points:
-    limited: Points = vectors * np.minimum(1.0, lengths / (np.abs(vectors) + 1e-300))
+    limited: Points = vectors * (lengths / np.maximum(np.abs(vectors), lengths))
     return limited

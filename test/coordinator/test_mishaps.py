@@ -115,6 +115,27 @@ def test_a_base_that_restarts_near_its_origin_has_not_turned_back():
     assert abs(run.path("r0")[-1] - 3j) < 0.2
 
 
+@pytest.mark.parametrize(("rate", "speed"), [(2, 2), (1, 1), (10, 10)])
+def test_a_long_step_of_an_ideal_robot_is_neither_a_jump_nor_a_restart(rate, speed):
+    rest = {"sensing": {"localization": "odometry"}, "rate": rate}
+    mission = trips([(0, 0, 0)], [(5, 0)], defaults={"model": "point", "max_speed": speed}, **rest)
+    mission["steps"].append({"goto": {"goals": {"r0": [0, 0]}}})
+    run = trace(mission)
+    run.assert_clean()
+    assert (run.path("r0").real.max(), run.path("r0")[-1]) == pytest.approx((5, 0), abs=1e-3)
+
+
+def test_the_files_own_pause_ends_after_a_restart():
+    events = [{"at": 1, "command": "pause"}, {"at": 8, "command": "start"}]
+    mission = load(trips([(0, 0, 0)], [(5, 0)], events=events))
+
+    def replace_coordinator(simulation):
+        if simulation.ticks == 40:
+            simulation.coordinator = Coordinator(mission, name="second")
+
+    trace(mission, each_tick=replace_coordinator).assert_clean()
+
+
 @pytest.mark.parametrize(("example", "cause"), [("carry", "a load"), ("relay", "never moves")])
 def test_a_click_is_refused_where_it_would_break_the_step(example, cause):
     coordinator = Coordinator(load_mission(MISSIONS / f"{example}.yaml"), muster=0)
