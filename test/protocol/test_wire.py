@@ -16,7 +16,7 @@ class Progress(Payload):
 
 ORDER = Order(
     "run", 3, 0, Arrive(1 + 2j, None), (1j, 2 + 0j), (Absentee("b", 3j, 0.5),), "",
-    Checkpoint(4, 1.5, True, False, (), 0, None, Progress(("a",), (Meeting(1.0, "t", "w"),))),
+    Checkpoint(4, 1.5, True, "", (), 0, None, Progress(("a",), (Meeting(1.0, "t", "w"),))),
 )  # fmt: skip
 
 
