@@ -168,7 +168,8 @@ def main() -> None:
             for label, (each, arrived, touched, seconds) in results.items():
                 cells = f"{each:.0f} | {each / own[0]:.2f} | {arrived} | {touched} | {seconds:.0f}"
                 print(f"| {count} | {label} | {cells} |", flush=True)
-        few, many = lanes(100, 10, folder), lanes(1000, 10, folder)
+        turns = [(lanes(100, 10, folder), lanes(1000, 10, folder)) for _ in range(3)]
+        few, many = np.mean(turns, axis=0)
         print(
             f"\nA block of 100 robots: {few:.0f} µs. Of 1,000: {many:.0f} µs ({many / few:.2f}×)."
         )

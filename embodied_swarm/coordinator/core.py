@@ -31,6 +31,9 @@ from embodied_swarm.text import MissionError
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""
+_ROLL_CALL = 200
+"""Absentees that orders list before the team has mustered. Nobody drives until then, and a
+larger team would spend N² on telling each robot that all the others are yet to be heard."""
 _SCRIPTED = "event@"
 """How the name of a stop begins if the mission file made it."""
 _UNASSIGNED, _UNSENT = Assignment(), (Order("hold"), -math.inf)
@@ -271,10 +274,11 @@ class Coordinator:
         run = self._progress.run if phase == "running" else None
         keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
         orders, sent, detours = {}, self._sent, self._traffic.detours
+        absent = roster.absent if self._mustered or len(roster.absent) <= _ROLL_CALL else ()
         shared = (
             phase,
             run,
-            roster.absent,
+            absent,
             self._stop,
             len(self._cleared),
             len(roster.disoriented),
@@ -297,7 +301,7 @@ class Coordinator:
                 run.index if run else -1,
                 assignment.task,
                 detour,
-                roster.absent,
+                absent,
                 self._stop or (held if held in self._cleared else ""),
                 kept,
                 self._forwarder.poses_for(name, roster.alive),
