@@ -93,10 +93,18 @@ class TruthHost(Host):
         oldest = self.ticks - max(_BASE_TIMEOUT / self.dt, 2)
         commands = [each if at > oldest else STOP for each, at in self._commands]
         self.plant.asks[:] = [each if at > oldest else "" for each, at in self._asks]
+        if self._mission_ticks is None:
+            self._await_start(commands)
         self.plant.apply_faults((self._mission_ticks or 0) * self.dt)
         self.plant.step(commands)
         self.ticks += 1
-        self._record()
+        if self._mission_ticks is not None:
+            self._mission_ticks += 1
+            self._record(self._mission_ticks)
+        if self._recorder is not None:
+            ended = self._state is not None and self._state.ended
+            at_rest = bool(np.abs(self.plant.bodies.moved).max() < _AT_REST)
+            self.finished |= (ended and at_rest) or self.now - self._in_touch > _NO_START
         return commands
 
     def sense(self, stamp: Any) -> None:
@@ -130,19 +138,21 @@ class TruthHost(Host):
             if partner := plant.docked[index]:
                 self._docked[index].publish(String(data=partner))
 
-    def _record(self) -> None:
-        state, bodies = self._state, self.plant.bodies
-        if self._mission_ticks is not None:
-            self._mission_ticks += 1
-        elif state is not None and state.kind:
-            self._mission_ticks = round(state.time / self.dt)
-        if self._recorder is None:
+    def _await_start(self, commands: list[Command]) -> None:
+        """Discovery can bring the robots their orders long before it brings this node the state,
+        so the first command to move starts the mission's time too."""
+        if self._state is not None and self._state.kind:
+            self._mission_ticks = round(self._state.time / self.dt)
+        elif any(each != STOP for each in commands):
+            self._mission_ticks = 0
+        else:
             return
-        if self._mission_ticks is not None:
-            time = self._mission_ticks * self.dt
-            self._recorder.tick(time, bodies.position, bodies.heading, self.plant.batteries.charge)
-        ended = state is not None and state.ended and np.abs(bodies.moved).max() < _AT_REST
-        self.finished |= ended or self.now - self._in_touch > _NO_START
+        self._record(self._mission_ticks)
+
+    def _record(self, ticks: int) -> None:
+        if self._recorder is not None:
+            bodies, charge = self.plant.bodies, self.plant.batteries.charge
+            self._recorder.tick(ticks * self.dt, bodies.position, bodies.heading, charge)
 
     def _on_command(self, index: int, message: Any) -> None:
         command = command_of(message)

@@ -1,4 +1,6 @@
+import json
 import signal
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -66,3 +68,22 @@ def test_the_coordinator_waits_for_start(graph):
     assert graph.call("/swarm/start").success
     wait_for(lambda: states[-1]["phase"] == "done", "the end")
     assert states[-1]["robots"]["r0"]["position"] == pytest.approx([1, 0], abs=0.1)
+
+
+def test_what_robots_do_before_the_simulator_hears_the_coordinator_is_recorded(graph):
+    from std_msgs.msg import String
+
+    out = graph.folder / "out"
+    plan = graph.plan(trips([(0, 0, 0)], [(3, 0)]), speed=2.0, autostart=True, out=out)
+    plan["simulator"] = replace(plan["simulator"], remappings=(("/swarm/state", "/late"),))
+    nodes = {name: graph.start(process) for name, process in plan.items()}
+    states, late = graph.states(), graph.publisher(String, "/late")
+    wait_for(lambda: states and states[-1]["phase"] == "done", "the end")
+
+    def has_heard():
+        late.publish(String(data=json.dumps(states[-1])))
+        return nodes["simulator"].poll() == 0
+
+    wait_for(has_heard, "the simulator to finish")
+    assert Summary.load(out / "summary.json").robots["r0"].distance == pytest.approx(3, abs=0.1)
+    assert read_trajectory(out)[0]["x"] == "0.00000"
