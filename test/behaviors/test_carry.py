@@ -136,6 +136,7 @@ def test_a_partner_that_never_returns_fails_the_step_by_name():
     assert "b is lost" in run.state.reason
 
 
+@pytest.mark.slow
 def test_an_obstacle_that_only_one_meets_stops_both():
     world = {"obstacles": [{"circle": [1.2, 1], "radius": 0.1, "mapped": False}]}
     run = trace({**ABREAST, "world": world, "defaults": {"laser": {}}})
@@ -212,6 +213,7 @@ def test_an_endless_plan_is_refused(mission):
         load(mission).plan()
 
 
+@pytest.mark.slow
 def test_without_casadi_each_command_says_how_to_get_it(tmp_path):
     (tmp_path / "casadi.py").write_text("raise ImportError")
     env = environment()

@@ -31,6 +31,7 @@ def test_the_printed_plan_is_clarabels_optimum_for_its_order(top_cost, order):
 
 
 @pytest.mark.parametrize("top_cost", COSTS.values())
+@pytest.mark.slow
 def test_point_robots_drive_the_optimum(top_cost):
     assert all(1 - 1e-6 <= ratio(feeding(seed, top_cost, **IDEAL)) <= 1.02 for seed in range(3))
 
@@ -84,6 +85,7 @@ def test_a_neighbour_hidden_behind_a_robot_and_a_wall_is_found(method):
 
 
 @pytest.mark.parametrize("method", ["optimal", "embodied"])
+@pytest.mark.slow
 def test_twelve_workers_find_room_at_a_tanker_that_hardly_moves(method):
     ring = [[4 * np.cos(a), 4 * np.sin(a)] for a in np.arange(12) * 2.4]
     ratio(line_up([[0, 0], *ring], [100] + [1] * 12, method=method))

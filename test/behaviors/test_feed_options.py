@@ -62,6 +62,7 @@ def test_the_worker_just_behind_a_wall_is_met_last(order):
     assert run.energy == pytest.approx(run.mission.plan()["energy"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_pioneers_on_a_map_drive_about_what_was_planned(public_data):
     starts = [(-4, -4), (3, 5), (12, 0), (-3, 4), (7, 0)]
     world = {"map": str(public_data / "maps" / "depot" / "depot.yaml")}

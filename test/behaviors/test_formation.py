@@ -73,6 +73,7 @@ def test_a_scattered_team_forms_up_and_arrives_with_its_heading(shape, count):
     ("model", "sensing"),
     [("pioneer3dx", {}), ("pioneer3dx", {"share_poses": False}), ("omni", {}), ("point", {})],
 )
+@pytest.mark.slow
 def test_a_wide_wedge_passes_a_door_and_forms_again(model, sensing):
     run = trace({**doorway(0, sensing=sensing), "defaults": {"model": model}})
     assert_stands(run)

@@ -78,6 +78,7 @@ def test_example_4_the_shape_changes_and_the_graph_stays():
     ],
 )
 @pytest.mark.parametrize("asked", [True, False])
+@pytest.mark.slow
 def test_examples_5_and_6_the_team_files_through_a_gap(example, offsets, asked):
     initial, final = EXAMPLE_GRAPHS[example]
     if asked:

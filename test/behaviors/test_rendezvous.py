@@ -24,6 +24,7 @@ def gathered(scene, seed=0, names=None):
 
 @pytest.mark.parametrize(("method", "bound"), [("optimal", 1.001), ("local", 1.03)])
 @pytest.mark.parametrize("dynamic", [True, False])
+@pytest.mark.slow
 def test_point_robots_spend_about_the_weber_optimum(method, bound, dynamic):
     step = {"model": "point", "method": method, "dynamic": dynamic, "meet_range": 0.05}
     scenes = [scattered(seed, **step) for seed in range(3)]

@@ -159,6 +159,7 @@ def test_a_robot_that_restarts_with_only_odometry_is_held_and_named():
     assert run.path("r0")[-1].real < 6.5
 
 
+@pytest.mark.slow
 def test_a_robot_that_comes_and_goes_does_not_keep_a_stuck_step_alive():
     events = [
         {"at": at + off, key: "r2"}

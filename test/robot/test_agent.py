@@ -107,6 +107,7 @@ class RamController(Controller):
 
 @settings(max_examples=16)
 @given(st.integers(0, 10**6), st.sampled_from(["pioneer3dx", "omni"]), st.booleans())
+@pytest.mark.slow
 def test_no_controller_can_drive_a_robot_into_anything(seed, model, share_poses):
     random = np.random.default_rng(seed)
     starts = [(x, y, random.uniform(-3, 3)) for x, y in scatter(random, 7, 7, 0.8)]

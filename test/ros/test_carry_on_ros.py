@@ -12,6 +12,7 @@ pytestmark = pytest.mark.ros
 pytest.importorskip("casadi")
 
 
+@pytest.mark.slow
 def test_the_separation_holds_on_ros(graph):
     graph.run(MANOEUVRES["turn 90°"], speed=2)
     rows = read_trajectory(graph.folder / "out")
