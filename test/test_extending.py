@@ -29,6 +29,7 @@ def test_the_behaviour_in_the_docs_runs_from_another_package(tmp_path):
     assert command("run", path, "--out", tmp_path, env=env).returncode == 0
     assert_circling(tmp_path)
     assert "The point to circle." in command("schema", env=env).stdout
+    assert "from another package" in command("init", "orbit", tmp_path / "new", env=env).stderr
 
 
 @pytest.mark.ros

@@ -7,7 +7,7 @@ import json
 import re
 import shlex
 import textwrap
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 
 from embodied_swarm.behaviors.registry import step_class, step_kinds
@@ -20,7 +20,11 @@ from embodied_swarm.text import MissionError, writing
 def register(commands: Commands) -> None:
     parser = add_command(commands, "init", init, mission=False)
     parser.add_argument(
-        "kind", choices=list(example_missions()), metavar="KIND", help="one of %(choices)s"
+        "kind",
+        type=_kind,
+        choices=list(example_missions()),
+        metavar="KIND",
+        help="one of %(choices)s",
     )
     parser.add_argument(
         "file", nargs="?", type=user_path, metavar="FILE", help="default: KIND.yaml"
@@ -54,6 +58,14 @@ def init(options: Namespace) -> int:
         raise MissionError(path, None, f"{cause}; name another file") from None
     print(f"Wrote {path}. Try: embodied-swarm run {shlex.quote(str(path))}")
     return 0
+
+
+def _kind(text: str) -> str:
+    if text not in example_missions() and text in step_kinds():
+        raise ArgumentTypeError(
+            f"'{text}' comes from another package, and has no starter; `schema` lists its keys"
+        )
+    return text
 
 
 def _key_help(kind: str) -> str:
