@@ -106,6 +106,23 @@ function drawLines(pen, lines, anchor) {
   }
 }
 
+/** Writes each label beside its disc, on the first side where it covers no robot and no other label. */
+function drawLabels(pen, labels, width, height) {
+  const shown = labels.filter(({ x, y }) => x > -50 && x < width + 50 && y > -50 && y < height + 50);
+  const taken = shown.filter((each) => each.isRobot).map(({ x, y, size }) => [x, y, size, size]);
+  for (const { text, colour, x, y, size, isRobot } of shown) {
+    const half = pen.measureText(text).width / 2, up = size + 10, across = size + half + 5;
+    const first = isRobot ? -up : up;
+    const sides = [[x, y + first], [x, y - first], [x + across, y], [x - across, y], [x, y + up + 12]];
+    const isFree = ([sx, sy]) => taken.every(([tx, ty, wide, high]) =>
+      Math.abs(sx - tx) >= half + wide || Math.abs(sy - ty) >= 6 + high);
+    const [atX, atY] = sides.find(isFree) ?? sides[0];
+    taken.push([atX, atY, half + 1, 6]);
+    pen.fillStyle = colour; pen.fillText(text, atX, atY + 4);
+  }
+}
+
+/** Returns their labels, as `drawRobots` does. */
 function drawSpots(pen, spots, anchor, scale) {
   const labels = [];
   for (const spot of spots) {
@@ -114,24 +131,23 @@ function drawSpots(pen, spots, anchor, scale) {
     pen.fillStyle = pen.strokeStyle = TONES[spot.tone]; pen.lineWidth = 2;
     disc(pen, [x, y], ring || 3);
     if (ring) pen.stroke(); else pen.fill();
-    if (!spot.label) continue;
-    let below = y + (robot ? ring : 3) + 12;
-    while (labels.some(([lx, ly]) => Math.abs(lx - x) < 14 && Math.abs(ly - below) < 11)) below += 12;
-    labels.push([x, below]);
-    pen.fillText(spot.label, x, below);
+    if (spot.label) labels.push({ text: spot.label, colour: TONES[spot.tone], x, y, size: ring || 3 });
   }
+  return labels;
 }
 
 function drawRobots(pen, frame, place, scale, lost) {
+  const labels = [];
   for (const robot of robots) {
     const pose = poseNow(robot, frame), [x, y] = place(pose), size = Math.max(robot.radius * scale, 4);
-    pen.fillStyle = lost.includes(robot.name) ? "#777" : robot.colour;
+    const colour = pen.fillStyle = lost.includes(robot.name) ? "#777" : robot.colour;
     disc(pen, [x, y], size); pen.fill();
     if (robot.radius) {
       stroke(pen, [[x, y], [x + size * Math.cos(pose[2]), y - size * Math.sin(pose[2])]], "#fff", 2);
     }
-    if (robots.length <= 30 || size > 11) pen.fillText(robot.name, x, y - size - 6);
+    if (robots.length <= 30 || size > 11) labels.push({ text: robot.name, colour, x, y, size, isRobot: true });
   }
+  return labels;
 }
 
 function drawFloor() {
@@ -149,8 +165,8 @@ function drawFloor() {
   drawWalls(pen, width, height, place, scale);
   if ($("trails").checked) drawTrails(pen, frame, place);
   drawLines(pen, drawing.lines, anchor);
-  drawRobots(pen, frame, place, scale, drawing.lost);
-  drawSpots(pen, drawing.spots, anchor, scale);
+  const names = drawRobots(pen, frame, place, scale, drawing.lost);
+  drawLabels(pen, [...names, ...drawSpots(pen, drawing.spots, anchor, scale)], width, height);
   const metres = 10 ** Math.floor(Math.log10(150 / scale));
   stroke(pen, [[12, height - 10], [12 + metres * scale, height - 10]], TONES.plan, 2);
   pen.fillStyle = TONES.plan; pen.textAlign = "left"; pen.fillText(`${metres} m`, 12, height - 16);

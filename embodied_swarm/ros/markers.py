@@ -105,9 +105,7 @@ def _drawing(drawing: Drawing, state: TeamState) -> Iterator[Marker]:
         else:
             yield _disc("step", centre, 0.08, 0.3, TONES[spot.tone])
         if spot.label:
-            yield _text(
-                "step", centre - 1j * (min(radius, 0.4) + 0.25), spot.label, TONES[spot.tone], 0.26
-            )
+            yield _text("step", centre - 1j * (radius + 0.25), spot.label, TONES[spot.tone], 0.26)
     for tone, legs in strokes.items():
         if legs:
             yield _lines("step", legs, TONES[tone], 0.02 if tone == "faint" else 0.045, 0.03)

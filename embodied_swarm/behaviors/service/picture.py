@@ -16,12 +16,15 @@ def picture(dispatch: Dispatch, depot: complex) -> Drawing:
     """Routes, bays, each tanker's next stops, and a ring on each robot that docks or is parked."""
     workers = dispatch.workers.values()
     lines = [Line(tuple(worker.loop.points), "faint") for worker in workers]
-    spots = [Spot(depot, "good", label="depot")]
-    spots += [Spot(bay, "faint", dispatch.depot.radius) for bay in dispatch.depot.bays]
+    bays, radius = dispatch.depot.bays, dispatch.depot.radius
+    yard = max((abs(bay - depot) for bay in bays), default=0.0) + radius + _HALO
+    spots = [Spot(depot, "faint", yard, "depot"), *(Spot(bay, "faint", radius) for bay in bays)]
     spots += [Spot(each.name, "bad", each.robot.radius + _HALO) for each in workers if each.parked]
     ahead: dict[str, dict[str, complex]] = {name: {} for name in dispatch.members}
+    docked: set[str] = set()
     for errand in dispatch.errands:
         if errand.stage == "transfer":
+            docked.update(each.name for each in errand.members)
             spots += [Spot(each.name, "good", each.robot.radius + _HALO) for each in errand.members]
         if isinstance(errand, Visit):
             ahead[errand.tanker.name][errand.worker.name] = errand.stop.stand
@@ -32,7 +35,7 @@ def picture(dispatch: Dispatch, depot: complex) -> Drawing:
             ahead[name].setdefault(call.worker, dispatch.workers[call.worker].stop(call.node).stand)
         if ahead[name]:
             lines.append(Line((name, *ahead[name].values()), arrow=True))
-            spots += [Spot(stand, label=worker) for worker, stand in ahead[name].items()]
+            spots += [Spot(at, label=who) for who, at in ahead[name].items() if who not in docked]
     gauges = {
         f"Stock of {name}": round(tanker.stock / tanker.full_stock, 2)
         for name, tanker in list(dispatch.tankers.items())[:_SHOWN]
