@@ -115,10 +115,12 @@ def plan_shunting(
     reach: float,
     attempt: int,
     steers_itself: bool,
+    wrecks: Sequence[Circle] = (),
 ) -> Shunting | None:
     """For those of `robots` within `reach` of the stalled one. `bodies` will not move.
 
-    If the stalled one `steers_itself`, the others only clear its way.
+    If the stalled one `steers_itself`, the others only clear its way. Routes know nothing of
+    `wrecks`, the lost robots among the bodies, so a robot is led all the way round one.
     """
     centre = robots[stalled].position
     near = {name: each for name, each in robots.items() if abs(each.position - centre) < reach}
@@ -136,7 +138,8 @@ def plan_shunting(
             abs(near[name].position - centre),
         )
     )
-    if not 2 <= len(names) <= len(stations.places):
+    barred = {name for name in names if _runs_into(routes[name], radius, wrecks)}
+    if not (1 if stalled in barred else 2) <= len(names) <= len(stations.places):
         return None
     starts = _assign(stations.travel([near[name].position for name in names]))
     goals: dict[str, int] = {}
@@ -156,7 +159,7 @@ def plan_shunting(
     paths = find_paths(stations.graph, trips, attempt)
     if paths is None:
         return None
-    leaving = {name for name, trip in zip(names, trips, strict=True) if trip.leaves}
+    leaving = {name for name, trip in zip(names, trips, strict=True) if trip.leaves} - barred
     planned = dict(zip(names, paths, strict=True))
     # Robots can mostly slip past those that stand off their stations, so that is tried first.
     in_the_way = _in_the_way(scene, near, planned, stations.places) if attempt else ()
@@ -179,6 +182,14 @@ def _in_the_way(
             near = off.min(axis=1) < radii + radii[index] + _PASSING
             found |= {names[each] for each in np.flatnonzero(near) if each != index}
     return found
+
+
+def _runs_into(route: Sequence[complex], radius: float, bodies: Sequence[Circle]) -> bool:
+    return any(
+        abs(point - body.centre) < radius + body.radius + _PASSING
+        for body in bodies
+        for point in route
+    )
 
 
 def _assign(travel: Floats) -> list[int]:

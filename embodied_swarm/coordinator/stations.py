@@ -50,7 +50,12 @@ class StationMap:
         grown = roadmap(world, radius + ROUTE_MARGINS[-1]).grown
         free = ~shapely.intersects_xy(grown, grid.real, grid.imag)
         for body in bodies:
-            free &= np.abs(grid - body.centre) > radius + body.radius + 0.1
+            room, outward = radius + body.radius + 0.1, centre - body.centre
+            clear = np.abs(grid - body.centre) > room
+            if abs(outward) <= room:
+                # A lost robot's place is a guess. One that stands within it can still back out.
+                clear |= ((grid - centre) * outward.conjugate()).real >= 0.0
+            free &= clear
         free[len(axis) // 2, len(axis) // 2] = True
         self._cells, self._moves = grid[free], _grid_moves(free, cell)
         self._tree = KDTree(to_xy(self._cells))

@@ -100,9 +100,10 @@ class Traffic:
         self._attempts[stalled] += 1
         # Each failure lengthens the wait, so that a hopeless stall costs little.
         self._headway[stalled] = (self._headway[stalled][0], now + max(attempt - 2, 0) * _STALL)
-        bodies = [
+        wrecks = [
             Circle(each.position, specs[each.name].radius + each.doubt) for each in roster.absent
         ]
+        bodies = list(wrecks)
         fixed = {name for name, each in assignments.items() if each.task and not each.task.yields}
         movable = {}
         for name, status in roster.alive.items():
@@ -117,11 +118,8 @@ class Traffic:
         apart = sorted(abs(each.position - centre) for each in movable.values())
         reach = min([reach, *apart[_CROWD : _CROWD + 1]])
         free = {name: each for name, each in movable.items() if name not in self.detours}
-        plan = self._planner(
-            partial(
-                plan_shunting, self._scene, stalled, free, bodies, reach, attempt, stalled in fixed
-            )
-        )
+        problem = (self._scene, stalled, free, bodies, reach, attempt, stalled in fixed, wrecks)
+        plan = self._planner(partial(plan_shunting, *problem))
         self._stand_offs.append(_StandOff(stalled, centre, reach, plan, now))
 
     def _drive(self, now: float, stand_off: _StandOff, robots: Mapping[str, Status]) -> bool:

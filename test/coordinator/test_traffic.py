@@ -1,8 +1,10 @@
 import pytest
 
+from embodied_swarm.coordinator.stations import StationMap
+from embodied_swarm.world.floor import Circle
 from floors import corridor, grid_crowd
 from runs import trace
-from scenes import trips
+from scenes import load, trips
 
 pytestmark = pytest.mark.slow
 
@@ -33,6 +35,27 @@ def test_two_pairs_shuffle_through_a_bay_for_one_between_dead_ends():
 )  # fmt: skip
 def test_bystanders_that_stand_between_stations_make_way(seed, goal, bystanders):
     all_arrive(trips([(0, 0), *bystanders], [goal]), seed)
+
+
+RACK = {
+    "bounds": [-5, -5, 20, 12],
+    "obstacles": [{"polygon": [[6, 6.5], [10, 6.5], [10, 8.5], [6, 8.5]]}],
+}
+
+
+@pytest.mark.parametrize(
+    ("seed", "x", "dead", "y"), [(20, 8.0, (6.7, 5.6), 8), (57, 6.7, (6.0, 5.6), 6)]
+)
+def test_a_lone_robot_is_led_out_from_between_a_wall_and_a_dead_one(seed, x, dead, y):
+    events = [{"at": 0.3, "fail": "r1"}]
+    all_arrive(trips([(x, 6.1, 3.14), (*dead, 0)], [(-4, y)], world=RACK, events=events), seed)
+
+
+def test_a_robot_within_the_guessed_place_of_a_lost_one_can_back_out():
+    world = load(trips([(0, 0)], [(1, 0)], world=RACK)).scene.world
+    stations = StationMap(world, 0.27, 6.6 + 6.15j, 8, [Circle(6.27 + 5.7j, 0.55)], ())
+    assert stations.depth(9 + 6j) == pytest.approx(2.4, abs=0.3)
+    assert stations.depth(5 + 6j) > 4  # Round the body, and not between it and the rack.
 
 
 def test_ten_pioneers_cross_rooms_with_doors_one_robot_wide(public_data, tmp_path):
