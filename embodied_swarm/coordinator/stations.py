@@ -49,12 +49,14 @@ class StationMap:
         grid = centre + axis[None, :] + 1j * axis[:, None]
         grown = roadmap(world, radius + ROUTE_MARGINS[-1]).grown
         free = ~shapely.intersects_xy(grown, grid.real, grid.imag)
+        # A robot that is pressed against a wall leaves by the nearest cell off the wall.
+        start = grid.flat[np.where(free, np.abs(grid - centre), np.inf).argmin()]
         for body in bodies:
-            room, outward = radius + body.radius + 0.1, centre - body.centre
+            room, outward = radius + body.radius + 0.1, start - body.centre
             clear = np.abs(grid - body.centre) > room
             if abs(outward) <= room:
                 # A lost robot's place is a guess. One that stands within it can still back out.
-                clear |= ((grid - centre) * outward.conjugate()).real >= 0.0
+                clear |= ((grid - start) * outward.conjugate()).real >= 0.0
             free &= clear
         free[len(axis) // 2, len(axis) // 2] = True
         self._cells, self._moves = grid[free], _grid_moves(free, cell)

@@ -51,9 +51,10 @@ def test_a_lone_robot_is_led_out_from_between_a_wall_and_a_dead_one(seed, x, dea
     all_arrive(trips([(x, 6.1, 3.14), (*dead, 0)], [(-4, y)], world=RACK, events=events), seed)
 
 
-def test_a_robot_within_the_guessed_place_of_a_lost_one_can_back_out():
+@pytest.mark.parametrize("y", [6.1, 6.15, 6.2])
+def test_a_robot_within_the_guessed_place_of_a_lost_one_can_back_out(y):
     world = load(trips([(0, 0)], [(1, 0)], world=RACK)).scene.world
-    stations = StationMap(world, 0.27, 6.6 + 6.15j, 8, [Circle(6.27 + 5.7j, 0.55)], ())
+    stations = StationMap(world, 0.27, complex(6.6, y), 8, [Circle(6.27 + 5.7j, 0.55)], ())
     assert stations.depth(9 + 6j) == pytest.approx(2.4, abs=0.3)
     assert stations.depth(5 + 6j) > 4  # Round the body, and not between it and the rack.
 
