@@ -1,13 +1,20 @@
 // The Gazebo half of a stand-in for ros_gz_bridge. Arguments: pairs of a message type and a topic.
 // It prints each message as "index stamp numbers...", and reads commands as "index x y turn".
-#include <ignition/msgs.hh>
-#include <ignition/transport.hh>
-
 #include <cstdio>
 #include <map>
 #include <string>
 
-namespace msgs = ignition::msgs;
+#ifdef FORTRESS
+#include <ignition/msgs.hh>
+#include <ignition/transport.hh>
+namespace gazebo = ignition;
+#else
+#include <gz/msgs.hh>
+#include <gz/transport.hh>
+namespace gazebo = gz;
+#endif
+
+namespace msgs = gazebo::msgs;
 
 static void print(int index, const msgs::Time &time, const msgs::Pose &pose, const msgs::Twist &twist) {
   std::printf("%d %ld.%09d %.6f %.6f %.9f %.9f %.6f %.6f\n", index, time.sec(), time.nsec(),
@@ -17,8 +24,8 @@ static void print(int index, const msgs::Time &time, const msgs::Pose &pose, con
 
 int main(int count, char **words) {
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  ignition::transport::Node node;
-  std::map<int, ignition::transport::Node::Publisher> drives;
+  gazebo::transport::Node node;
+  std::map<int, gazebo::transport::Node::Publisher> drives;
   for (int index = 0; 2 * index + 2 < count; ++index) {
     const std::string type = words[2 * index + 1], topic = words[2 * index + 2];
     if (type == "Twist") {

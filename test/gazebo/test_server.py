@@ -1,5 +1,7 @@
 """Missions on a real Gazebo server, through ros_gz_bridge or else the stand-in relay."""
 
+import csv
+import math
 import os
 import shutil
 import subprocess
@@ -10,6 +12,7 @@ import pytest
 
 from embodied_swarm import Summary, load_mission, run_mission
 from embodied_swarm.gazebo.files import write_gazebo_files
+from embodied_swarm.mission.models import MODELS
 from live import wait_for
 from scenes import MISSIONS, trips
 
@@ -39,14 +42,14 @@ def bridge(release, tmp_path_factory):
         return Path(
             subprocess.check_output(["ros2", "pkg", "prefix", "ros_gz_bridge"], text=True).strip()
         )
-    if release != "fortress" or not succeeds("pkg-config", "ignition-transport11"):
-        pytest.skip("neither ros_gz_bridge nor the headers of ignition-transport are installed")
+    transport = {"harmonic": "gz-transport13", "fortress": "ignition-transport11"}[release]
+    if not succeeds("pkg-config", transport):
+        pytest.skip(f"neither ros_gz_bridge nor the headers of {transport} are installed")
     prefix = tmp_path_factory.mktemp("bridge")
-    flags = subprocess.check_output(
-        ["pkg-config", "--cflags", "--libs", "ignition-transport11"], text=True
-    )
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", transport], text=True)
+    compiler = [os.environ.get("CXX", "g++"), "-std=c++17", f"-D{release.upper()}"]
     subprocess.run(
-        ["g++", "-std=c++17", HERE / "relay.cc", "-o", prefix / "relay", *flags.split()], check=True
+        [*compiler, HERE / "relay.cc", "-o", prefix / "relay", *flags.split()], check=True
     )
     for path, text in {
         "share/ament_index/resource_index/packages/ros_gz_bridge": "",
@@ -96,6 +99,16 @@ def test_an_example_drives_to_its_end(graph, server, example):
     path, out = MISSIONS / f"{example}.yaml", graph.folder / "out"
     summary = finish(server(path.read_text(), autostart=True, out=out)["gazebo"], out)
     assert summary.energy == pytest.approx(run_mission(load_mission(path)).energy, rel=0.1)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_two_robots_of_each_model_change_places(graph, server, model):
+    starts, goals = [(0, 0, 2.0), (3, 1, -1.0)], [(3, 1), (0, 0)]
+    mission, out = trips(starts, goals, defaults={"model": model}), graph.folder / "out"
+    finish(server(mission, autostart=True, out=out)["gazebo"], out)
+    with (out / "trajectory.csv").open() as file:
+        ends = {row["robot"]: (float(row["x"]), float(row["y"])) for row in csv.DictReader(file)}
+    assert max(map(math.dist, (ends["r0"], ends["r1"]), goals)) < 0.2
 
 
 def test_a_robot_whose_controller_dies_is_stopped(graph, server):
