@@ -19,6 +19,10 @@ from scenes import MISSIONS, trips
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 HERE = Path(__file__).parent
+LIBRARIES = {
+    "harmonic": ["gz-transport13"],
+    "fortress": ["ignition-transport11", "ignition-math6"],
+}
 
 
 def succeeds(*words):
@@ -42,11 +46,11 @@ def bridge(release, tmp_path_factory):
         return Path(
             subprocess.check_output(["ros2", "pkg", "prefix", "ros_gz_bridge"], text=True).strip()
         )
-    transport = {"harmonic": "gz-transport13", "fortress": "ignition-transport11"}[release]
-    if not succeeds("pkg-config", transport):
-        pytest.skip(f"neither ros_gz_bridge nor the headers of {transport} are installed")
+    libraries = LIBRARIES[release]
+    if not succeeds("pkg-config", *libraries):
+        pytest.skip(f"neither ros_gz_bridge nor the headers of {libraries[0]} are installed")
     prefix = tmp_path_factory.mktemp("bridge")
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", transport], text=True)
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", *libraries], text=True)
     compiler = [os.environ.get("CXX", "g++"), "-std=c++17", f"-D{release.upper()}"]
     subprocess.run(
         [*compiler, HERE / "relay.cc", "-o", prefix / "relay", *flags.split()], check=True
@@ -124,9 +128,11 @@ def test_a_robot_whose_controller_dies_is_stopped(graph, server):
     assert 1.9 < (len(speeds) - killed) / 20 < 3.2
 
 
-def test_the_launch_file_runs_it_all(graph, server, release, launch):
+@pytest.mark.parametrize(
+    "example",
+    sorted({path.stem for path in MISSIONS.glob("*.yaml")} - {"feed", "formation", "service"}),
+)
+def test_the_launch_file_runs_it_all(graph, server, release, launch, example):
     out = graph.folder / "out"
-    finish(
-        launch("gazebo", mission="goto", release=release, gui="false", autostart="true", out=out),
-        out,
-    )
+    options = {"release": release, "gui": "false", "autostart": "true", "out": out}
+    finish(launch("gazebo", mission=example, **options), out)
