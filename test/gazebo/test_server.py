@@ -1,6 +1,5 @@
 """Missions on a real Gazebo server, through ros_gz_bridge or else the stand-in relay."""
 
-import csv
 import math
 import os
 import shutil
@@ -14,6 +13,7 @@ from embodied_swarm import Summary, load_mission, run_mission
 from embodied_swarm.gazebo.files import write_gazebo_files
 from embodied_swarm.mission.models import MODELS
 from live import wait_for
+from runs import read_trajectory
 from scenes import MISSIONS, trips
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
@@ -110,8 +110,7 @@ def test_two_robots_of_each_model_change_places(graph, server, model):
     starts, goals = [(0, 0, 2.0), (3, 1, -1.0)], [(3, 1), (0, 0)]
     mission, out = trips(starts, goals, defaults={"model": model}), graph.folder / "out"
     finish(server(mission, autostart=True, out=out)["gazebo"], out)
-    with (out / "trajectory.csv").open() as file:
-        ends = {row["robot"]: (float(row["x"]), float(row["y"])) for row in csv.DictReader(file)}
+    ends = {row["robot"]: (float(row["x"]), float(row["y"])) for row in read_trajectory(out)}
     assert max(map(math.dist, (ends["r0"], ends["r1"]), goals)) < 0.2
 
 
