@@ -92,7 +92,7 @@ def out_of_reach(
 
 
 @dataclass(frozen=True)
-class Arrive(Task):
+class Arrive(Task, tag="arrive"):
     """Drive to a place, turn to a heading if there is one, and report `done` once at rest."""
 
     goal: complex

@@ -26,17 +26,27 @@ class Payload:
 
     Their fields may be numbers, text, booleans, points, tuples, mappings with text keys, named
     tuples, dataclasses, and any of these or None.
+
+    A message names the class by its wire tag: `class Circle(Task, tag="orbit.circle")`. Without
+    one, the tag is the class's module and name, which changes if the class moves.
     """
 
     kinds: ClassVar[dict[str, type[Payload]]] = {}
+    _wire_tag: ClassVar[str]
 
-    def __init_subclass__(cls, **keywords: Any) -> None:
+    def __init_subclass__(cls, tag: str = "", **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        path = f"{cls.__module__}.{cls.__name__}"
+        # A dataclass with slots is created twice, the second time without its keywords.
+        cls._wire_tag = tag or vars(cls).get("_wire_tag", path)
+        other = Payload.kinds.get(cls.tag(), cls)
+        if tag and (other.__module__, other.__name__) != (cls.__module__, cls.__name__):
+            raise TypeError(f"{path} cannot have the wire tag '{tag}': {other.__name__} has it")
         Payload.kinds[cls.tag()] = cls
 
     @classmethod
     def tag(cls) -> str:
-        return f"{cls.__module__.removeprefix('embodied_swarm.behaviors.')}.{cls.__name__}"
+        return cls._wire_tag
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 
 import pytest
 
 from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behaviors.registry import step_class, step_kinds
 from embodied_swarm.protocol.messages import Absentee, Checkpoint, Meeting, Order, Payload, Status
 from embodied_swarm.protocol.wire import Inbox, Outbox, WireError
 
@@ -71,3 +72,32 @@ def test_a_stale_message_is_refused_even_after_its_sender_restarts():
 def test_a_robot_cannot_report_for_another():
     with pytest.raises(WireError, match="another robot"):
         inbox(Status).read(Outbox("a", "digest").wrap(Status("b", "idle", "", 0j, 0.0, 0j)), 0.0)
+
+
+def test_every_built_in_payload_names_its_wire_tag():
+    for kind in step_kinds():
+        step_class(kind)
+    ours = [
+        each
+        for each in Payload.kinds.values()
+        if is_dataclass(each) and each.__module__.startswith("embodied_swarm.")
+    ]
+    assert len(ours) > 30
+    assert [each for each in ours if each.__module__ in each.tag()] == []
+
+
+def test_a_payload_that_names_no_tag_travels_under_its_own_path():
+    @dataclass(frozen=True)
+    class Hurry(Arrive):
+        pass
+
+    assert (Arrive.tag(), Hurry.tag()) == ("arrive", f"{__name__}.Hurry")
+    order = Order("run", task=Hurry(1j))
+    assert inbox().read(Outbox("a", "digest").wrap(order), 0.0) == order
+
+
+def test_two_classes_cannot_share_a_tag():
+    with pytest.raises(TypeError, match="Arrive has it"):
+
+        class Impostor(Payload, tag="arrive"):
+            pass

@@ -82,7 +82,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Bear(Task):
+class Bear(Task, tag="carry.bear"):
     """Hold the load with `partner`; and if there is a `stretch`, drive along it."""
 
     yields = False
@@ -102,7 +102,7 @@ class Bear(Task):
 
 
 @dataclass(frozen=True)
-class Borne(Payload):
+class Borne(Payload, tag="carry.borne"):
     """A robot's report."""
 
     plan: float | None

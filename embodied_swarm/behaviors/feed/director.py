@@ -36,7 +36,7 @@ _PER_WORKER = 1e4
 
 
 @dataclass(frozen=True)
-class Progress(Payload):
+class Progress(Payload, tag="feed.memory"):
     queue: tuple[str, ...]
     ordered: bool
     meetings: tuple[Meeting, ...]

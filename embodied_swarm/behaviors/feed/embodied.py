@@ -25,7 +25,7 @@ _STALLED = 8.0
 
 
 @dataclass(frozen=True)
-class Queue(Task):
+class Queue(Task, tag="feed.queue"):
     """A place in the queue. For the tanker, `previous` is the head, and `next` the second."""
 
     tanker: str

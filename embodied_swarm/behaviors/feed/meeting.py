@@ -21,7 +21,7 @@ _STILL = 0.1
 
 
 @dataclass(frozen=True)
-class Met(Payload):
+class Met(Payload, tag="met"):
     """A robot's report that it stands within range of `partner`."""
 
     partner: str

@@ -19,7 +19,7 @@ _WORTH_MOVING = 0.15
 
 
 @dataclass(frozen=True)
-class Approach(Task):
+class Approach(Task, tag="approach"):
     """Drive to within `within` of `point`; with a `partner`, stop as soon as it is in range."""
 
     point: complex

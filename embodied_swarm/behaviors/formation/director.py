@@ -42,7 +42,7 @@ _SETTLING = 10.0
 
 
 @dataclass(frozen=True)
-class Itinerary(Payload):
+class Itinerary(Payload, tag="formation.itinerary"):
     """The waypoints passed, and the arrangement as requests have left it."""
 
     passed: int

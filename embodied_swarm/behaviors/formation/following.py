@@ -60,7 +60,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Follow(Task):
+class Follow(Task, tag="formation.follow"):
     """Keep a place beside one or two leaders."""
 
     yields = False
@@ -89,7 +89,7 @@ class Follow(Task):
 
 
 @dataclass(frozen=True)
-class Keeping(Payload):
+class Keeping(Payload, tag="formation.keeping"):
     """How well a follower keeps its place."""
 
     miss: complex

@@ -28,7 +28,7 @@ _SQUARE = 0.01
 
 
 @dataclass(frozen=True)
-class Lead(Task):
+class Lead(Task, tag="formation.lead"):
     """Drive along `points`, no faster than `speed`, and stop at the station `end`."""
 
     yields = False
@@ -58,7 +58,7 @@ class Lead(Task):
 
 
 @dataclass(frozen=True)
-class Progress(Payload):
+class Progress(Payload, tag="formation.lead_report"):
     station: float
 
 
@@ -121,7 +121,7 @@ class LeadController(Controller[Lead]):
 
 
 @dataclass(frozen=True)
-class Stand(Task):
+class Stand(Task, tag="formation.stand"):
     """Stand at the goal, square to `heading`."""
 
     yields = False

@@ -61,7 +61,7 @@ def link_bounds(
 
 
 @dataclass(frozen=True)
-class GreatestDistance(Constraint):
+class GreatestDistance(Constraint, tag="linked.greatest_distance"):
     hard: float
     soft: float
     reserve: float
@@ -74,7 +74,7 @@ class GreatestDistance(Constraint):
 
 
 @dataclass(frozen=True)
-class LeastDistance(Constraint):
+class LeastDistance(Constraint, tag="linked.least_distance"):
     hard: float
     soft: float
     reserve: float
@@ -89,7 +89,7 @@ def besides_distance(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 
 @dataclass(frozen=True)
-class LineOfSight(Constraint):
+class LineOfSight(Constraint, tag="linked.line_of_sight"):
     """Both ends are on the floor, so only a convex corner or a circle can come between them."""
 
     band: float

@@ -39,7 +39,7 @@ _CREEP = 0.04
 
 
 @dataclass(frozen=True)
-class KeepLinked(Task):
+class KeepLinked(Task, tag="linked.keep_linked"):
     """Make for a goal, and keep the links."""
 
     yields = False  # A detour would not heed the links.

@@ -35,7 +35,7 @@ class LinkState(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LinkReport(Payload):
+class LinkReport(Payload, tag="linked.link_report"):
     edition: int
     links: Mapping[str, LinkState]
     """The essential and offered links whose other end it senses."""

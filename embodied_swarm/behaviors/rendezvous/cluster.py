@@ -33,14 +33,14 @@ _BRAKING = 0.7
 
 
 @dataclass(frozen=True)
-class Links(Payload):
+class Links(Payload, tag="rendezvous.links"):
     """A robot's report of the neighbours that it senses within range."""
 
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Gather(Task):
+class Gather(Task, tag="rendezvous.gather"):
     """Drive to `point`, or as near as those who stand there allow."""
 
     yields = False
@@ -54,7 +54,7 @@ class Gather(Task):
 
 
 @dataclass(frozen=True)
-class Settle(Task):
+class Settle(Task, tag="rendezvous.settle"):
     """Close the gap to `neighbour`, which is about at `near`. Without one, stand."""
 
     yields = False

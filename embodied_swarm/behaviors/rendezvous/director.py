@@ -46,7 +46,7 @@ _LONGEST_TICK = 0.5
 
 
 @dataclass(frozen=True)
-class Terms(Payload):
+class Terms(Payload, tag="rendezvous.terms"):
     """Who takes part and at what cost, as requests have left it."""
 
     costs: Mapping[str, float]

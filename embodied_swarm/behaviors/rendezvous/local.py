@@ -33,7 +33,7 @@ _SLOWEST = 0.25
 
 
 @dataclass(frozen=True)
-class Descend(Task):
+class Descend(Task, tag="rendezvous.descend"):
     """Its own cost, and those of the others. No place is sent: each robot finds its own way."""
 
     yields = False

@@ -54,7 +54,7 @@ def make_plan(
 
 
 @dataclass(frozen=True)
-class Progress(Payload):
+class Progress(Payload, tag="reshape.memory"):
     centre: complex
     """Of the team as the step began."""
     scheduled: bool

@@ -39,7 +39,7 @@ _CRAWL = 0.24
 
 
 @dataclass(frozen=True)
-class TakePlace(Arrive):
+class TakePlace(Arrive, tag="reshape.take_place"):
     """Arrive at a place in sight. Swaps clear the way, and being sent aside would undo them."""
 
     yields = False

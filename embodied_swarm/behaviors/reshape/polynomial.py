@@ -64,7 +64,7 @@ def _on_floor(scene: Scene, paths: Points, radius: float) -> Points | None:
 
 
 @dataclass(frozen=True)
-class Clock(Payload):
+class Clock(Payload, tag="reshape.clock"):
     """How far a robot has come in a schedule."""
 
     plan: float
@@ -72,7 +72,7 @@ class Clock(Payload):
 
 
 @dataclass(frozen=True)
-class KeepPace(Task):
+class KeepPace(Task, tag="reshape.keep_pace"):
     """Drive the next few beats of a schedule, and wait at the last of them."""
 
     yields = False

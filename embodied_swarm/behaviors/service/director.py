@@ -32,7 +32,7 @@ _NAMED = 3
 
 
 @dataclass(frozen=True)
-class Books(Payload):
+class Books(Payload, tag="service.books"):
     """The totals so far, which outlive the coordinator."""
 
     elapsed: float = 0.0

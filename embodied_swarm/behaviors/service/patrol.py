@@ -77,7 +77,7 @@ class Loop:
 
 
 @dataclass(frozen=True)
-class Progress(Payload):
+class Progress(Payload, tag="service.patrol_report"):
     """A patrolling robot's report."""
 
     arc: float
@@ -86,7 +86,7 @@ class Progress(Payload):
 
 
 @dataclass(frozen=True)
-class Patrol(Task):
+class Patrol(Task, tag="service.patrol"):
     """Join the loop through `route` at the arc `start`, and go round it for ever."""
 
     route: tuple[complex, ...]

@@ -10,14 +10,14 @@ from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 
 @dataclass(frozen=True)
-class Docked(Payload):
+class Docked(Payload, tag="service.docked"):
     """A robot's report that its docking routine has finished with `partner`."""
 
     partner: str
 
 
 @dataclass(frozen=True)
-class Transfer(Task):
+class Transfer(Task, tag="service.transfer"):
     """Ask to dock with `partner`, which is a robot or the depot."""
 
     yields = False

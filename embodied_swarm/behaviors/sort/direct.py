@@ -69,7 +69,7 @@ def _is_clear(
 
 
 @dataclass(frozen=True)
-class Overtake(Task):
+class Overtake(Task, tag="sort.overtake"):
     """Drive to a slot by a lane."""
 
     slot: Pose

@@ -18,7 +18,7 @@ _STEEP = 0.1
 
 
 @dataclass(frozen=True)
-class Lineup(Payload):
+class Lineup(Payload, tag="sort.lineup"):
     line: Pose
     """The middle of the line, and the direction in which ranks rise."""
     order: tuple[str, ...]

@@ -45,7 +45,7 @@ _RETURN_SPEED = 0.25
 
 
 @dataclass(frozen=True)
-class Couple(Task):
+class Couple(Task, tag="sort.couple"):
     """Follow the flow, between two neighbours in the order."""
 
     line: Pose
