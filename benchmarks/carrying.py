@@ -4,15 +4,11 @@ python benchmarks/carrying.py [--seeds 20] [--case WORD]
 """
 
 import argparse
-import sys
 import time
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from carrying import IN_FILE, MANOEUVRES, carry, separations
-from runs import trace
-from scenes import load
+from support.carrying import IN_FILE, MANOEUVRES, carry, separations
+from support.runs import trace
+from support.scenes import load
 
 SUDDEN = {
     **carry(IN_FILE, [(1.5, 0, 0), (0.5, 0, 0)]),

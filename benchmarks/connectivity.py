@@ -13,12 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import linked_scenes as scenes
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-import linked_scenes as scenes
-from runs import Trace, trace
+from support.runs import Trace, trace
 
 TABLE_1 = (
     ((21.16, 77.24, 1.60), (19.71, 79.80, 0.49), (16.08, 83.05, 0.87)),

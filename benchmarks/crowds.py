@@ -6,17 +6,14 @@ The folder holds random-32-32-10 with its first scenario, and room-32-32-4, of t
 """
 
 import argparse
-import sys
 import tempfile
 from multiprocessing import Pool
 from pathlib import Path
 from statistics import median
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
 from embodied_swarm import Summary, run_mission
-from floors import corridor, grid_crowd
-from scenes import crossing, load
+from support.floors import corridor, grid_crowd
+from support.scenes import crossing, load
 
 FLOORS = {
     "30 on `random-32-32-10`": lambda data, folder, seed: grid_crowd(

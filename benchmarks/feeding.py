@@ -4,17 +4,13 @@ python benchmarks/feeding.py [--seeds 100] [--jobs 2]
 """
 
 import argparse
-import sys
 from multiprocessing import Pool
-from pathlib import Path
 from statistics import mean
 from typing import Any
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from conic import feeding_optimum
 from embodied_swarm import run_mission
-from scenes import BEARINGS_ONLY, COSTS, IDEAL, feeding, load
+from support.conic import feeding_optimum
+from support.scenes import BEARINGS_ONLY, COSTS, IDEAL, feeding, load
 
 CASES: dict[str, dict[str, Any]] = {
     "`point`, `optimal`": IDEAL,

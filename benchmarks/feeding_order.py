@@ -5,7 +5,6 @@ python benchmarks/feeding_order.py [--seeds 12] [--tsplib FOLDER] [--close-enoug
 
 import argparse
 import re
-import sys
 import time
 from pathlib import Path
 from statistics import mean
@@ -13,14 +12,18 @@ from typing import Any
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
 from embodied_swarm.algorithms.feeding import FeedingPlan, feeding_problem, plan_for
 from embodied_swarm.algorithms.feeding_order import best_plan
 from embodied_swarm.algorithms.order_search import evolve
 from embodied_swarm.algorithms.tours import order_points
-from scenes import COSTS
-from tours_known import OPTIMA, brute_force_energy, random_problem, read_tsplib, rounded_length
+from support.scenes import COSTS
+from support.tours_known import (
+    OPTIMA,
+    brute_force_energy,
+    random_problem,
+    read_tsplib,
+    rounded_length,
+)
 
 CLOSE_ENOUGH = {
     "bubbles2": 428.279,

@@ -4,21 +4,17 @@ python benchmarks/feeding_solver.py
 """
 
 import argparse
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from conic import cone_programme, solve_cones
 from embodied_swarm.algorithms.feeding import meeting_points
+from support.conic import cone_programme, solve_cones
 
 CLARABELS_TOLERANCE = 1e-8
 """Its default. Ours stops at 1e-9."""

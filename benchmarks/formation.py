@@ -7,18 +7,15 @@ FOLDER holds maps/depot/depot.yaml, from Nav2. Without it, that row is left out.
 
 import argparse
 import os
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import formations as f
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-import formations as f
-from runs import trace
+from support.runs import trace
 
 SENSING = {"shared poses": {}, "odometry and fiducials": f.FIDUCIALS}
 

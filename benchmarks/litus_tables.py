@@ -6,24 +6,20 @@ The thesis gives its maps only as pictures, so energies are compared as ratios.
 """
 
 import argparse
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 from embodied_swarm.algorithms.feeding import FeedingPlan, meeting_points
 from embodied_swarm.algorithms.feeding_heuristic import run_heuristic
 from embodied_swarm.algorithms.feeding_methods import first_order, nelder_mead, second_order
 from embodied_swarm.algorithms.feeding_places import grid_lower_bound
 from embodied_swarm.geometry import from_xy, to_xy
-from gatherings import team
-from runs import trace
-from scenes import COSTS
-from tours_known import random_problem
+from support.gatherings import team
+from support.runs import trace
+from support.scenes import COSTS
+from support.tours_known import random_problem
 
 METHODS = [(m, dynamic) for dynamic in (True, False) for m in ("centroid", "optimal", "local")]
 TABLE_4_1 = [

@@ -4,13 +4,9 @@ python benchmarks/manipulators.py
 """
 
 import math
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 from embodied_swarm.algorithms.manipulators import (
     Manipulators,
@@ -25,7 +21,7 @@ from embodied_swarm.algorithms.manipulators.examples import (
     turn,
 )
 from embodied_swarm.algorithms.optimal_control import solve_variational
-from platforms import drive_by_torques, drive_by_wheel_rates, worst_breach
+from support.platforms import drive_by_torques, drive_by_wheel_rates, worst_breach
 
 FREE = Manipulators(turn_radius=0)
 CASES = [

@@ -4,15 +4,11 @@ python benchmarks/optimal_motion.py
 """
 
 import math
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 from embodied_swarm.algorithms.optimal_control import (
     Result,
@@ -24,8 +20,8 @@ from embodied_swarm.algorithms.two_arms import TwoArms, least_torque_change, rea
 from embodied_swarm.report.studies.arms import TARGETS
 from embodied_swarm.report.studies.disc import OVER_THE_TOP, PROBLEM
 from embodied_swarm.report.studies.snakeboard import GAITS
-from full_models import full_snakeboard, play_arms
-from playback import play
+from support.full_models import full_snakeboard, play_arms
+from support.playback import play
 
 
 def row(name: str, solver: str, solve: Callable[[], Result], path: Callable) -> Result:

@@ -4,16 +4,12 @@ python benchmarks/rendezvous.py [--seeds 30]
 """
 
 import argparse
-import sys
 from itertools import product
-from pathlib import Path
 from statistics import mean
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from gatherings import has_gathered, scattered, weber_energy
-from runs import trace
-from scenes import COSTS
+from support.gatherings import has_gathered, scattered, weber_energy
+from support.runs import trace
+from support.scenes import COSTS
 
 TEAMS = {
     "10 `point`": ("point", 0.05, (10,)),

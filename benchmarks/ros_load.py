@@ -12,14 +12,12 @@ import time
 from pathlib import Path
 from statistics import mean
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
 import psutil
 from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 
-from live import Graph, wait_for
-from scenes import crossing
+from support.live import Graph, wait_for
+from support.scenes import crossing
 
 BARE = """
 import sys, rclpy

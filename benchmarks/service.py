@@ -11,13 +11,10 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from multiprocessing import Pool
-from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from patrols import account, settings, short_shift, tangle, warehouse, without_tankers
+from support.patrols import account, settings, short_shift, tangle, warehouse, without_tankers
 
 CASES = ("tankers", "a tanker dies", "drain +20%", "both", "charger")
 

@@ -7,15 +7,11 @@ Odd seeds have late plans, and their messages pass through JSON, as on a ROS gra
 
 import argparse
 import random
-import sys
 import traceback
 from multiprocessing import Pool
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
-from fuzzing import fuzz_messages, fuzz_missions
-from soaking import soak
+from support.fuzzing import fuzz_messages, fuzz_missions
+from support.soaking import soak
 
 
 def outcome(seed: int) -> tuple[int, str]:

@@ -4,18 +4,14 @@ python benchmarks/sort_and_reshape.py {sort,reshape,planner,pictures} [--seeds N
 """
 
 import argparse
-import sys
 import time
-from pathlib import Path
 from statistics import median
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from embodied_swarm.algorithms import formation_space
-from rearranging import (
+from support.rearranging import (
     FIDUCIALS,
     cloud,
     ends,
@@ -27,8 +23,8 @@ from rearranging import (
     shuffled,
     team,
 )
-from runs import Trace, trace
-from scenes import ROOT
+from support.runs import Trace, trace
+from support.scenes import ROOT
 
 FIRST_SEED = 200
 """Above those of the tests."""

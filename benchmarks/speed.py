@@ -13,7 +13,6 @@ import io
 import json
 import math
 import os
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -21,7 +20,6 @@ from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 
 import numpy as np
 import psutil
@@ -31,7 +29,7 @@ from embodied_swarm import run_mission
 from embodied_swarm.mission.maps import load_map
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import find_route, route_length
-from scenes import crossing, load, trips
+from support.scenes import crossing, load, trips
 
 Row = tuple[float, int, int, float]
 """Microseconds, arrivals, robots that touched, and simulated seconds."""

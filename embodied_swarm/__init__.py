@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from embodied_swarm.mission.loading import Mission, load_mission
     from embodied_swarm.report.summary import Summary
-    from embodied_swarm.running import run_mission
+    from embodied_swarm.runner.single import run_mission
     from embodied_swarm.text import MissionError
 
 __version__ = "0.1.0"
@@ -22,7 +22,7 @@ _HOMES = {
     "MissionError": "text",
     "Summary": "report.summary",
     "load_mission": "mission.loading",
-    "run_mission": "running",
+    "run_mission": "runner.single",
 }
 
 

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import pytest
 from hypothesis import HealthCheck, settings
 
-from scenes import ROOT, copy_checkout
+from support.scenes import ROOT, copy_checkout
 
 # A shell's background job ignores SIGINT, and so would the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -52,7 +52,7 @@ def public_data():
 @pytest.fixture
 def graph(tmp_path):
     """A ROS domain of this test's own."""
-    from live import Graph
+    from support.live import Graph
 
     with Graph(tmp_path) as live:
         yield live

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from runs import command, environment, install_behavior, read_trajectory
-from scenes import ROOT, write
+from support.runs import command, environment, install_behavior, read_trajectory
+from support.scenes import ROOT, write
 
 SOURCE = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "extending.md").read_text(), re.DOTALL)[
     1

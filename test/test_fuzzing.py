@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from fuzzing import fuzz_messages, fuzz_missions
-from scenes import load
+from support.fuzzing import fuzz_messages, fuzz_missions
+from support.scenes import load
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from scenes import copy_checkout
+from support.scenes import copy_checkout
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from embodied_swarm import Summary, load_mission, run_mission
-from scenes import ROOT
+from support.scenes import ROOT
 
 RELEASED = ROOT / "test" / "released"
 VERSIONS = sorted(each for each in RELEASED.iterdir() if each.is_dir())

@@ -2,7 +2,7 @@ import os
 import shutil
 import subprocess
 
-from scenes import ROOT
+from support.scenes import ROOT
 
 
 def test_the_demo_says_which_python_it_needs_and_makes_nothing(tmp_path):

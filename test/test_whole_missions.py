@@ -1,8 +1,8 @@
 import pytest
 
 from embodied_swarm import load_mission, run_mission
-from scenes import MISSIONS
-from soaking import soak
+from support.scenes import MISSIONS
+from support.soaking import soak
 
 pytestmark = pytest.mark.slow
 

@@ -9,19 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Step, Team
-from embodied_swarm.behaviors.navigation import Navigator
-from embodied_swarm.geometry import to_xy, wrap
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Step, Team
+from embodied_swarm.geometry import to_xy
+from embodied_swarm.motion.arrive import Arrive, out_of_reach
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
-from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Goal, Invalid, RobotName, setting, show
 from embodied_swarm.world.routes import find_route, route_length
-
-HEADING_TOLERANCE = 0.04
-"""Radians."""
-AT_REST = 0.03
-"""Metres a second."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,75 +65,6 @@ class Goto(Step):
 
     def director(self, scene: Scene, planner: Planner) -> GotoDirector:
         return GotoDirector(self, scene, planner)
-
-
-def out_of_reach(
-    scene: Scene, robot: RobotSpec, start: complex, goal: complex, tolerance: float
-) -> str:
-    """Why `robot` cannot get from `start` to within `tolerance` of `goal`; empty if it can."""
-    if scene.world.is_open:
-        return ""
-    clearance = scene.world.clearance_at(goal)
-    if clearance == 0.0:
-        return f"{show(goal)} is in a wall or off the floor"
-    if clearance + tolerance < robot.radius:
-        return (
-            f"{show(goal)} is {clearance:.2f} m from a wall, and its radius is {robot.radius:g} m"
-        )
-    if find_route(scene.world, robot.radius, start, goal) is None:
-        return f"it has no route to {show(goal)}"
-    return ""
-
-
-@dataclass(frozen=True)
-class Arrive(Task, tag="arrive"):
-    """Drive to a place, turn to a heading if there is one, and report `done` once at rest."""
-
-    goal: complex
-    heading: float | None = None
-    tolerance: float = 0.1
-    speed: float | None = None
-    circulate: bool = True
-    avoid: bool = True
-    """These two are as in `Intent`."""
-
-    def controller(self, robot: RobotSpec, scene: Scene) -> ArriveController:
-        return ArriveController(robot, scene)
-
-
-class ArriveController(Controller[Arrive]):
-    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
-        super().__init__(robot, scene)
-        self._navigator = Navigator(robot, scene)
-        self._goal: complex | None = None
-        self._there = False
-        self._hopeless = ""
-
-    def step(self, task: Arrive, view: View) -> Intent:
-        if task.goal != self._goal:
-            self._goal, self._there = task.goal, False
-            self._hopeless = out_of_reach(
-                self.scene, self.robot, view.position, task.goal, task.tolerance
-            )
-        if self._hopeless:
-            self._goal = None
-            return Intent(state="stuck", reason=self._hopeless)
-        distance, still = abs(task.goal - view.position), abs(view.velocity) < AT_REST
-        if distance > task.tolerance:
-            self._there = False
-        elif not self._there:
-            # It aims well inside the tolerance, so that noise does not set it off again.
-            aim = 1e-6 if self.robot.ideal else min(0.3 * task.tolerance, 0.05)
-            self._there = distance <= (0.7 * task.tolerance if still else aim)
-        if not self._there:
-            intent = self._navigator.toward(view, task.goal, speed=task.speed)
-            intent.circulate, intent.avoid = task.circulate, task.avoid
-            return intent
-        if task.heading is not None:
-            error = abs(wrap(task.heading - view.heading))
-            if error > HEADING_TOLERANCE or abs(view.turn_rate) > 0.05:
-                return Intent(face=task.heading, remaining=0.1 * error)
-        return Intent(state="done" if still else "moving", goal=task.goal)
 
 
 class GotoDirector(Director[Goto]):

@@ -8,11 +8,11 @@ from argparse import Namespace
 from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.report.animation import save_gif
-from embodied_swarm.report.progress import Progress
+from embodied_swarm.report.progress import ProgressLine
 from embodied_swarm.report.recorder import ANIMATION, prepare_folder
 from embodied_swarm.report.summary import Summary
 from embodied_swarm.ros.supervisor import require_ros, run_on_ros
-from embodied_swarm.running import run_mission
+from embodied_swarm.runner.single import run_mission
 from embodied_swarm.text import MissionError
 
 
@@ -44,7 +44,7 @@ def run(options: Namespace) -> int:
     if options.ros:
         summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)
     else:
-        progress = Progress(len(mission.steps), sys.stderr)
+        progress = ProgressLine(len(mission.steps), sys.stderr)
         prepare_folder(out)
         try:
             run_mission(mission, out=out, seed=options.seed, on_state=progress.show)

@@ -10,7 +10,7 @@ import textwrap
 from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 
-from embodied_swarm.behaviors.registry import step_class, step_kinds
+from embodied_swarm.behavior_api.registry import step_class, step_kinds
 from embodied_swarm.cli.arguments import Commands, add_command, user_path
 from embodied_swarm.mission.examples import example_missions, share_folder
 from embodied_swarm.mission.typed import keys_of

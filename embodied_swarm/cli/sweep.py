@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor
 
 from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
 from embodied_swarm.mission.document import parse
-from embodied_swarm.sweeping import Sweep
+from embodied_swarm.runner.sweep import Sweep
 from embodied_swarm.text import MissionError
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
-from concurrent.futures import Future
 from functools import partial
 
-from embodied_swarm.behaviors.direction import Planner, Step, plan_at_once
-from embodied_swarm.behaviors.gathering import gather_at
+from embodied_swarm.behavior_api.direction import Planner, Step, plan_at_once
 from embodied_swarm.coordinator.forwarding import Forwarder
+from embodied_swarm.coordinator.gathering import gather_at
 from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import Assignment
-from embodied_swarm.coordinator.traffic import Traffic
+from embodied_swarm.coordinator.team_layer import TeamLayer
 from embodied_swarm.mission.loading import Mission
+from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.protocol.messages import (
     HEARTBEAT,
     Checkpoint,
@@ -28,11 +28,12 @@ from embodied_swarm.protocol.messages import (
 )
 from embodied_swarm.settings import LARGEST, Invalid
 from embodied_swarm.text import MissionError
+from embodied_swarm.traffic.deadlocks import Traffic
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""
 _ROLL_CALL = 200
-"""Absentees that orders list before the team has mustered. Nobody drives until then, and a
+"""Lost robots that orders list before the team has reported. Nobody drives until then, and a
 larger team would spend N² on telling each robot that all the others are yet to be heard."""
 _SCRIPTED = "event@"
 """How the name of a stop begins if the mission file made it."""
@@ -40,8 +41,8 @@ _UNASSIGNED, _UNSENT = Assignment(), (Order("hold"), -math.inf)
 
 
 class Coordinator:
-    """`name` tells this run's stops from those of earlier ones. It waits up to `muster` seconds
-    after the first robot for the rest, before it goes on without them."""
+    """`name` tells this run's stops from those of earlier ones. It waits up to `wait_for_robots`
+    seconds after the first robot for the rest, before it goes on without them."""
 
     def __init__(
         self,
@@ -50,14 +51,14 @@ class Coordinator:
         autostart: bool = True,
         planner: Planner = plan_at_once,
         name: str = "sim",
-        muster: float = 3.0,
+        wait_for_robots: float = 3.0,
     ) -> None:
-        self._mission, self._name, self._muster = mission, name, muster
+        self._mission, self._name, self._wait_for_robots = mission, name, wait_for_robots
         self._roster = Roster(mission.scene)
         self._traffic = Traffic(mission.scene, planner)
         self._forwarder = Forwarder(mission.scene)
-        self._planner = planner
-        self._errand: Future[Step] | None = None
+        self._layer = TeamLayer(mission.scene, name)
+        self._preempting: BackgroundPlan[Step] = BackgroundPlan(planner)
         self._progress = MissionProgress(mission, planner)
         self._events = deque(mission.events)
         self._started, self._begun = autostart, False
@@ -66,7 +67,7 @@ class Coordinator:
         self._cleared: set[str] = set()
         self._now: float | None = None
         self._first_heard = math.inf
-        self._mustered = False
+        self._gathered = False
         self._sent: dict[str, tuple[Order, float]] = {}
         """Each robot's last order, and when it is due again."""
         self._shared: object = None
@@ -82,7 +83,7 @@ class Coordinator:
             return "failed"
         if self._progress.is_done:
             return "done"
-        if not (self._started and self._mustered):
+        if not (self._started and self._gathered):
             return "waiting"
         return "paused" if self._paused else "running"
 
@@ -108,7 +109,7 @@ class Coordinator:
             self._progress.rewind()
         self._started, self._paused = True, ""
         self._roster.trust_starts()
-        return "running" if self._mustered else "it will run once the robots have reported"
+        return "running" if self._gathered else "it will run once the robots have reported"
 
     def pause(self) -> str:
         self._paused = "hand"
@@ -125,8 +126,8 @@ class Coordinator:
         if not (abs(point) < LARGEST and self._roster.alive):
             raise Invalid("it is no place" if self._roster.alive else "no robot is alive")
         places = {name: status.position for name, status in self._roster.alive.items()}
-        self._errand = self._planner(partial(gather_at, self._mission.scene, places, point))
-        self._begin_errand()
+        self._preempting.start(partial(gather_at, self._layer.scene, places, point))
+        self._preempt()
 
     def request(self, text: str) -> None:
         """Passes YAML or JSON text to the running step. Raises `Invalid` if that refuses it."""
@@ -140,16 +141,19 @@ class Coordinator:
     def step(self, now: float, statuses: Iterable[Status]) -> dict[str, Order]:
         """Takes the statuses that have arrived. Returns the orders that are due."""
         dt, self._now = 0.0 if self._now is None else now - self._now, now
+        statuses = list(statuses)
         self._roster.update(now, statuses)
         for status in self._roster.latest.values():
             unknown = status.stop and status.stop not in self._cleared
             if unknown and (self._stop or _SCRIPTED).startswith(_SCRIPTED):
                 self._stop = status.stop
-        if not self._mustered:
+        if not self._gathered:
             self._gather(now)
+        if self._gathered:
+            self._layer.update(now, statuses, self._roster.alive, self._roster.absent)
         self.warnings += self._forwarder.update(now, self._roster.alive)
         try:
-            self._begin_errand()
+            self._preempt()
         except Invalid as refusal:
             self.warnings.append(f"ignoring a goal: {refusal}")
         self._begun |= self.phase == "running"
@@ -198,6 +202,7 @@ class Coordinator:
             results=progress.results,
             drawing=progress.drawing,
             ended=not (self.has_future or self._held_by_hand),
+            layer=self._layer.outlines(),
         )
 
     def _check_free(self) -> None:
@@ -206,11 +211,11 @@ class Coordinator:
         if (step := self._progress.next_step) is not None and step.binding:
             raise Invalid(f"the team cannot leave its {step.kind} step: {step.binding}")
 
-    def _begin_errand(self) -> None:
-        if self._errand is not None and self._errand.done():
-            errand, self._errand = self._errand, None
+    def _preempt(self) -> None:
+        if self._preempting.is_ready:
+            step = self._preempting.take()
             self._check_free()
-            self._progress.interrupt(errand.result())
+            self._progress.interrupt(step)
 
     def _gather(self, now: float) -> None:
         """Waits for the robots, and takes up the checkpoint of a coordinator that died."""
@@ -219,9 +224,9 @@ class Coordinator:
             self._first_heard = min(self._first_heard, now)
         # A robot that still follows the old coordinator has not yet sent its checkpoint.
         unsettled = any(each.step >= 0 and not each.checkpoint for each in roster.alive.values())
-        if (roster.lost_for or unsettled) and now - self._first_heard < self._muster:
+        if (roster.lost_for or unsettled) and now - self._first_heard < self._wait_for_robots:
             return
-        self._mustered = True
+        self._gathered = True
         kept = [each.checkpoint for each in roster.latest.values() if each.checkpoint]
         if not kept:
             return
@@ -234,7 +239,7 @@ class Coordinator:
         self._events = deque(event for event in self._events if event.at > last.time)
 
     def _checkpoint(self, started: bool) -> Checkpoint | None:
-        if not self._mustered:
+        if not self._gathered:
             return None
         return self._progress.save(started, self._paused, self._roster)
 
@@ -262,11 +267,15 @@ class Coordinator:
         progress = self._progress
         if progress.run is None:
             self._traffic.reset()
-        run = progress.run or progress.begin_step()
-        if record := run.advance(progress.time, dt, self._roster, bool(self._traffic.detours)):
+        scene, giving_way = self._layer.scene, bool(self._traffic.detours)
+        run = progress.run or progress.begin_step(scene)
+        if record := run.advance(progress.time, dt, scene, self._roster, giving_way):
             progress.end_step(record)
         else:
-            self._traffic.update(progress.time, self._roster, run.assignments)
+            tasks = {name: each.task for name, each in run.assignments.items()}
+            self._traffic.update(progress.time, scene, self._roster.alive, tasks)
+            if run.wants_retry:
+                self._layer.forget()
 
     def _orders(self, now: float) -> dict[str, Order]:
         roster, phase = self._roster, self.phase
@@ -274,7 +283,7 @@ class Coordinator:
         run = self._progress.run if phase == "running" else None
         keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
         orders, sent, detours = {}, self._sent, self._traffic.detours
-        absent = roster.absent if self._mustered or len(roster.absent) <= _ROLL_CALL else ()
+        absent = roster.absent if self._gathered or len(roster.absent) <= _ROLL_CALL else ()
         shared = (
             phase,
             run,
@@ -305,6 +314,7 @@ class Coordinator:
                 self._stop or (held if held in self._cleared else ""),
                 kept,
                 self._forwarder.poses_for(name, roster.alive),
+                self._layer.update_for(roster.latest.get(name)),
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

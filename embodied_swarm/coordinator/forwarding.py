@@ -12,26 +12,30 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from embodied_swarm.geometry import to_xy
-from embodied_swarm.protocol.messages import Beacon, Status
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.protocol.messages import SharedPose, Status
 from embodied_swarm.protocol.readings import NEAREST
 from embodied_swarm.protocol.specs import Scene
 
 _PERIOD = 0.5
 """Seconds between looks."""
 _LOOKS = 3
-"""In so many running, a robot must not know of a neighbour. A status lags what it knows."""
+"""So many looks in a row must find that a robot does not know of a neighbour, since its status
+lags behind what it knows."""
 _SURELY_KEPT = NEAREST // 2
 """A robot that hears these nearest neighbours has a track of each."""
-_RANGE = 9.0
-"""Metres. Two Pioneers that meet head-on close half of this before their poses are passed on."""
-_DOUBTS = {"global": 0.02, "odometry": 0.35}
-"""Metres, by the kind of localization."""
+_RANGE = 17.0
+"""Body lengths. Two Pioneers that meet head-on close half of this before poses are passed on."""
+_UNCERTAINTY = {"global": 0.5, "odometry": 8.75}
+"""Resolutions, by the kind of localization."""
 
 
 class Forwarder:
     def __init__(self, scene: Scene) -> None:
         self._is_needed = scene.sensing.share_poses and any(r.radius for r in scene.robots.values())
-        self._doubt = _DOUBTS[scene.sensing.localization]
+        margins = Margins.of(scene)
+        self._uncertainty = _UNCERTAINTY[scene.sensing.localization] * margins.resolution
+        self._range = _RANGE * margins.body
         self._looked = -math.inf
         self._misses: dict[tuple[str, str], int] = {}
         self._unheard: dict[str, set[str]] = {}
@@ -44,7 +48,7 @@ class Forwarder:
             return []
         self._looked, names, warnings = now, list(alive), []
         xy = to_xy(np.array([each.position for each in alive.values()]))
-        rows = KDTree(xy).query(xy, _SURELY_KEPT + 1, distance_upper_bound=_RANGE)[1].tolist()
+        rows = KDTree(xy).query(xy, _SURELY_KEPT + 1, distance_upper_bound=self._range)[1].tolist()
         before, self._misses, self._due = self._misses, {}, {}
         for (name, status), row in zip(alive.items(), rows, strict=True):
             near = [names[index] for index in row[1:] if index < len(names)]
@@ -58,11 +62,11 @@ class Forwarder:
                 self._due[name] = [other for other in near if other in self._unheard[name]]
         return warnings
 
-    def poses_for(self, name: str, alive: Mapping[str, Status]) -> tuple[Beacon, ...]:
+    def poses_for(self, name: str, alive: Mapping[str, Status]) -> tuple[SharedPose, ...]:
         if name not in self._due:
             return ()
         return tuple(
-            Beacon(other, each.position, each.heading, each.velocity, 0.0, self._doubt)
+            SharedPose(other, each.position, each.heading, each.velocity, 0.0, self._uncertainty)
             for other in self._due[name]
             if (each := alive.get(other))
         )

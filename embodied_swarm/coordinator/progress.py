@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner, Step
+from embodied_swarm.behavior_api.direction import Planner, Step
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import StepRun
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import Checkpoint, Meeting, Pause, Payload, StepRecord
+from embodied_swarm.protocol.specs import Scene
 
 _FAILED = -1
 _REFRESH = 1.0
@@ -17,7 +18,7 @@ _REFRESH = 1.0
 
 
 class MissionProgress:
-    """An errand is a step that is not in the file, such as a click in rviz. It comes first,
+    """A preempting goal is a step that is not in the file, such as a click in rviz. It comes first,
     and its outcome does not change the mission's."""
 
     def __init__(self, mission: Mission, planner: Planner) -> None:
@@ -34,7 +35,7 @@ class MissionProgress:
         self.records: tuple[StepRecord, ...] = ()
         self.run: StepRun | None = None
         self._finished = 0
-        self._errand: Step | None = None
+        self._preempting: Step | None = None
         self._memory: Payload | None = None
         """Of the file's next step, while it is not running."""
         self._meetings: tuple[Meeting, ...] | None = None
@@ -43,11 +44,11 @@ class MissionProgress:
 
     @property
     def has_failed(self) -> bool:
-        return self._errand is None and self._finished == _FAILED
+        return self._preempting is None and self._finished == _FAILED
 
     @property
     def is_done(self) -> bool:
-        return self._errand is None and self._finished >= len(self._mission.steps)
+        return self._preempting is None and self._finished >= len(self._mission.steps)
 
     @property
     def next_step(self) -> Step | None:
@@ -68,12 +69,12 @@ class MissionProgress:
     def drawing(self) -> Drawing:
         return self.run.director.drawing() if self.run else self._drawing
 
-    def begin_step(self) -> StepRun:
-        step = self._errand or self._mission.steps[self._finished]
+    def begin_step(self, scene: Scene) -> StepRun:
+        step = self._preempting or self._mission.steps[self._finished]
         start = self.records[-1].end if self.records else 0.0
         self._runs += 1
-        self.run = StepRun(step, self._runs, self._mission.scene, self._planner, start)
-        if self._errand is None and self._memory is not None:
+        self.run = StepRun(step, self._runs, scene, self._planner, start)
+        if self._preempting is None and self._memory is not None:
             self.run.director.recall(self._memory)
             self._memory = None
         return self.run
@@ -81,13 +82,13 @@ class MissionProgress:
     def end_step(self, record: StepRecord) -> None:
         self.records += (record,)
         self._meetings, self._results, self._drawing = self.meetings, self.results, self.drawing
-        if self._errand is None:
+        if self._preempting is None:
             self._finished = self._finished + 1 if record.ok else _FAILED
-        self.run = self._errand = None
+        self.run = self._preempting = None
 
-    def interrupt(self, errand: Step) -> None:
+    def interrupt(self, preempting: Step) -> None:
         self._memory = self._current_memory()
-        self.run, self._errand = None, errand
+        self.run, self._preempting = None, preempting
 
     def save(self, started: bool, paused: Pause, roster: Roster) -> Checkpoint:
         last = self.checkpoint
@@ -105,4 +106,4 @@ class MissionProgress:
         self._memory = checkpoint.memory
 
     def _current_memory(self) -> Payload | None:
-        return self.run.director.memory() if self.run and self._errand is None else self._memory
+        return self.run.director.memory() if self.run and self._preempting is None else self._memory

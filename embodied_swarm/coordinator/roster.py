@@ -6,13 +6,14 @@ import math
 from collections.abc import Iterable
 
 from embodied_swarm.geometry import unit
-from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Absentee, Checkpoint, Status
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobot, Status
 from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
 """Seconds without a status after which a robot is lost: sooner than its neighbours forget it."""
-_LEAP = 0.5
-"""Metres. No robot comes exactly to its start from farther than this between two reports,
+_LEAP = 12.5
+"""Resolutions. No robot comes exactly to its start from farther than this between two reports,
 unless two of its ticks take it farther."""
 _FAULTY = 5.0
 """Seconds in a fault after which the team goes on without a robot."""
@@ -20,7 +21,7 @@ _FAULTY = 5.0
 
 class Roster:
     def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+        self._scene, self._resolution = scene, Margins.of(scene).resolution
         self._silent = max(_SILENT, 4 / scene.rate)
         self._heard = dict.fromkeys(scene.robots, -math.inf)
         self._well = dict.fromkeys(scene.robots, -math.inf)
@@ -30,9 +31,11 @@ class Roster:
         self._odometry_only = scene.sensing.localization == "odometry"
         self.disoriented: set[str] = set()
         """Those that believe that they are at their starts, since they were restarted."""
-        self.absent: tuple[Absentee, ...] = ()
-        self._recalled: dict[str, Absentee] = {}
+        self.absent: tuple[LostRobot, ...] = ()
+        self._recalled: dict[str, LostRobot] = {}
         """Where an earlier coordinator last knew robots to be."""
+        self._sighted: dict[str, LostRobot] = {}
+        """Where other robots have seen those that are silent."""
         self.lost_for: dict[str, float] = {}
         """Seconds since each lost robot was last well; inf if it never was."""
 
@@ -44,6 +47,10 @@ class Roster:
                 self.disoriented.add(name)
                 continue
             latest[name], heard[name] = status, now
+            self._sighted.pop(name, None)
+            for seen in status.findings.lost if status.findings else ():
+                if seen.name in heard and now - heard[seen.name] > self._silent:
+                    self._sighted[seen.name] = seen
             if status.state != "fault":
                 well[name] = now
         self.alive = {
@@ -54,9 +61,12 @@ class Roster:
         self.lost_for = {name: now - well[name] for name in heard if name not in self.alive}
         # A robot in a fault shares no pose, so its neighbours are told of it at once.
         faulty = [name for name, status in self.alive.items() if status.state == "fault"]
-        self.absent = tuple(self._body(name) for name in (*self.lost_for, *faulty))
+        before = {each.name: each for each in self.absent}
+        self.absent = tuple(
+            self._steadied(self._body(name), before.get(name)) for name in (*self.lost_for, *faulty)
+        )
 
-    def bodies(self, seconds: float) -> tuple[Absentee, ...]:
+    def bodies(self, seconds: float) -> tuple[LostRobot, ...]:
         """Where each robot that has been heard would stand, if it died in the next `seconds`."""
         return tuple(
             self._body(name, seconds * (name in self.alive))
@@ -81,8 +91,11 @@ class Roster:
 
     def _has_forgotten(self, status: Status) -> bool:
         last, start = self.latest.get(status.name), self._scene.robots[status.name].start
-        restarted = abs(status.position - start.position) < 0.01
-        leap = max(_LEAP, 2 * self._scene.robots[status.name].max_speed / self._scene.rate)
+        restarted = abs(status.position - start.position) < self._resolution / 4
+        leap = max(
+            _LEAP * self._resolution,
+            2 * self._scene.robots[status.name].max_speed / self._scene.rate,
+        )
         return restarted and last is not None and abs(last.position - start.position) > leap
 
     def why_lost(self, name: str, now: float) -> str:
@@ -94,12 +107,26 @@ class Roster:
             self.latest[name].reason if now - self._heard[name] <= self._silent else "it is silent"
         )
 
-    def _body(self, name: str, later: float = 0.0) -> Absentee:
+    def _steadied(self, body: LostRobot, before: LostRobot | None) -> LostRobot:
+        """The place as it was, unless it has changed by more than noise: routes depend on it."""
+        if before is None:
+            return body
+        change = abs(body.position - before.position) + abs(body.uncertainty - before.uncertainty)
+        return before if change < self._resolution else body
+
+    def _body(self, name: str, later: float = 0.0) -> LostRobot:
+        """The team's one estimate of where a robot stands that has gone silent, or will `later`."""
+        if name in self._sighted:
+            return self._sighted[name]
         robot, status = self._scene.robots[name], self.latest.get(name)
         if status is None:
-            return self._recalled.get(name) or Absentee(name, robot.start.position, 0.05)
+            return self._recalled.get(name) or LostRobot(
+                name, robot.start.position, self._resolution
+            )
         # It may have braked at once, or have driven on until it missed its orders.
         speed = abs(status.velocity)
         blind = speed * (ORDER_TIMEOUT + later) / 2
         travel = blind + speed * speed / (2 * robot.max_accel)
-        return Absentee(name, status.position + unit(status.velocity) * travel, 0.05 + blind)
+        return LostRobot(
+            name, status.position + unit(status.velocity) * travel, self._resolution + blind
+        )

@@ -6,19 +6,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Planner, Step, Team
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Planner, Step, Team
 from embodied_swarm.coordinator.roster import Roster
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.messages import Status, StepRecord
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import show
 
 PATIENCE = 60.0
 """Seconds without progress after which a step fails."""
-_PROGRESS = 0.05
-"""Metres by which the work left must fall to count."""
-_SHUNTING = 0.8
-"""The share of the time in which robots give way that does not count against the step."""
+_RETRY = 30.0
+"""Seconds without progress after which the routes that were found blocked are tried again."""
+_ANSWER = 2.0
+"""Seconds in which robots answer a new task, or a change of the layer, with the work left."""
+_MOST_SETBACKS = 50
+"""Times that a change of the layer may add work. A layer that flickers must not put off failure."""
+_GIVING_WAY = 0.2
+"""The share of the time in which robots give way that counts against the step."""
 _GRACE = 15.0
 """Seconds for which a step that is otherwise done waits for a robot that it has lost."""
 _HOPELESS = 3.0
@@ -39,18 +45,31 @@ class StepRun:
         self.director = step.director(scene, planner)
         self.assignments = {name: Assignment() for name in scene.robots}
         self._members = dict.fromkeys(step.members(scene))
-        self._least, self._progressed = math.inf, 0.0
+        margins = Margins.of(scene)
+        self._progress = ProgressChecker(1.25 * margins.resolution, PATIENCE)
+        self._setback, self._setbacks = margins.body, 0
+        self._slow = margins.stopped_speed
         self._stuck_since: dict[str, float] = {}
         self._alive = 0
         self._lows: dict[int, float] = {}
-        self._worked = 0.0
-        """Seconds for which it has run, without pauses."""
+        """The least work that was left, for each size that the team has had."""
+        self._worked = self._counted = 0.0
+        """Seconds for which it has run, without pauses; and those that count against it."""
+        self._watched_from, self._layer_changed = 0.0, -math.inf
+        self._retried_at, self._unblocked = math.inf, 0.0
+        """The work left at the last retry, and when no member was last blocked."""
+        self.wants_retry = False
+        """Whether what lasers have found should be forgotten now, to try its routes again."""
 
-    def advance(self, now: float, dt: float, roster: Roster, shunting: bool) -> StepRecord | None:
+    def advance(
+        self, now: float, dt: float, scene: Scene, roster: Roster, giving_way: bool
+    ) -> StepRecord | None:
         """One tick of `dt` seconds of work. Returns the step's record if it has ended."""
         self._worked += dt
-        if shunting:
-            self._progressed += dt * _SHUNTING
+        self._counted += dt * (_GIVING_WAY if giving_way else 1.0)
+        if scene is not self.director.scene:
+            self.director.scene, self._layer_changed = scene, self._worked
+            self.director.layer_changed()
         members = {
             name: self._current(roster.alive[name])
             for name in self._members
@@ -59,26 +78,33 @@ class StepRun:
         lost = [name for name in self._members if name not in members]
         if len(members) != self._alive:
             # Another team has other work left. One that only comes and goes gains no time.
-            self._lows[self._alive], self._alive = self._least, len(members)
-            self._least = self._lows.get(self._alive, math.inf)
-            if self._alive not in self._lows:
-                self._progressed = self._worked
+            self._lows[self._alive], self._alive = self._progress.least, len(members)
+            if self._alive in self._lows:
+                self._progress.least = self._lows[self._alive]
+            else:
+                self._restart_watch()
         tasks: Mapping[str, Task] = {}
+        remaining: float | None = math.inf
         if members:
             others = {name: each for name, each in roster.alive.items() if name not in members}
-            direction = self.director.step(Team(now, members, others))
+            direction = self.director.step(Team(now, members, others, self._worked))
             tasks = direction.tasks
             if direction.failure:
                 return self._end(False, direction.failure, now)
             if direction.done and not any(roster.lost_for[name] < _GRACE for name in lost):
                 return self._end(True, f"done without {', '.join(lost)}" if lost else "", now)
-            self._watch(None if direction.done else direction.remaining)
+            remaining = None if direction.done else direction.remaining
+        self._watch(remaining)
+        self._consider_retry(remaining, any(each.blocked for each in members.values()))
         for name, assignment in self.assignments.items():
             task = tasks.get(name)
             if task is not assignment.task and task != assignment.task:
                 assignment.task, assignment.serial = task, assignment.serial + 1
         if cause := self._failure(members):
-            culprits = [*(f"{name} is lost" for name in lost[:2]), *_culprits(members, bool(lost))]
+            culprits = [
+                *(f"{name} is lost" for name in lost[:2]),
+                *_culprits(members, bool(lost), self._slow),
+            ]
             more = f"; and {len(culprits) - _NAMED} more" if len(culprits) > _NAMED else ""
             return self._end(False, f"{cause}: {'; '.join(culprits[:_NAMED])}{more}", now)
         return None
@@ -86,7 +112,7 @@ class StepRun:
     def _current(self, status: Status) -> Status:
         """`status` without what it says of an earlier task or step."""
         if status.step != self.index:
-            return replace(status, state="moving", report=None)
+            return replace(status, state="moving", report=None, blocked="")
         if (
             status.state in ("done", "stuck")
             and status.serial != self.assignments[status.name].serial
@@ -95,14 +121,35 @@ class StepRun:
         return status
 
     def _watch(self, remaining: float | None) -> None:
+        progress = self._progress
         if remaining is None:
-            self._least, self._progressed = math.inf, self._worked
-        elif remaining < self._least - _PROGRESS and not self._just_begun():
-            self._least, self._progressed = remaining, self._worked
+            self._restart_watch()
+            return
+        rerouted = self._worked - self._layer_changed < 2 * _ANSWER
+        if rerouted and progress.least + self._setback < remaining < math.inf:
+            self._setbacks += 1
+            if self._setbacks <= _MOST_SETBACKS:
+                self._restart_watch()
+        # Until robots have answered their tasks, the work left looks like none.
+        answered = self._worked - self._watched_from >= _ANSWER
+        progress.update(self._counted, remaining if answered else math.inf)
 
-    def _just_begun(self) -> bool:
-        """Until robots have answered their tasks, the work left looks like none."""
-        return self._least == math.inf and self._worked - self._progressed < 2.0
+    def _restart_watch(self) -> None:
+        self._progress.reset()
+        self._watched_from = self._worked
+
+    def _consider_retry(self, remaining: float | None, blocked: bool) -> None:
+        """A step gets another retry only once it has come farther than at its last one."""
+        progress = self._progress
+        if not blocked or self.wants_retry:
+            self._unblocked = self._worked
+        if remaining is None:
+            self.wants_retry = self._worked - self._unblocked > _RETRY
+            return
+        farther = progress.least < self._retried_at - self._setback
+        self.wants_retry = progress.idle > _RETRY and farther
+        if self.wants_retry:
+            self._retried_at = progress.least
 
     def _failure(self, members: Mapping[str, Status]) -> str:
         self._stuck_since = {
@@ -114,7 +161,7 @@ class StepRun:
             return "it cannot be done"
         if self.step.timeout is not None and self._worked > self.step.timeout:
             return f"timed out after {self.step.timeout:g} s"
-        if self._worked - self._progressed > PATIENCE:
+        if self._progress.stalled:
             return f"no progress for {PATIENCE:g} s"
         return ""
 
@@ -122,22 +169,26 @@ class StepRun:
         return StepRecord(self.step.kind, ok, reason, self.start, now)
 
 
-def _culprits(members: Mapping[str, Status], explained: bool) -> list[str]:
+def _culprits(members: Mapping[str, Status], explained: bool, slow: float) -> list[str]:
     """Which robots have not finished, and why: the worst first.
 
     If the failure is `explained` already, those that only wait are left out.
     """
     for states in (("stuck",), ("fault", "moving", "yielding", "waiting")):
         if found := [each for each in members.values() if each.state in states]:
-            found.sort(key=lambda each: (not each.reason, -each.remaining))
-            return [_describe(each) for each in found]
-    return [] if explained else [_describe(each) for each in members.values()]
+            found.sort(key=lambda each: (not each.blocked, not each.reason, -each.remaining))
+            return [_describe(each, slow) for each in found]
+    return [] if explained else [_describe(each, slow) for each in members.values()]
 
 
-def _describe(status: Status) -> str:
-    if not status.reason and abs(status.velocity) > 0.05:
+def _describe(status: Status, slow: float) -> str:
+    if not (status.blocked or status.reason) and abs(status.velocity) > slow:
         return f"{status.name} is still on its way, at {show(status.position)}"
-    why = status.reason or {"yielding": "it is giving way", "moving": "it gets no nearer"}.get(
-        status.state, "it is waiting for the others"
+    why = (
+        status.blocked
+        or status.reason
+        or {"yielding": "it is giving way", "moving": "it gets no nearer"}.get(
+            status.state, "it is waiting for the others"
+        )
     )
     return f"{status.name} is stuck at {show(status.position)} because {why}"

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.document import Node, parse
 from embodied_swarm.mission.maps import load_map
@@ -29,11 +29,12 @@ from embodied_swarm.mission.sections import (
 )
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.protocol.wire import to_plain
-from embodied_swarm.settings import Invalid, NewName, show
+from embodied_swarm.settings import Invalid, NewName, show, suggest
 from embodied_swarm.text import MissionError, read_text
-from embodied_swarm.world.floor import World
+from embodied_swarm.world.floor import Circle, Polygon, World
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,10 +49,19 @@ class Mission:
     simulator: SimulatorSection
     true_world: World
     """With the obstacles that no map has. For simulators and pictures, never for a robot."""
+    removals: tuple[tuple[float, Circle | Polygon], ...]
+    """When the simulator takes which of those obstacles away."""
     wiring: Mapping[str, Wiring]
     digest: str
     """The same for two files that say the same, however they were saved."""
     _root: Node
+
+    def true_world_at(self, time: float) -> World:
+        """`true_world`, without the obstacles that have been taken away by `time`."""
+        gone = [shape for at, shape in self.removals if at <= time + 1e-9]
+        if not gone:
+            return self.true_world
+        return self.scene.world.with_obstacles([e for e in self.true_world.added if e not in gone])
 
     def problems(self) -> list[MissionError]:
         """Why the mission is bound to fail, as far as can be told without running it."""
@@ -148,16 +158,17 @@ def _names(entries: dict[str, Node], path: Path) -> dict[str, int]:
 
 
 def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
-    world = _world(file.world)
-    true_world = world.with_obstacles(
-        [each.shape for each in file.world.obstacles if not each.mapped]
-    )
     robots, wiring = {}, {}
     for index, entry in enumerate(file.robots):
         try:
             robots[entry.name], wiring[entry.name] = _robot(entry, file.defaults)
         except Invalid as invalid:
             raise invalid.under("robots", index) from None
+    scene = Scene(
+        world=World(), robots=robots, sensing=file.sensing, rate=file.rate, safety=file.safety
+    )
+    world = _world(file.world, Margins.of(scene))
+    true_world = world.with_obstacles([e.shape for e in file.world.obstacles if not e.mapped])
     for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_wires(wiring)):
         raise fault
     digest = hashlib.sha256(json.dumps(root.plain(), sort_keys=True).encode())
@@ -172,18 +183,19 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
     return Mission(
         path=path,
         team=file.team,
-        scene=Scene(world=world, robots=robots, sensing=file.sensing, rate=file.rate),
+        scene=replace(scene, world=world),
         steps=file.steps,
         events=tuple(sorted(file.events, key=lambda event: event.at)),
         simulator=file.simulator,
         true_world=true_world,
+        removals=_removals(file),
         wiring=wiring,
         digest=digest.hexdigest()[:10],
         _root=root,
     )
 
 
-def _world(section: WorldSection) -> World:
+def _world(section: WorldSection, margins: Margins) -> World:
     grid = None
     if section.map is not None:
         if not os.path.isfile(section.map):
@@ -193,9 +205,31 @@ def _world(section: WorldSection) -> World:
         if section.map.suffix.lower() in (".pgm", ".png", ".bmp"):
             raise Invalid("map must name the map's YAML file, not its image", "world", "map")
         grid = load_map(section.map)
-    return World(
-        section.bounds, tuple(each.shape for each in section.obstacles if each.mapped), grid
-    )
+    mapped = tuple(each.shape for each in section.obstacles if each.mapped)
+    return World(section.bounds, mapped, grid, (margins.route_gap, margins.wall_gap))
+
+
+def _removals(file: MissionFile) -> tuple[tuple[float, Circle | Polygon], ...]:
+    obstacles = file.world.obstacles
+    keys: dict[str | int, int] = {index: index for index in range(len(obstacles))}
+    for index, obstacle in enumerate(obstacles):
+        if obstacle.name and keys.setdefault(obstacle.name, index) != index:
+            cause = f"two obstacles are named '{obstacle.name}'"
+            raise Invalid(cause, "world", "obstacles", index, "name")
+    removals = []
+    for index, event in enumerate(file.events):
+        if event.remove is None:
+            continue
+        if event.remove not in keys:
+            hint = suggest(str(event.remove), map(str, keys)) if keys else "the world has none"
+            raise Invalid(
+                f"there is no obstacle '{event.remove}'; {hint}", "events", index, "remove"
+            )
+        if (obstacle := obstacles[keys[event.remove]]).mapped:
+            cause = "only an obstacle with `mapped: false` can be removed: robots keep their map"
+            raise Invalid(cause, "events", index, "remove")
+        removals.append((event.at, obstacle.shape))
+    return tuple(removals)
 
 
 def _robot(entry: RobotEntry, defaults: RobotKeys) -> tuple[RobotSpec, Wiring]:

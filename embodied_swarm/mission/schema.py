@@ -7,8 +7,8 @@ import typing
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from embodied_swarm.behaviors.direction import Step
-from embodied_swarm.behaviors.registry import step_class, step_kinds
+from embodied_swarm.behavior_api.direction import Step
+from embodied_swarm.behavior_api.registry import step_class, step_kinds
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.sections import MissionFile
 from embodied_swarm.mission.typed import NAME_PATTERN, alternatives, keys_of, mark, unwrap

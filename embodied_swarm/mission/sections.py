@@ -9,11 +9,11 @@ from typing import Annotated, Literal
 
 import shapely
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import Pose, to_xy
 from embodied_swarm.mission.models import ModelName
 from embodied_swarm.mission.wiring import Camera, CommandType, Tag, Topics
-from embodied_swarm.protocol.specs import Battery, Laser, Sensing
+from embodied_swarm.protocol.specs import Battery, Laser, SafetySettings, Sensing
 from embodied_swarm.settings import (
     AngularRate,
     Count,
@@ -41,6 +41,7 @@ class Obstacle:
     radius: Positive | None = setting("Its radius.", None)
     polygon: Annotated[tuple[Place, ...], Count(3)] | None = setting("Corners, in order.", None)
     mapped: bool = setting("If false, robots know of it only through a laser.", True)
+    name: NewName | None = setting("By which the event `remove` takes an unmapped one away.", None)
 
     def __post_init__(self) -> None:
         if (self.circle is None) == (self.polygon is None):
@@ -124,10 +125,13 @@ class Event:
     request: RawText | None = setting("Something to ask of the running step.", None)
     fail: RobotName | None = setting("A robot that dies, in the simulator.", None)
     recover: RobotName | None = setting("A robot that comes back, in the simulator.", None)
+    remove: NewName | Annotated[int, Within(0)] | None = setting(
+        "An unmapped obstacle that the simulator takes away: its name, or its index from 0.", None
+    )
 
     def __post_init__(self) -> None:
-        if [self.command, self.request, self.fail, self.recover].count(None) != 3:
-            raise Invalid("an event has `at` and one of command, request, fail, recover")
+        if [self.command, self.request, self.fail, self.recover, self.remove].count(None) != 4:
+            raise Invalid("an event has `at` and one of command, request, fail, recover, remove")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +143,7 @@ class MissionFile:
     defaults: RobotKeys = setting("Keys for every robot that does not give its own.", RobotKeys())
     robots: Annotated[tuple[RobotEntry, ...], Count(1, MAX_ROBOTS)] = setting("The team.")
     sensing: Sensing = setting("How robots know where they and the others are.", Sensing())
+    safety: SafetySettings = setting("The gaps that robots keep.", SafetySettings())
     simulator: SimulatorSection = setting("Noise, delay and radio.", SimulatorSection())
     steps: Annotated[tuple[Step, ...], Count()] = setting("What to do, in order.")
     events: tuple[Event, ...] = setting("Commands, requests and faults at set times.", ())

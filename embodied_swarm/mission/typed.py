@@ -14,8 +14,8 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from embodied_swarm.behaviors.direction import Step
-from embodied_swarm.behaviors.registry import step_class, step_kinds
+from embodied_swarm.behavior_api.direction import Step
+from embodied_swarm.behavior_api.registry import step_class, step_kinds
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import BACKSLASH_ADVICE, Node
 from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest

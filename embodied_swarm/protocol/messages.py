@@ -7,7 +7,7 @@ message after it is sent.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from embodied_swarm.protocol.drawing import Drawing
 
@@ -15,6 +15,8 @@ ORDER_TIMEOUT = 1.0
 """Seconds without an order after which a robot stops: five heartbeats."""
 HEARTBEAT = 0.2
 """Seconds after which the coordinator repeats an order that has not changed."""
+MOST_FINDINGS = 64
+"""Cells that one status may report as occupied, and as free."""
 
 
 Pause = Literal["", "hand", "event"]
@@ -66,12 +68,40 @@ class StepRecord:
 
 
 @dataclass(frozen=True)
-class Absentee:
-    """A robot that has gone silent. Its body lies within `doubt` metres of `position`."""
+class LostRobot:
+    """A robot that has gone silent. Its body lies within `uncertainty` metres of `position`."""
 
     name: str
     position: complex
-    doubt: float
+    uncertainty: float
+
+
+Cell = tuple[int, int]
+"""A cell of the obstacle layer's grid, or a tile of such cells: its column and its row."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Where what a robot senses differs from its copy of the obstacle layer."""
+
+    occupied: tuple[Cell, ...] = ()
+    free: tuple[Cell, ...] = ()
+    lost: tuple[LostRobot, ...] = ()
+    """Lost robots that it sees, and so can place better."""
+
+
+class LayerVersion(NamedTuple):
+    coordinator: str = ""
+    revision: int = 0
+
+
+@dataclass(frozen=True)
+class LayerUpdate:
+    """The tiles that bring a copy of the obstacle layer from revision `since` to `version`."""
+
+    since: int
+    version: LayerVersion
+    tiles: tuple[tuple[Cell, tuple[Cell, ...]], ...]
 
 
 @dataclass(frozen=True)
@@ -92,12 +122,12 @@ class Checkpoint:
     """The running step's own."""
     disoriented: tuple[str, ...] = ()
     """The robots that have forgotten where they are."""
-    bodies: tuple[Absentee, ...] = ()
+    bodies: tuple[LostRobot, ...] = ()
     """Where each robot is, should the next coordinator not hear it."""
 
 
 @dataclass(slots=True)
-class Beacon:
+class SharedPose:
     """A shared pose, in the map frame."""
 
     name: str
@@ -105,7 +135,7 @@ class Beacon:
     heading: float
     velocity: complex
     turn_rate: float
-    doubt: float
+    uncertainty: float
     """Metres: how far the sender's localization may have drifted."""
 
 
@@ -119,12 +149,13 @@ class Order:
     task: Payload | None = None
     detour: tuple[complex, ...] | None = None
     """Waypoints to follow instead of the task, to give way. Empty means: wait."""
-    absent: tuple[Absentee, ...] = ()
+    absent: tuple[LostRobot, ...] = ()
     stop: str = ""
     """In mode `stop`, that stop's name. Otherwise the name of a stop that `start` has cleared."""
     checkpoint: Checkpoint | None = None
-    forwarded: tuple[Beacon, ...] = ()
+    forwarded: tuple[SharedPose, ...] = ()
     """The poses of near robots that this one does not hear itself."""
+    layer: LayerUpdate | None = None
 
 
 RobotState = Literal[
@@ -154,6 +185,11 @@ class Status:
     checkpoint: Checkpoint | None = None
     knows: tuple[str, ...] = ()
     """The neighbours that it had tracks of, at most half a second ago."""
+    blocked: str = ""
+    """Where the obstacle layer leaves it no route, if it does."""
+    findings: Findings | None = None
+    layer: LayerVersion = LayerVersion()  # noqa: RUF009
+    """Of its copy of the obstacle layer."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]
@@ -189,6 +225,8 @@ class TeamState:
     drawing: Drawing
     ended: bool
     """The mission is over, or its own events have halted it for good."""
+    layer: tuple[tuple[complex, ...], ...] = ()
+    """The outline of each obstacle in the obstacle layer."""
 
     @property
     def is_over(self) -> bool:

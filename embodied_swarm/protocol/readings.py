@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from embodied_swarm.geometry import Points
-from embodied_swarm.protocol.messages import Beacon, Order
+from embodied_swarm.protocol.messages import Order, SharedPose
 
 NEAREST = 8
 """An agent keeps this many nearest neighbours, besides those that its order names."""
@@ -50,7 +50,7 @@ class Readings:
     fix: Fix | None = None
     sightings: Sequence[Sighting] | None = None
     sightings_age: float = 0.0
-    beacons: Sequence[tuple[Beacon, float]] = ()
+    shared_poses: Sequence[tuple[SharedPose, float]] = ()
     """Other robots' shared poses, each with its age."""
     scan: Points | None = None
     """Where the laser's beams hit, in the robot's frame."""

@@ -21,6 +21,9 @@ from embodied_swarm.settings import (
 )
 from embodied_swarm.world.floor import World
 
+DEFAULT_MARGIN = 0.04
+"""Metres. It suits senses that place a robot to about a centimetre."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Battery:
@@ -63,6 +66,14 @@ class Sensing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SafetySettings:
+    margin: Annotated[float, Within(1e-4, 10)] = setting(
+        "Metres round a body that no command may eat into. Every other gap follows from it.",
+        DEFAULT_MARGIN,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class RobotSpec:
     name: str
     start: Pose
@@ -83,12 +94,16 @@ class RobotSpec:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scene:
-    """A mission without its steps. `world` lacks the obstacles that no map has."""
+    """A mission without its steps. `world` lacks the obstacles that no map has.
+
+    The scene of a running director or controller has the obstacle layer in its world as well.
+    """
 
     world: World
     robots: Mapping[str, RobotSpec]
     sensing: Sensing = Sensing()
     rate: float = 10.0
+    safety: SafetySettings = SafetySettings()
 
     def latency(self, robot: RobotSpec) -> float:
         """Seconds allowed from a measurement to the end of the command that answers it."""

@@ -9,7 +9,7 @@ from typing import TextIO
 from embodied_swarm.protocol.messages import TeamState
 
 
-class Progress:
+class ProgressLine:
     """On a terminal it redraws one line. In a log it adds one for each step, and each 5 s."""
 
     def __init__(self, steps: int, stream: TextIO) -> None:

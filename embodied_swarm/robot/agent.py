@@ -10,37 +10,39 @@ from typing import Any
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import (
     ORDER_TIMEOUT,
-    Beacon,
     Checkpoint,
     Order,
     RobotState,
+    SharedPose,
     Status,
 )
 from embodied_swarm.protocol.readings import STOP, Command, Readings
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot.avoidance import Avoidance
-from embodied_swarm.robot.detour import DetourFollower
 from embodied_swarm.robot.drive import Drive, Twist
+from embodied_swarm.robot.giving_way import DetourFollower
 from embodied_swarm.robot.laser import ScanMemory
 from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.robot.safety import Safety
+from embodied_swarm.robot.survey import Survey
 from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
 _IDLE = Intent(state="idle")
 _LISTING = 0.45
 """Seconds after which the status lists the robot's neighbours anew."""
-_MAX_WALL_DOUBT = 0.03
-"""Metres. More would close doors to a robot that has only odometry, and it would not help."""
+_MOST_WALL_UNCERTAINTY = 0.625
+"""Resolutions. More would close doors to a robot that has only odometry, and it would not help."""
 
 
 @dataclass(slots=True)
 class Outputs:
     command: Command
     status: Status
-    beacon: Beacon | None
+    shared_pose: SharedPose | None
     """A pose to share, when one is due."""
     dock: str
     grasp: complex | None
@@ -54,8 +56,10 @@ class Agent:
         self._scene = scene
         self._me = Localizer(self.robot, scene)
         self._tracker = Tracker(self.robot, scene)
-        self._scan = ScanMemory() if self.robot.laser else None
-        self._avoidance = Avoidance(self.robot, scene.rate)
+        self._scan = ScanMemory(Margins.of(scene)) if self.robot.laser else None
+        self._avoidance = Avoidance(self.robot, scene)
+        self._survey = Survey(self.robot, scene)
+        self._most_wall_uncertainty = _MOST_WALL_UNCERTAINTY * Margins.of(scene).resolution
         self._drive = Drive(self.robot, scene)
         self._safety = Safety(self.robot, scene)
         self._detour = DetourFollower(self.robot, scene)
@@ -111,7 +115,8 @@ class Agent:
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
             order.step, intent.goal, intent.remaining, self._charge, intent.report, self._stop,
-            checkpoint, self._knows,
+            checkpoint, self._knows, intent.blocked,
+            None if fault else self._survey.findings(now, me, self._tracker), self._survey.version,
         )  # fmt: skip
         return Outputs(
             command,
@@ -132,6 +137,7 @@ class Agent:
             self._stop = ""
         if order.checkpoint is not None:
             self._checkpoint = order.checkpoint
+        self._survey.take_order(order)
         self._tracker.expect(self.watch, order.absent)
         self._is_missed = bool(order.absent) and any(
             each.name == self.robot.name for each in order.absent
@@ -143,18 +149,20 @@ class Agent:
         self._now, me, turn_rate = now, self._me, self._drive.turn_rate
         fault = me.update(now, readings.odometry, readings.fix, turn_rate)
         sightings = readings.sightings
-        if sightings is not None or readings.beacons:
+        if sightings is not None or readings.shared_poses:
             self._sensed_others = now
         if sightings is not None and not self._scene.sensing.share_poses:
             self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
             if not self._camera_nan:
                 self._looked = now - readings.sightings_age
-        beacons, robots = readings.beacons, self._scene.robots
+        shared_poses, robots = readings.shared_poses, self._scene.robots
         if readings.order is not None and (forwarded := readings.order.forwarded):
             age = self._scene.latency(self.robot)
             others = (b for b in forwarded if b.name in robots and b.name != self.robot.name)
-            beacons = [*((each, age) for each in others), *beacons]
-        self._tracker.update(dt, me, turn_rate, sightings or (), readings.sightings_age, beacons)
+            shared_poses = [*((each, age) for each in others), *shared_poses]
+        self._tracker.update(
+            dt, me, turn_rate, sightings or (), readings.sightings_age, shared_poses
+        )
         if now - self._listed >= _LISTING and self._scene.sensing.share_poses:
             self._listed, self._knows = now, tuple(self._tracker.tracks)
         if readings.charge is not None and math.isfinite(readings.charge):
@@ -162,6 +170,8 @@ class Agent:
         if self._scan is not None:
             if readings.scan is not None and np.isfinite(readings.scan).all():
                 self._scanned = now
+                if not fault:
+                    self._survey.take_scan(now, readings.scan, me, self._tracker)
                 self._scan.take(
                     now, readings.scan, me, self._tracker.bodies, self._safety.wall_reach
                 )
@@ -180,13 +190,14 @@ class Agent:
         order, me = self._order, self._me
         view = View(
             now, me.position, me.heading, me.velocity, self._drive.turn_rate,
-            self._tracker.tracks, self._charge, self._docked,
+            self._tracker.tracks, self._charge, self._docked, self._survey.layer.scene.world,
         )  # fmt: skip
         intent = self._control(view)
         if order.detour is None:
             return intent
         detour = self._detour.step(order.detour, view)
         detour.goal, detour.remaining, detour.report = intent.goal, intent.remaining, intent.report
+        detour.blocked = intent.blocked
         return detour
 
     def _control(self, view: View) -> Intent:
@@ -194,16 +205,20 @@ class Agent:
         if task is None:
             self._controls = None
             return _IDLE
+        scene = self._survey.layer.scene
         if self._controller is None or self._controls != (order.step, type(task)):
-            self._controller = task.controller(self.robot, self._scene)
+            self._controller = task.controller(self.robot, scene)
             self._controls = (order.step, type(task))
+        self._controller.scene = scene
         return self._controller.step(task, view)
 
     def _act(self, intent: Intent) -> Twist:
         me, drive, bodies, velocity = self._me, self._drive, self._tracker.bodies, intent.velocity
         if not (velocity or drive.velocity or intent.twist or intent.face is not None):
             return STOP
-        walls = self._scene.world.walls_near(me.position, self._safety.wall_reach)
+        # A robot that has a laser goes by what that sees now, and not by what others have found.
+        world = self._scene.world if self._scan else self._survey.layer.found
+        walls = world.walls_near(me.position, self._safety.wall_reach)
         if self._scan is not None:
             walls += self._scan.walls_near(me.position, self._safety.wall_reach)
         if intent.twist is not None:
@@ -211,10 +226,7 @@ class Agent:
         else:
             if velocity and intent.avoid and self.robot.radius:
                 if intent.circulate:
-                    walled = bool(walls) and any(
-                        abs(wall) < self.robot.radius + 0.8 for wall in walls
-                    )
-                    velocity = self._avoidance.veer(velocity, intent.reach, bodies, walled)
+                    velocity = self._avoidance.veer(velocity, intent.reach, bodies, walls)
                 velocity = self._avoidance.bend(
                     velocity, intent.reach, bodies, walls, intent.squeeze
                 )
@@ -223,13 +235,18 @@ class Agent:
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
         return self._safety.limit(
             drive.ramp(wanted), (drive.velocity, drive.turn_rate), me.heading,
-            bodies, self._tracker.horizon, walls, min(me.doubt, _MAX_WALL_DOUBT),
+            bodies, self._tracker.horizon, walls, min(me.uncertainty, self._most_wall_uncertainty),
         )  # fmt: skip
 
-    def _share(self, now: float) -> Beacon | None:
+    def _share(self, now: float) -> SharedPose | None:
         if not self._scene.sensing.share_poses or now - self._shared < self._share_period:
             return None
         self._shared, me = now, self._me
-        return Beacon(
-            self.robot.name, me.position, me.heading, me.velocity, self._drive.turn_rate, me.doubt
+        return SharedPose(
+            self.robot.name,
+            me.position,
+            me.heading,
+            me.velocity,
+            self._drive.turn_rate,
+            me.uncertainty,
         )

@@ -13,20 +13,16 @@ from cmath import phase, rect
 from collections.abc import Sequence
 from math import asin
 
-from embodied_swarm.behaviors.control import Track
-from embodied_swarm.protocol.specs import RobotSpec
+from embodied_swarm.behavior_api.control import Track
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.protocol.specs import RobotSpec, Scene
 
-_PASSING_GAP = 0.2
-"""Metres between bodies that pass each other."""
-_TIGHT_GAP = 0.09
-"""The same, next to the goal."""
-_WALL_GAP = 0.07
 _LOOK_AHEAD = 2.5
-"""Seconds."""
-_NEAR = 0.35
-"""Metres of gap. A robot that is hemmed in heeds only what is this near."""
-_MOVING = 0.12
-"""Metres a second above which a neighbour counts as moving."""
+"""Seconds of driving within which a robot heeds its neighbours."""
+_WALL_LOOK_AHEAD = 1.0
+"""The same for walls. Its route already goes round those that are farther on."""
+_CLEAR = 0.8
+"""Seconds with nothing in its way after which a robot forgets the side that it chose."""
 _KEEP_RIGHT = 0.6
 """Radians of extra turn that a robot accepts to pass a moving robot on the right."""
 _KEEP_SIDE = 0.9
@@ -34,10 +30,12 @@ _KEEP_SIDE = 0.9
 _RIGHT_ANGLE = math.pi / 2
 _BUSY = 3.0
 """Seconds. A neighbour that has stood for longer is parked, and no part of a crowd."""
-_PRESSING, _IMMINENT = 1.5, 2.0
-"""A neighbour within this gap (m) presses, and fully if it would close it in this time (s)."""
-_VEER_EACH, _MAX_VEER, _VEER_PER_METRE = 0.45, 1.1, 0.3
-"""Radians of veer: for each neighbour that presses; at most; at most for each metre left to go."""
+_PRESSING, _IMMINENT = 2.8, 2.0
+"""A neighbour within so many body lengths presses, and fully if it would touch in these seconds."""
+_VEER_EACH, _MAX_VEER, _VEER_PER_BODY = 0.45, 1.1, 0.16
+"""Radians of veer: for each neighbour that presses; at most; at most for each body length to go."""
+_WALLED = 1.5
+"""Body lengths of gap to a wall below which there is no room for a roundabout."""
 _VEER_RISE, _VEER_FALL = 1.0, 0.3
 """Radians a second."""
 
@@ -46,9 +44,16 @@ _Block = tuple[float, float, float, "Track | None"]
 
 
 class Avoidance:
-    def __init__(self, robot: RobotSpec, rate: float) -> None:
-        self._radius, self._dt = robot.radius, 1 / rate
-        self._gap = _PASSING_GAP
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        self._radius, self._dt = robot.radius, 1 / scene.rate
+        self._margins = margins = Margins.of(scene)
+        # It steers by a little less than the least gaps, so that a place at just those is free.
+        self._gap, self._tight_gap = margins.passing_gap, margins.least_gap - margins.resolution / 4
+        self._wall_room = robot.radius + margins.wall_gap - margins.resolution / 8
+        self._moving, self._near = (
+            margins.speed_uncertainty,
+            margins.standing_gap - margins.resolution,
+        )
         self._side = 0
         self._veer = 0.0
         self._clear_ticks = 0
@@ -63,17 +68,18 @@ class Avoidance:
         walls: Sequence[complex],
         squeeze: bool,
     ) -> complex:
-        self._gap = _TIGHT_GAP if squeeze else _PASSING_GAP
+        self._gap = self._tight_gap if squeeze else self._margins.passing_gap
         speed = abs(velocity)
         ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
         hopeful = self._clear_ticks > 0
         blocks = self._robot_blocks(ahead, speed, reach, bodies, ahead_only=hopeful)
-        wall_blocks = self._wall_blocks(ahead, min(reach, 0.4 + speed), walls) if walls else []
+        wall_reach = min(reach, self._near + _WALL_LOOK_AHEAD * speed)
+        wall_blocks = self._wall_blocks(ahead, wall_reach, walls) if walls else []
         blocks += wall_blocks
         in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
         if not in_the_way:
             self._clear_ticks += 1
-            if self._clear_ticks * self._dt > 0.8:
+            if self._clear_ticks * self._dt > _CLEAR:
                 self._side, self.blocker = 0, ""
             return velocity
         self._clear_ticks = 0
@@ -81,11 +87,11 @@ class Avoidance:
             blocks = self._robot_blocks(ahead, speed, reach, bodies) + wall_blocks
         first = min(in_the_way, key=lambda block: block[2])[3]
         self.blocker = "a wall" if first is None else first.spec.name
-        bias = 0.02 if first is None or abs(first.velocity) < _MOVING else _KEEP_RIGHT
+        bias = 0.02 if first is None or abs(first.velocity) < self._moving else _KEEP_RIGHT
         bias -= _KEEP_SIDE * self._side
         turn = _nearest_free(blocks, bias)
         if turn is None or abs(turn) > _RIGHT_ANGLE:
-            turn = _nearest_free([block for block in blocks if block[2] < _NEAR], bias)
+            turn = _nearest_free([block for block in blocks if block[2] < self._near], bias)
             speed *= 0.6
         if turn is None:
             return 0j
@@ -98,28 +104,29 @@ class Avoidance:
         velocity: complex,
         reach: float,
         bodies: Sequence[Track],
-        walled: bool,
+        walls: Sequence[complex],
     ) -> complex:
         """Turns `velocity` to the right by as much as busy robots press in on it.
 
         A converging crowd then turns into a roundabout before it can jam. Among walls there is
         no room for one.
         """
-        pressure, behind = 0.0, -0.3 / abs(velocity)
+        pressure, behind, length = 0.0, -0.3 / abs(velocity), self._margins.body
+        walled = bool(walls) and min(map(abs, walls)) < self._radius + _WALLED * length
         for body in () if walled else bodies:
             distance, radius = body.distance, body.spec.radius
             gap = distance - self._radius - radius
-            if gap >= _PRESSING:
+            if gap >= _PRESSING * length:
                 break
             if body.rested < _BUSY and radius and distance:
                 offset = body.offset
                 closing = ((velocity - body.velocity) / offset).real * distance * _IMMINENT
                 if closing > 0.0 and (offset / velocity).real > behind * distance:
-                    gap = gap if gap > 0.05 else 0.05
+                    gap = max(gap, self._margins.margin)
                     pressure += 1.0 if closing > gap else closing / gap
         if not (pressure or self._veer):
             return velocity
-        wanted = min(pressure * _VEER_EACH, _MAX_VEER, reach * _VEER_PER_METRE)
+        wanted = min(pressure * _VEER_EACH, _MAX_VEER, reach / length * _VEER_PER_BODY)
         if wanted > self._veer:
             self._veer = min(wanted, self._veer + _VEER_RISE * self._dt)
         else:
@@ -146,12 +153,16 @@ class Avoidance:
             room = touching + self._gap
             drift = body.velocity * ahead
             pace = abs(drift)
-            if pace < _MOVING:
-                if distance - room > speed * look_ahead + 0.3 or (
+            if pace < self._moving:
+                if distance - room > speed * look_ahead + self._near or (
                     ahead_only and abs(offset.imag) > room
                 ):
                     continue
-                room = max(min(room, abs(offset - reach) - 0.02), touching + _TIGHT_GAP)
+                # It passes more closely where its goal lies right beside the neighbour.
+                room = max(
+                    min(room, abs(offset - reach) - self._margins.resolution / 2),
+                    touching + self._tight_gap,
+                )
                 right = left = _half_angle(distance, room, reach)
             else:
                 if drift.real > 0.7 * pace and offset.real > 0.0 and pace > 0.3 * speed:
@@ -171,7 +182,7 @@ class Avoidance:
 
     def _wall_blocks(self, ahead: complex, reach: float, walls: Sequence[complex]) -> list[_Block]:
         blocks: list[_Block] = []
-        room = self._radius + _WALL_GAP
+        room = self._wall_room
         for wall in walls:
             distance = abs(wall)
             if distance - room < reach and (half := _half_angle(distance, room, reach)):

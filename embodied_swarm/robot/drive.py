@@ -6,6 +6,7 @@ import cmath
 import math
 
 from embodied_swarm.geometry import wrap
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 
 Twist = tuple[complex, float]
@@ -15,8 +16,8 @@ _FULL_SPEED_WITHIN = 0.15
 """Radians off the wanted direction up to which a differential drive goes at full speed."""
 _TURN_ON_THE_SPOT = 1.0
 """Radians off beyond which it does not drive at all: an arc would cost distance."""
-_SIDEWAYS_ACCEL = 1.0
-"""Metres a second squared, at most, in a turn."""
+_SIDEWAYS_ACCEL = 1.85
+"""Body lengths a second squared, at most, in a turn. A Pioneer's wheels grip well beyond that."""
 
 
 class Drive:
@@ -26,6 +27,7 @@ class Drive:
         self._robot, self._dt = robot, 1 / scene.rate
         self._turn_latency = scene.latency(robot) + (0.0 if robot.ideal else 0.08)
         self._turn_braking = 0.8 * robot.max_turn_accel
+        self._sideways_accel = _SIDEWAYS_ACCEL * Margins.of(scene).body
         self._speed_step = robot.max_accel * self._dt
         self._turn_step = robot.max_turn_accel * self._dt
         self.velocity, self.turn_rate = 0j, 0.0
@@ -50,8 +52,8 @@ class Drive:
         elif off > _FULL_SPEED_WITHIN:
             speed *= (_TURN_ON_THE_SPOT - off) / (_TURN_ON_THE_SPOT - _FULL_SPEED_WITHIN)
         turn_rate = self._turn(error)
-        if (sideways := abs(turn_rate * self.velocity.real)) > _SIDEWAYS_ACCEL:
-            turn_rate *= _SIDEWAYS_ACCEL / sideways
+        if (sideways := abs(turn_rate * self.velocity.real)) > self._sideways_accel:
+            turn_rate *= self._sideways_accel / sideways
         return complex(speed), turn_rate
 
     def follow(self, speed: float, turn_rate: float) -> Twist:

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Track
+from embodied_swarm.behavior_api.control import Track
 from embodied_swarm.geometry import Points
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.world.floor import nearest_by_sector
 
@@ -17,12 +18,11 @@ _KEPT = 12
 """Older scans, so that what has just left a forward laser's view is still avoided."""
 _KEEP_EVERY = 0.3
 """Seconds."""
-_BODY_SLACK = 0.15
-"""Metres round a tracked robot within which a hit is that robot, and not a wall."""
 
 
 class ScanMemory:
-    def __init__(self) -> None:
+    def __init__(self, margins: Margins) -> None:
+        self._margins = margins
         self._older: deque[Points] = deque(maxlen=_KEPT)
         self._hits: Points = np.zeros(0, dtype=complex)
         self._kept_at = -np.inf
@@ -30,9 +30,11 @@ class ScanMemory:
     def take(
         self, now: float, scan: Points, me: Localizer, bodies: Sequence[Track], reach: float
     ) -> None:
-        hits = me.position + scan[np.abs(scan) < reach + 1.0] * cmath.rect(1.0, me.heading)
-        for body in bodies:
-            hits = hits[np.abs(hits - body.position) > body.spec.radius + _BODY_SLACK]
+        hits = me.position + scan[np.abs(scan) < reach + 2 * self._margins.body] * cmath.rect(
+            1.0, me.heading
+        )
+        for body in bodies:  # A return this near a tracked robot is that robot, and no wall.
+            hits = hits[np.abs(hits - body.position) > body.spec.radius + self._margins.route_gap]
         self._hits = np.concatenate([hits, *self._older])
         if now - self._kept_at >= _KEEP_EVERY:
             self._older.append(hits)

@@ -6,6 +6,7 @@ import cmath
 import math
 
 from embodied_swarm.geometry import wrap
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.readings import Fix, Odometry
 from embodied_swarm.protocol.specs import RobotSpec, Scene, stopping_distance
 
@@ -13,24 +14,26 @@ _SILENCE = 0.33
 """Seconds after which a stream counts as silent, so that the stop comes within half a second."""
 _FIX_GAIN = 0.3
 """How much of a streamed pose's disagreement with odometry is taken at once."""
-_WILD = 0.5
-"""Metres, or radians. A pose so far off is believed only once it has been repeated."""
+_WILD, _WILD_TURN = 12.5, 0.5
+"""Resolutions and radians. A pose so far off is believed only once it has been repeated."""
 _REPEATS = 3
-_STILL, _DRIVEN = 0.06, 0.3
-"""Metres. A pose that stays within the first while the wheels go the second is frozen."""
+_STILL, _DRIVEN = 1.5, 7.5
+"""Resolutions. A pose that stays within the first while the wheels go the second is frozen."""
 _ORIGIN = 1e-3
 """Metres and radians from zero within which odometry has just been reset."""
 _UNCORRECTED = 2.0
 """Metres that a robot may drive after AMCL's last pose. AMCL sends one each 0.25 m by default."""
 _DRIFT = 0.02
-"""Metres of doubt for each metre driven without a correction."""
+"""Metres of uncertainty for each metre driven without a correction."""
 
 
 class Localizer:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         self.position, self.heading = robot.start
         self.velocity = 0j
-        self.doubt = 0.0
+        self.uncertainty = 0.0
+        """Metres by which its position may be off."""
+        self._resolution = Margins.of(scene).resolution
         self.correction: tuple[complex, complex, float] | None = None
         """This tick's change of belief, as the map p → turn·p + shift, and the angle of turn."""
         self.shift = 0j
@@ -72,7 +75,7 @@ class Localizer:
         self.position, self.heading = position, heading
         if fix is not None and self._needs_fix:
             self._correct(now, fix, turn_rate)
-        self.doubt = 0.0 if self._exact else _DRIFT * self._driven
+        self.uncertainty = 0.0 if self._exact else _DRIFT * self._driven
         if age > self.silence:
             return "its odometry holds NaN" if self._odometry_nan else "it has no odometry"
         if not self._needs_fix:
@@ -97,8 +100,8 @@ class Localizer:
             # A base that restarts begins its odometry anew: that jump is no motion.
             length = abs(moved)
             at_origin = abs(odometry.heading) < _ORIGIN and abs(odometry.position) < _ORIGIN
-            reset = at_origin and (length > _STILL or abs(last.heading) > 0.3)
-            jump = length >= _WILD and length >= self._farthest(last, time)
+            reset = at_origin and (length > _STILL * self._resolution or abs(last.heading) > 0.3)
+            jump = length >= _WILD * self._resolution and length >= self._farthest(last, time)
             if (reset or jump) and not self._exact:
                 self._stood = (self._stood[0], self._stood[1] + moved)
             else:
@@ -112,9 +115,11 @@ class Localizer:
 
     def _farthest(self, last: Odometry, time: float) -> float:
         """Since `last`. However long the silence, the robot has stopped early in it."""
-        blind = stopping_distance(abs(last.velocity) + 0.3, self._braking, 1.0)
+        blind = stopping_distance(abs(last.velocity) + self._braking / 2, self._braking, 1.0)
         blind = max(blind, self._max_speed * self._tick)
-        return _WILD + min(2 * self._max_speed * (time - self._odometry_time), blind)
+        return _WILD * self._resolution + min(
+            2 * self._max_speed * (time - self._odometry_time), blind
+        )
 
     def _is_frozen(self, fix: Fix) -> bool:
         """A tracker that loses a body may repeat its last pose. Spinning wheels look the same.
@@ -122,9 +127,9 @@ class Localizer:
         Either way the robot stands until the pose moves, and goes by its odometry meanwhile.
         """
         (place, began), wheels = self._stood, self._last.position if self._last else 0j
-        if abs(fix.position - place) > _STILL or self._last is None:
+        if abs(fix.position - place) > _STILL * self._resolution or self._last is None:
             self._stood, self._frozen = (fix.position if self._last else place, wheels), False
-        elif abs(wheels - began) > _DRIVEN:
+        elif abs(wheels - began) > _DRIVEN * self._resolution:
             self._frozen = True
         return self._frozen
 
@@ -139,7 +144,7 @@ class Localizer:
         gain = self._gain
         if not fix.streamed or now - self._fix_time > self.silence:
             gain = 1.0
-        elif abs(shift) > _WILD or abs(angle) > _WILD:
+        elif abs(shift) > _WILD * self._resolution or abs(angle) > _WILD_TURN:
             self._wild_fixes += 1
             if self._wild_fixes < _REPEATS:
                 return

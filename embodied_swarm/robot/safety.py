@@ -1,8 +1,16 @@
 """The last stage: slows a command until the robot can brake clear of all that it knows of.
 
-Each wall and neighbour gives a half-plane in which the robot's whole stopping path must lie. A
-wall leaves the robot all of the gap. Two robots take half each, unless one is leaving, or is
-already coming too fast to stop in its half.
+Each wall and each neighbour gives a half-plane constraint, with a unit normal n that points at
+it and a distance d to its edge. A command of speed v along the unit vector u is passed only if
+
+    (v ε + v² / 2b) (u · n) ≤ d
+
+for every one of them: the robot's whole stopping path lies inside. Here ε is the latency from a
+measurement to the end of the command that answers it, and b is the braking that is counted on.
+
+d is the robot's share of the gap that is left once the margin and the uncertainty are taken off.
+A wall leaves the robot all of that gap. Two robots take half each, unless the other is leaving,
+or is already coming too fast to stop in its half.
 """
 
 from __future__ import annotations
@@ -11,7 +19,8 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from embodied_swarm.behaviors.control import Track
+from embodied_swarm.behavior_api.control import Track
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import (
     RobotSpec,
     Scene,
@@ -20,35 +29,32 @@ from embodied_swarm.protocol.specs import (
 )
 from embodied_swarm.robot.drive import Twist
 
-ROBOT_MARGIN = 0.04
-"""Metres between bodies that no command may eat into, besides a track's doubt."""
-WALL_MARGIN = 0.035
-_CREEP_ZONE = 0.05
-"""Metres outside the margin that may be entered only slowly."""
 _BRAKING = 0.9
 """The share of a base's braking that is counted on."""
-_LEAVING = 0.25
-"""Metres a second. A neighbour that leaves this fast cannot come back before it has stopped."""
-_SPEED_DOUBT = 0.12
-"""Metres a second by which a neighbour's speed may be misjudged."""
-
+_CUSHION = 1.25
+"""Resolutions outside the margin that a robot at speed leaves unused, against noise."""
+_CREEP_SHARE = 0.3
+"""The share of a gap that a stopping path may always use, so a robot can creep into the cushion."""
 _BEHIND = -0.8
 """The cosine of the bearing beyond which no turn can bring a stopping path towards a robot."""
 
-_Fence = tuple[complex, float, "Track | None"]
-"""The conjugate of a half-plane's outward normal in the robot's frame; its distance; whose."""
+_HalfPlane = tuple[complex, float, "Track | None"]
+"""The conjugate of n in the robot's frame; d; and the robot that it is for, or None for a wall."""
 
 
 class Safety:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
-        self._robot = robot
+        margins = Margins.of(scene)
+        self._robot, self._speed_uncertainty = robot, margins.speed_uncertainty
         self._dt, self._latency = 1 / scene.rate, scene.latency(robot)
         self._braking = _BRAKING * robot.max_accel
-        self._wall_room = robot.radius + WALL_MARGIN if robot.radius else 0.002
-        self._bodies = robot.radius + max(each.radius for each in scene.robots.values())
+        # A robot with no body senses exactly. It keeps only what rounding needs.
+        self._keep_off = robot.radius + margins.margin if robot.radius else margins.margin / 20
+        self._cushion = _CUSHION * margins.resolution if robot.radius else 0.0
+        self._two_radii = robot.radius + max(each.radius for each in scene.robots.values())
         self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
         stopping = stopping_distance(robot.max_speed, self._braking, self._latency)
-        self.wall_reach = self._wall_room + _CREEP_ZONE + stopping
+        self.wall_reach = self._keep_off + self._cushion + stopping
         """Metres beyond which a wall cannot matter."""
         self.cause = ""
         """What slowed the last command: a robot's name, "a wall", or nothing."""
@@ -61,7 +67,7 @@ class Safety:
         bodies: Sequence[Track],
         horizon: float,
         walls: Sequence[complex],
-        wall_doubt: float,
+        wall_uncertainty: float,
     ) -> Twist:
         """`moving` is what the base does now. Beyond `horizon` there may be unknown robots."""
         self.cause = ""
@@ -70,24 +76,25 @@ class Safety:
         if not speed and not pace:
             return wanted  # A disc that turns on the spot sweeps nothing.
         need = stopping_distance(speed if speed > pace else pace, self._braking, self._latency)
-        way = velocity / speed if speed else coasting / pace
-        fences = self._fences(cmath.rect(1.0, heading), way, need, bodies, walls, wall_doubt)
-        unknown = math.inf
+        way, facing = velocity / speed if speed else coasting / pace, cmath.rect(1.0, heading)
+        constraints = self._wall_constraints(facing, need, walls, wall_uncertainty)
+        known = math.inf
         if self._robot.radius:
-            unknown = ((horizon if horizon < self._sight else self._sight) - self._bodies) / 2
-            unknown = unknown if unknown > 0.05 else 0.05
-        if not fences and need <= unknown:
+            constraints += self._robot_constraints(facing, way, need, bodies)
+            # A robot that it does not know of yet will want half of the gap between them.
+            known = max((min(horizon, self._sight) - self._two_radii) / 2, self._cushion)
+        if not constraints and need <= known:
             return wanted
-        allowed = self._allowed(way, fences, unknown)
+        allowed = self._top_speed(way, constraints, known)
         slowest = pace - self._robot.max_accel * self._dt
         if self._robot.holonomic:
             if allowed < speed and allowed < slowest:
                 return (0j, turn_rate)  # The base brakes along the path cleared before.
         elif turn_rate or turning:
-            turned = self._allowed(way * self._swing(turn_rate, turning), fences, unknown)
+            turned = self._top_speed(way * self._swing(turn_rate, turning), constraints, known)
             if turned < slowest:
-                # Too fast for where the turn leads. Go straight on, if that is better.
-                straight = self._allowed(way * self._swing(0.0, turning), fences, unknown)
+                # It is too fast for where the turn leads, so it goes straight on if that is better.
+                straight = self._top_speed(way * self._swing(0.0, turning), constraints, known)
                 if straight > turned:
                     turn_rate, turned = 0.0, straight
             allowed = min(allowed, turned)
@@ -103,56 +110,57 @@ class Safety:
             1.0, angle + turn_rate * abs(turn_rate) / (2 * self._robot.max_turn_accel)
         )
 
-    def _allowed(self, way: complex, fences: Sequence[_Fence], room: float) -> float:
-        """The top speed along the unit vector `way`."""
-        for normal, distance, body in fences:
+    def _top_speed(self, way: complex, constraints: Sequence[_HalfPlane], longest: float) -> float:
+        """The greatest v along the unit vector `way`, for a stopping path of at most `longest`."""
+        for normal, distance, body in constraints:
             toward = (way * normal).real
-            if toward > 1e-9 and toward * room > distance:
-                room = distance / toward
+            if toward > 1e-9 and longest * toward > distance:
+                longest = distance / toward
                 self.cause = "a wall" if body is None else body.spec.name
-        if room > 1e9:
+        if longest > 1e9:
             return math.inf
-        return speed_to_stop_within(room, self._braking, self._latency)
+        return speed_to_stop_within(longest, self._braking, self._latency)
 
-    def _fences(
-        self,
-        facing: complex,
-        way: complex,
-        need: float,
-        bodies: Sequence[Track],
-        walls: Sequence[complex],
-        wall_doubt: float,
-    ) -> list[_Fence]:
-        fences: list[_Fence] = []
-        radius, course = self._robot.radius, facing * way
+    def _usable(self, gap: float) -> float:
+        """The part of a gap outside the margin that a stopping path may take up."""
+        return max(gap - self._cushion, _CREEP_SHARE * gap, 0.0)
+
+    def _wall_constraints(
+        self, facing: complex, need: float, walls: Sequence[complex], uncertainty: float
+    ) -> list[_HalfPlane]:
+        """Those that a stopping path of `need` metres could break."""
+        constraints: list[_HalfPlane] = []
         for wall in walls:
             distance = abs(wall)
-            gap = distance - self._wall_room - wall_doubt
-            room = max(gap - _CREEP_ZONE, 0.3 * gap, 0.0) if radius else max(gap, 0.0)
+            room = self._usable(distance - self._keep_off - uncertainty)
             if room < need and distance:
-                fences.append((wall.conjugate() * facing / distance, room, None))
-        if not radius:
-            return fences
+                constraints.append((wall.conjugate() * facing / distance, room, None))
+        return constraints
+
+    def _robot_constraints(
+        self, facing: complex, way: complex, need: float, bodies: Sequence[Track]
+    ) -> list[_HalfPlane]:
+        constraints: list[_HalfPlane] = []
+        course = facing * way
         for body in bodies:
-            spec, distance = body.spec, body.distance
-            if not (spec.radius and distance):
-                continue
-            offset = body.offset
-            if (course / offset).real * distance < _BEHIND:
-                continue
-            gap = distance - radius - spec.radius - ROBOT_MARGIN - body.doubt
-            gap = gap - _CREEP_ZONE if 0.7 * gap > _CREEP_ZONE else 0.3 * gap if gap > 0.0 else 0.0
-            room = 0.5 * gap
-            leaving = (body.velocity / offset).real * distance
-            if leaving > _SPEED_DOUBT:
-                sure = leaving - _SPEED_DOUBT
-                room = gap if leaving > _LEAVING else room + room * sure / (_LEAVING - _SPEED_DOUBT)
-                room += sure * sure / (2.0 * spec.max_accel)
-            elif leaving < 0.0:
-                braking = (abs(body.velocity) + _SPEED_DOUBT) / (2.0 * spec.max_accel)
-                left = gap + leaving * (self._latency + braking)
-                if left < room:
-                    room = left if left > 0.0 else 0.0
-            if room < need:
-                fences.append((facing * distance / offset, room, body))
-        return fences
+            distance, offset = body.distance, body.offset
+            if body.spec.radius and distance and (course / offset).real * distance >= _BEHIND:
+                gap = self._usable(distance - self._keep_off - body.spec.radius - body.doubt)
+                if (room := self._share(gap, body)) < need:
+                    constraints.append((facing * distance / offset, room, body))
+        return constraints
+
+    def _share(self, gap: float, other: Track) -> float:
+        """This robot's part of `gap`, which leaves `other` what it needs to stop."""
+        leaving, unsure = (
+            (other.velocity / other.offset).real * other.distance,
+            self._speed_uncertainty,
+        )
+        if leaving > unsure:
+            # One that is surely leaving needs none of the gap, and adds its own braking distance.
+            sure = leaving - unsure
+            return gap / 2 * (1.0 + min(sure / unsure, 1.0)) + sure**2 / (2 * other.spec.max_accel)
+        if leaving < 0.0:
+            seconds = self._latency + (abs(other.velocity) + unsure) / (2 * other.spec.max_accel)
+            return min(max(gap + leaving * seconds, 0.0), gap / 2)
+        return gap / 2

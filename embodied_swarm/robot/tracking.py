@@ -14,8 +14,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from embodied_swarm.behaviors.control import Track
-from embodied_swarm.protocol.messages import Absentee, Beacon
+from embodied_swarm.behavior_api.control import Track
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.protocol.messages import LostRobot, SharedPose
 from embodied_swarm.protocol.readings import NEAREST, Sighting
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot.localization import Localizer
@@ -26,21 +27,22 @@ _BLIND_EXPIRY = 15.0
 """The same, for a robot that stood outside the camera's field of view."""
 _COAST = 0.6
 """Seconds for which an unseen neighbour is taken to keep its velocity. Then it brakes."""
-_TRUSTED = 0.05
-"""Metres of localization doubt up to which a shared pose places a track."""
+_TRUSTED = 1.25
+"""Resolutions of uncertainty in localization up to which a shared pose places a track."""
 _KEPT = 0.4 + 0j
 """The share of a track's disagreement with such a pose that it keeps."""
-_GATE = 0.45
-"""Metres, beyond bearing noise, by which a measurement may miss a fresh track."""
-_SHARPER = 2.0
-"""Metres beyond which a sighting adds nothing to a fresh, trusted shared pose."""
-_MAX_DOUBT = 0.35
-_DRIVING, _TURNING = 0.1, 0.3
-"""Metres and radians a second above which a neighbour is not at rest."""
+_GATE = 11.0
+"""Resolutions, beyond bearing noise, by which a measurement may miss a fresh track."""
+_SHARPER = 50.0
+"""Resolutions of range beyond which a sighting adds nothing to a fresh, trusted shared pose."""
+_MOST_UNCERTAIN = 8.75
+"""Resolutions. A track that was taken to be less certain than this would block every door."""
+_DRIVING, _TURNING = 2.5, 0.3
+"""Resolutions and radians a second above which a neighbour is not at rest."""
 _BRIEF = 0.35
 """Seconds after a shared pose for which a straight line will do for a neighbour's arc."""
-_SLIGHT = 0.01
-"""Metres, or radians. A smaller correction of the robot's own pose is the noise of its fixes."""
+_SLIGHT, _SLIGHT_TURN = 0.25, 0.01
+"""Resolutions and radians. A smaller correction of the robot's own pose is only noise."""
 _DISTANCE = attrgetter("distance")
 _PI, _TAU = math.pi, math.tau
 
@@ -55,7 +57,7 @@ class _Track(Track):
     """When it was last sighted."""
     misses: int = 0
     floor: float = 0.0
-    """The doubt of its last measurement."""
+    """The uncertainty of its last measurement."""
 
 
 class Tracker:
@@ -68,12 +70,13 @@ class Tracker:
         self._robot, self._team = robot, scene.robots
         fiducials = scene.sensing.fiducials
         self._bearing_noise, self._half_fov = fiducials.bearing_noise, fiducials.fov / 2
-        self._exact = robot.ideal
+        self._exact, self._unit = robot.ideal, Margins.of(scene).resolution
+        self._driving, self._most_uncertain = _DRIVING * self._unit, _MOST_UNCERTAIN * self._unit
         self._now = 0.0
         self._watch: Sequence[str] = ()
-        self._absent: dict[str, Absentee] = {}
+        self._absent: dict[str, LostRobot] = {}
 
-    def expect(self, watch: Sequence[str], absent: Sequence[Absentee]) -> None:
+    def expect(self, watch: Sequence[str], absent: Sequence[LostRobot]) -> None:
         """Takes the names in the latest order."""
         self._watch = watch
         if absent or self._absent:
@@ -83,6 +86,9 @@ class Tracker:
                 if each.name in self._team and each.name != self._robot.name
             }
 
+    def is_in_sight(self, name: str) -> bool:
+        return name in self.tracks and self._now - self.tracks[name].seen < _COAST
+
     def update(
         self,
         dt: float,
@@ -90,12 +96,12 @@ class Tracker:
         turn_rate: float,
         sightings: Sequence[Sighting],
         sightings_age: float,
-        beacons: Sequence[tuple[Beacon, float]],
+        shared_poses: Sequence[tuple[SharedPose, float]],
     ) -> None:
         self._now += dt
         self._predict(dt, me)
-        if beacons and not self._exact:
-            self._hear(beacons, me)
+        if shared_poses and not self._exact:
+            self._hear(shared_poses, me)
         if sightings:
             origin = me.position - me.velocity * sightings_age
             heading = me.heading - turn_rate * sightings_age
@@ -104,14 +110,16 @@ class Tracker:
             else:
                 self._see(sightings, origin, heading, sightings_age)
         if self._absent:
-            self._place_absentees()
+            self._place_lost_robots()
         self._prune(me)
 
     def _predict(self, dt: float, me: Localizer) -> None:
         turn, shift, angle = me.correction or (1 + 0j, 0j, 0.0)
         whole, half = complex(dt), complex(dt / 2)
         # A task that steers by a neighbour needs more than avoidance does.
-        rough = not self._watch and abs(angle) < _SLIGHT and abs(me.shift) < _SLIGHT
+        rough = (
+            not self._watch and abs(angle) < _SLIGHT_TURN and abs(me.shift) < _SLIGHT * self._unit
+        )
         lately = self._now - _BRIEF if rough else math.inf
         for track in self.tracks.values():
             track.age += dt
@@ -126,14 +134,16 @@ class Tracker:
                 track.heading += angle
                 track.rested += dt
                 continue
-            if abs(velocity) > _DRIVING or abs(turn_rate) > _TURNING:
+            if abs(velocity) > self._driving or abs(turn_rate) > _TURNING:
                 track.rested = 0.0
             else:
                 track.rested += dt
             if track.age > _COAST:
                 speed = abs(velocity)
                 turn_rate = track.turn_rate = 0.0
-                track.doubt = max(min(track.doubt + 0.5 * speed * dt, _MAX_DOUBT), track.floor)
+                track.doubt = max(
+                    min(track.doubt + 0.5 * speed * dt, self._most_uncertain), track.floor
+                )
                 velocity *= max(1.0 - track.spec.max_accel * dt / speed, 0.0) if speed else 0.0
             elif not track.spec.holonomic:
                 velocity *= rect(1.0, turn_rate * dt)
@@ -141,34 +151,39 @@ class Tracker:
             track.velocity = velocity * turn
             track.heading += angle + turn_rate * dt
 
-    def _hear(self, beacons: Sequence[tuple[Beacon, float]], me: Localizer) -> None:
-        tracks, now, own_doubt = self.tracks, self._now, me.doubt
-        for beacon, age in beacons:
-            velocity, turn_rate = beacon.velocity, beacon.turn_rate
-            position = beacon.position + velocity * age
-            track = tracks.get(beacon.name)
+    def _hear(self, shared_poses: Sequence[tuple[SharedPose, float]], me: Localizer) -> None:
+        tracks, now, own_doubt = self.tracks, self._now, me.uncertainty
+        for shared_pose, age in shared_poses:
+            velocity, turn_rate = shared_pose.velocity, shared_pose.turn_rate
+            position = shared_pose.position + velocity * age
+            track = tracks.get(shared_pose.name)
             if track is None:
-                if abs(position - me.position) > self.horizon and beacon.name not in self._watch:
+                if (
+                    abs(position - me.position) > self.horizon
+                    and shared_pose.name not in self._watch
+                ):
                     continue
-                track = tracks[beacon.name] = _Track(self._team[beacon.name], position, 0.0)
+                track = tracks[shared_pose.name] = _Track(
+                    self._team[shared_pose.name], position, 0.0
+                )
             track.heard = now - age
             track.velocity = velocity
             track.turn_rate = turn_rate
-            track.heading = beacon.heading + turn_rate * age
-            if abs(velocity) > _DRIVING or abs(turn_rate) > _TURNING:
+            track.heading = shared_pose.heading + turn_rate * age
+            if abs(velocity) > self._driving or abs(turn_rate) > _TURNING:
                 track.rested = 0.0
-            doubt = beacon.doubt + own_doubt
-            if doubt <= _TRUSTED:
+            doubt = shared_pose.uncertainty + own_doubt
+            if doubt <= _TRUSTED * self._unit:
                 if track.age < _COAST:
                     position += (track.position - position) * _KEPT
                 track.position = position
                 track.placed = track.heard
             elif now - track.seen > EXPIRY:
-                track.position, doubt = position, min(doubt, _MAX_DOUBT)
+                track.position, doubt = position, min(doubt, self._most_uncertain)
             else:
                 continue
             track.age = age
-            track.doubt = track.floor = 0.02 + doubt
+            track.doubt = track.floor = self._unit / 2 + doubt
 
     def _see(
         self, sightings: Sequence[Sighting], origin: complex, facing: float, age: float
@@ -177,7 +192,7 @@ class Tracker:
         time, fresh = self._now - age, self._now - _COAST
         for name, local, heading in sightings:
             distance, track = abs(local), tracks.get(name)
-            if distance > _SHARPER and track is not None and track.placed > fresh:
+            if distance > _SHARPER * self._unit and track is not None and track.placed > fresh:
                 continue
             if not 0.0 < distance < 1e6:
                 continue
@@ -192,7 +207,7 @@ class Tracker:
             if age:
                 miss += track.velocity * age
             blur = noise * distance
-            if abs(miss) > _GATE + 2.0 * blur:
+            if abs(miss) > _GATE * self._unit + 2.0 * blur:
                 track.misses += 1
                 if track.misses < 3 and track.age < _COAST:
                     continue
@@ -200,7 +215,7 @@ class Tracker:
                 track.velocity = 0j
             elif track.placed > fresh:
                 # It takes half of the error in range, and less across as the bearing blurs.
-                across = 0.3 / (1.0 + 1600.0 * blur * blur)
+                across = 0.3 / (1.0 + (1.6 * blur / self._unit) ** 2)
                 track.position += miss * across + offset * ((miss / offset).real * (0.5 - across))
             else:
                 radial = offset / distance
@@ -208,7 +223,7 @@ class Tracker:
             track.age = age
             track.seen = time
             track.misses = 0
-            track.doubt = track.floor = 0.01
+            track.doubt = track.floor = self._unit / 4
 
     def _filter(
         self,
@@ -225,7 +240,9 @@ class Tracker:
         """
         gap = min(max(self._now - track.seen, 0.02), 1.0)
         along = min(7.0 * gap, 0.9)
-        across = min(gap * 2.5 / math.sqrt(0.1 + 10.0 * self._bearing_noise * distance), along)
+        across = min(
+            gap * 2.5 / math.sqrt(0.1 + 0.4 * self._bearing_noise * distance / self._unit), along
+        )
         track.position += complex(along * miss.real, across * miss.imag) * radial
         if self._now - track.heard < _COAST:
             return
@@ -264,15 +281,15 @@ class Tracker:
             track.position, track.heading = position, heading
             track.age, track.seen = 0.0, self._now
 
-    def _place_absentees(self) -> None:
-        for name, absentee in self._absent.items():
+    def _place_lost_robots(self) -> None:
+        for name, lost_robot in self._absent.items():
             track = self.tracks.get(name)
             # What the robot has seen of a body that stands, since it fell silent, beats a guess.
             if track is None or (track.age > _COAST and track.seen <= track.heard + EXPIRY):
-                spec, doubt = self._team[name], absentee.doubt
+                spec, doubt = self._team[name], lost_robot.uncertainty
                 self.tracks[name] = _Track(
                     spec,
-                    absentee.position,
+                    lost_robot.position,
                     0.0,
                     age=EXPIRY,
                     doubt=doubt,

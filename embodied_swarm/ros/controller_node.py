@@ -8,10 +8,10 @@ from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import STOP
 from embodied_swarm.protocol.wire import Inbox, Outbox
 from embodied_swarm.robot.agent import Agent
-from embodied_swarm.ros.base_link import BaseLink
+from embodied_swarm.ros.command_publisher import CommandPublisher
 from embodied_swarm.ros.graph import COORDINATOR, newest
 from embodied_swarm.ros.host import Host, spin
-from embodied_swarm.ros.senses import Senses
+from embodied_swarm.ros.sensor_subscriptions import SensorSubscriptions
 from embodied_swarm.ros.tools import Tools
 from embodied_swarm.ros.watchdog import Watchdog
 from embodied_swarm.settings import suggest
@@ -30,7 +30,10 @@ class ControllerHost(Host):
             cause = f"the namespace {namespace} must end in a robot's name; {suggest(name, robots)}"
             raise MissionError(mission.path, None, cause)
         self._agent = Agent(name, mission.scene)
-        self._senses, self._base = Senses(self, name), BaseLink(self, mission.wiring[name])
+        self._senses, self._base = (
+            SensorSubscriptions(self, name),
+            CommandPublisher(self, mission.wiring[name]),
+        )
         self._watchdog = Watchdog(lambda: self._base.send(STOP))
         self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
@@ -69,8 +72,8 @@ class ControllerHost(Host):
         if not status.reason and not self._base.is_heard:
             status.reason = "nobody listens to its cmd_vel"
         self._statuses.publish(String(data=self._outbox.wrap(status)))
-        if outputs.beacon is not None:
-            self._poses.publish(String(data=self._outbox.wrap(outputs.beacon)))
+        if outputs.shared_pose is not None:
+            self._poses.publish(String(data=self._outbox.wrap(outputs.shared_pose)))
         fault = status.reason if status.state in ("fault", "waiting", "stopped") else ""
         if fault != self._fault:
             self._fault = fault

@@ -52,7 +52,7 @@ class CoordinatorHost(Host):
             autostart=self.parameter("autostart", False),
             planner=plan_in_thread,
             name=secrets.token_hex(4),
-            muster=self.parameter("muster", 10.0),
+            wait_for_robots=self.parameter("muster", 10.0),
         )
         self._statuses: dict[str, Status] = {}
         self._outbox = Outbox(COORDINATOR, mission.digest)

@@ -20,10 +20,10 @@ from std_msgs.msg import String
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.wire import WireError, parse
-from embodied_swarm.ros.base_link import COMMAND_TYPES, command_type
+from embodied_swarm.ros.command_publisher import COMMAND_TYPES, command_type
 from embodied_swarm.ros.conversions import pose_of, seconds_of
+from embodied_swarm.ros.executor import Executor
 from embodied_swarm.ros.graph import TeamTopics, is_tool, latched, newest, tf_message_type
-from embodied_swarm.ros.pump import Pump
 from embodied_swarm.ros.tags import shows_detector
 from embodied_swarm.settings import show
 
@@ -46,18 +46,18 @@ def examine(mission: Mission, seconds: float) -> list[Finding]:
     """Listens for up to `seconds`, and stops early only once nothing is wrong or missing."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("_swarm_doctor")
-    examination, pump = _Examination(node, mission), Pump(node)
+    examination, executor = _Examination(node, mission), Executor(node)
     try:
         deadline = time.monotonic() + seconds
         while True:
             pause = min(time.monotonic() + 1.0, deadline)
             while time.monotonic() < pause:
-                pump.run_once(0.05)
+                executor.run_once(0.05)
             findings = list(examination.findings())
             if not findings or pause >= deadline:
                 return findings
     finally:
-        pump.close()
+        executor.close()
         node.destroy_node()
         rclpy.try_shutdown()
 

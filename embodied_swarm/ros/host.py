@@ -21,8 +21,8 @@ from std_msgs.msg import String
 
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.protocol.wire import Inbox, WireError
+from embodied_swarm.ros.executor import Executor
 from embodied_swarm.ros.graph import TeamTopics, newest
-from embodied_swarm.ros.pump import Pump
 from embodied_swarm.text import MissionError
 
 T = TypeVar("T")
@@ -165,13 +165,13 @@ def spin(build: Callable[[], Host]) -> int:
         print(error, file=sys.stderr)
         rclpy.shutdown()
         return 2
-    pump = Pump(host.node)
+    executor = Executor(host.node)
     try:
         while not (signalled or host.finished):
-            pump.run_once(min(host.run_timers(), _SIGNAL_DELAY))
+            executor.run_once(min(host.run_timers(), _SIGNAL_DELAY))
     finally:
         host.close()
-        pump.close()
+        executor.close()
         host.node.destroy_node()
         rclpy.try_shutdown()
     if host.failure is not None:

@@ -20,9 +20,9 @@ from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.protocol.readings import STOP, Command
 from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.protocol.wire import WireError, from_plain, parse
-from embodied_swarm.report.progress import Progress
+from embodied_swarm.report.progress import ProgressLine
 from embodied_swarm.report.recorder import Recorder
-from embodied_swarm.ros.base_link import command_type
+from embodied_swarm.ros.command_publisher import command_type
 from embodied_swarm.ros.conversions import command_of, scan_message, set_pose, sightings_message
 from embodied_swarm.ros.graph import MAP_FRAME, newest, reliable
 from embodied_swarm.ros.host import Host
@@ -54,7 +54,7 @@ class TruthHost(Host):
         self._state: TeamState | None = None
         self._mission_ticks: int | None = None
         self._recorder = Recorder(mission, Path(out), seed) if out else None
-        self._progress = Progress(len(mission.steps), sys.stdout)
+        self._progress = ProgressLine(len(mission.steps), sys.stdout)
         self._in_touch = self.now
         self._commands = [(STOP, 0)] * len(mission.wiring)
         self._asks = [("", 0)] * len(mission.wiring)

@@ -20,7 +20,7 @@ _Link = tuple[str, str]
 class Docks:
     def __init__(self, mission: Mission, bodies: Bodies, batteries: Batteries) -> None:
         self._bodies, self._batteries = bodies, batteries
-        self._robots, self._world = mission.scene.robots, mission.true_world
+        self._robots, self.world = mission.scene.robots, mission.true_world
         self._index = {name: index for index, name in enumerate(self._robots)}
         self._supplies = [s.supply(mission.scene) for s in mission.steps if isinstance(s, Supplier)]
         self.stock = {n: full for each in self._supplies[::-1] for n, full in each.stocks.items()}
@@ -71,7 +71,7 @@ class Docks:
             return False
         gap = abs(other - place) - self._robots[giver].radius - self._robots[taker].radius
         return gap <= supply.meet_range + 1e-6 and (
-            link in self._finished or self._world.in_sight(place, other)
+            link in self._finished or self.world.in_sight(place, other)
         )
 
     def _resting_place(self, name: str) -> complex | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.messages import Beacon
+from embodied_swarm.protocol.messages import SharedPose
 from embodied_swarm.protocol.readings import STOP, Readings
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.plant import Plant
@@ -48,32 +48,33 @@ class Simulation:
     def tick(self) -> None:
         now, bodies = self.time, self.plant.bodies
         self.plant.apply_faults(now)
+        self._radio.world = self.plant.world
         delivery = self._radio.receive()
         orders = self.coordinator.step(now, delivery.statuses)
         # An agent keeps only the nearest and those it watches, so only they are sensed here.
         nearest = nearest_others(bodies.position)
         watch = [agent.watch for agent in self.agents]
         commands, statuses = [], []
-        beacons: list[Beacon | None] = []
+        shared_poses: list[SharedPose | None] = []
         readings = self._sense(delivery, nearest, watch)
         asks, docked = self.plant.asks, self.plant.docked
         for index, dead in enumerate(bodies.dead.tolist()):
             if dead:
                 asks[index] = ""
                 commands.append(STOP)
-                beacons.append(None)
+                shared_poses.append(None)
                 continue
             readings[index].docked = docked[index]
             outputs = self.agents[index].step(now, readings[index])
             asks[index] = outputs.dock
             commands.append(outputs.command)
             statuses.append(outputs.status)
-            beacons.append(outputs.beacon)
+            shared_poses.append(outputs.shared_pose)
         listeners: list[list[int]] = nearest.tolist()
         for row, names in zip(listeners, watch, strict=True):
             if names:
                 row += [index for name in names if (index := self._index[name]) not in row]
-        self._radio.send(bodies.position, bodies.dead, statuses, orders, beacons, listeners)
+        self._radio.send(bodies.position, bodies.dead, statuses, orders, shared_poses, listeners)
         self.plant.step(commands)
         self.ticks += 1
         waiting = self.coordinator.phase == "waiting"
@@ -87,14 +88,14 @@ class Simulation:
         is_global = self._scene.sensing.localization == "global"
         readings = [
             Readings(
-                odometry, fix, sightings, 0.0, beacons, None, charge, delivery.orders.get(name)
+                odometry, fix, sightings, 0.0, shared_poses, None, charge, delivery.orders.get(name)
             )
-            for name, odometry, fix, sightings, beacons, charge in zip(
+            for name, odometry, fix, sightings, shared_poses, charge in zip(
                 self._index,
                 plant.wheels.read(plant.bodies),
                 sensors.fixes(position, heading) if is_global else [None] * count,
                 sensors.sightings(position, heading, nearest, watch),
-                delivery.beacons or [[]] * count,
+                delivery.shared_poses or [[]] * count,
                 plant.batteries.charge.tolist(),
                 strict=True,
             )

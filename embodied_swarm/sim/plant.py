@@ -26,12 +26,15 @@ class Plant:
         """The partner with which each robot asks to dock. The host sets these."""
         self.docked: list[str | None] = [None] * len(mission.scene.robots)
         """Each robot's docking signal, for the host to pass on."""
-        self._dt = 1 / mission.scene.rate
+        self.world = mission.true_world
+        """The true floor as it is now."""
+        self._mission, self._dt = mission, 1 / mission.scene.rate
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._faults = deque(event for event in mission.events if event.fail or event.recover)
 
     def apply_faults(self, time: float) -> None:
-        """Applies the mission's `fail` and `recover` events."""
+        """Applies the mission's `fail`, `recover` and `remove` events."""
+        self.world = self.sensors.world = self.docks.world = self._mission.true_world_at(time)
         while self._faults and self._faults[0].at <= time + 1e-9:
             event = self._faults.popleft()
             index = self._index[event.fail or event.recover or ""]

@@ -13,20 +13,20 @@ from scipy.sparse.csgraph import connected_components
 
 from embodied_swarm.geometry import Points
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.messages import Beacon, Order, Status
+from embodied_swarm.protocol.messages import Order, SharedPose, Status
 
 
 @dataclass
 class Delivery:
     statuses: list[Status]
     orders: Mapping[str, Order]
-    beacons: list[list[tuple[Beacon, float]]] | None
+    shared_poses: list[list[tuple[SharedPose, float]]] | None
     """For each robot, what it hears."""
 
 
 class Radio:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self._settings, self._world, self._random = (
+        self._settings, self.world, self._random = (
             mission.simulator.radio,
             mission.true_world,
             random,
@@ -45,7 +45,7 @@ class Radio:
         dead: NDArray[np.bool_],
         statuses: list[Status],
         orders: Mapping[str, Order],
-        beacons: Sequence[Beacon | None],
+        shared_poses: Sequence[SharedPose | None],
         listeners: list[list[int]],
     ) -> None:
         """`listeners` has, for each robot, those whose shared poses it would keep."""
@@ -55,7 +55,7 @@ class Radio:
             return (links is None or links[a, b]) and not (loss and self._random.random() < loss)
 
         # A receiver knows only of the tick that a message took, not of any delay beyond it.
-        aged = [beacon and (beacon, self._tick) for beacon in beacons]
+        aged = [shared_pose and (shared_pose, self._tick) for shared_pose in shared_poses]
         heard = None
         if links is not None or loss:
             statuses = [each for each in statuses if arrives(index[each.name], -1)]
@@ -79,7 +79,7 @@ class Radio:
         links: NDArray[np.bool_] = np.abs(places[:, None] - places) <= (radio.range or np.inf)
         if radio.walls:
             a, b = np.nonzero(np.triu(links, 1))
-            links[a, b] = links[b, a] = ~self._world.hides(places[a], places[b])
+            links[a, b] = links[b, a] = ~self.world.hides(places[a], places[b])
         silent = np.append(dead, host is None)
         links[silent] = links[:, silent] = False
         if radio.mesh:

@@ -33,6 +33,7 @@ class Referee:
     def __init__(self, mission: Mission) -> None:
         robots = list(mission.scene.robots.values())
         self._names, self._world = list(mission.scene.robots), mission.true_world
+        self._world_at = mission.true_world_at
         self._cost = np.array([robot.cost for robot in robots])
         self._radius = np.array([robot.radius for robot in robots])
         self._bodies = np.flatnonzero(self._radius)
@@ -63,6 +64,7 @@ class Referee:
         last = position if self._last is None else self._last
         moved, self._last = np.abs(position - last), position
         self.distance += moved
+        self._world = self._world_at(time)
         touching = self._touching_robots(last, position, moved) | self._touching_walls(
             last, position, moved
         )
@@ -95,6 +97,7 @@ class Referee:
         self, last: Points, position: Points, moved: Floats
     ) -> set[tuple[int, int]]:
         if self._world.is_open:
+            self.wall_gap = math.inf
             return set()
         self._wall_gap -= moved
         # Only a robot that may now be the nearest to a wall, or touching one, is measured again.

@@ -38,7 +38,7 @@ class Wheels:
 
 class Sensors:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self._mission, self._random, self._world = mission, random, mission.true_world
+        self._mission, self._random, self.world = mission, random, mission.true_world
         self._robots = list(mission.scene.robots.values())
         self._names = np.array(list(mission.scene.robots), dtype=object)
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
@@ -97,9 +97,9 @@ class Sensors:
         if fiducials.fov < 2 * np.pi:
             visible &= np.abs(np.angle(local)) <= fiducials.fov / 2
         noisy = self._noisy[seers]
-        if not self._world.is_convex:
+        if not self.world.is_convex:
             asked = visible & noisy
-            visible[asked] = ~self._world.hides(position[seers[asked]], position[seen[asked]])
+            visible[asked] = ~self.world.hides(position[seers[asked]], position[seen[asked]])
         visible |= ~noisy
         seers, seen, local = seers[visible], seen[visible], local[visible]
         along, across, turn = self._random.uniform(-1, 1, (3, len(seers))) * noisy[visible]
@@ -117,7 +117,7 @@ class Sensors:
         near = np.abs(position - origin) < laser.range + self._radius
         near[index] = False
         ranges = np.minimum(
-            self._world.cast(complex(origin), directions, laser.range),
+            self.world.cast(complex(origin), directions, laser.range),
             cast_at_discs(position[near] - origin, self._radius[near], directions),
         )
         noise = self._random.standard_normal(laser.beams) * laser.noise * self._noisy[index]

@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,13 @@ class Circle:
 
 
 @dataclass(frozen=True)
+class Body(Circle):
+    """A robot that will not move."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Polygon:
     corners: tuple[complex, ...]
 
@@ -49,6 +56,13 @@ class World:
     bounds: tuple[float, float, float, float] | None = None
     obstacles: tuple[Circle | Polygon, ...] = ()
     map: OccupancyMap | None = None
+    inflation: tuple[float, float] = (0.14, 0.075)
+    """Metres between a body and a wall: what a route keeps if it can, and the least that it takes.
+    A mission's world has those that follow from its safety margin."""
+    layer: tuple[Circle | Polygon, ...] = ()
+    """Those of the obstacles that are in the obstacle layer. They are on no map, and may go."""
+    base: World | None = None
+    """The world to which obstacles were added to make this one. Its traced walls are reused."""
 
     @cached_property
     def is_open(self) -> bool:
@@ -71,10 +85,10 @@ class World:
     @cached_property
     def _solid(self) -> Prepared:
         parts = [
-            shapely.Polygon(to_xy(each.corners))
-            for each in self.obstacles
-            if isinstance(each, Polygon)
+            shapely.Polygon(to_xy(each.corners)) for each in self.added if isinstance(each, Polygon)
         ]
+        if self.base is not None:
+            return Prepared(shapely.union_all([self.base.solid, *parts]).wkb)
         if self.bounds is not None:
             parts.append(_surround(shapely.box(*self.bounds)))
         if self.map is not None:
@@ -83,16 +97,34 @@ class World:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has none of the caches."""
-        return World, (self.bounds, self.obstacles, self.map)
+        return World, (self.bounds, self.obstacles, self.map, self.inflation, self.layer, self.base)
+
+    @property
+    def added(self) -> tuple[Circle | Polygon, ...]:
+        """The obstacles that `base` lacks."""
+        return self.obstacles[len(self.base.obstacles) if self.base else 0 :]
 
     def with_obstacles(self, extra: Sequence[Circle | Polygon]) -> World:
         if not extra:
             return self
-        world = replace(self, obstacles=(*self.obstacles, *extra))
-        if all(isinstance(each, Circle) for each in extra):
-            # Robots' bodies come and go, and a map's walls take a second to trace again.
-            vars(world).update(_solid=self._solid, _edges=self._edges, _own=self._own)
-        return world
+        return _derived(self.base or self, (*(self.added if self.base else ()), *extra), self.layer)
+
+    def with_layer(self, layer: tuple[Circle | Polygon, ...]) -> World:
+        """This world with `layer` in place of its own."""
+        if layer == self.layer:
+            return self
+        old = set(self.layer)
+        kept = tuple(each for each in self.added if each not in old) if self.base else ()
+        return _derived(self.base or self, (*layer, *kept), layer)
+
+    @property
+    def mapped(self) -> World:
+        """This world without its layer."""
+        return self.with_layer(())
+
+    @cached_property
+    def layer_alone(self) -> World:
+        return World(obstacles=self.layer, inflation=self.inflation)
 
     def clearance(self, points: Points) -> Floats:
         """The distance from each point to the nearest wall: 0 inside one, inf if there is none."""
@@ -216,6 +248,20 @@ class World:
 
 
 _Tile = tuple[Points, Points, Floats, "list[tuple[complex, complex, complex, float]] | None"]
+
+
+@lru_cache(maxsize=32)
+def _derived(
+    base: World, added: tuple[Circle | Polygon, ...], layer: tuple[Circle | Polygon, ...]
+) -> World:
+    """It is kept, so that those who ask for the same world share its roadmaps."""
+    if not added:
+        return base
+    world = replace(base, obstacles=(*base.obstacles, *added), layer=layer, base=base)
+    if all(isinstance(each, Circle) for each in added):
+        # Robots' bodies come and go, and circles leave the traced walls as they are.
+        vars(world).update(_solid=base._solid, _edges=base._edges, _own=base._own)
+    return world
 
 
 def nearest_by_sector(offsets: Points, reach: float) -> list[complex]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import shapely
@@ -18,14 +18,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from embodied_swarm.geometry import Floats, Points, from_xy
-from embodied_swarm.world.floor import Shape, World, rings, segments
+from embodied_swarm.geometry import Floats, Points, from_xy, to_xy
+from embodied_swarm.world.floor import Circle, Polygon, Shape, World, rings, segments
 from embodied_swarm.world.prepared import Prepared
 
-ROUTE_MARGINS = (0.14, 0.075)
-"""Metres between a body and a wall: what a route keeps if it can, and the least that it takes."""
-_POINT_MARGIN = 0.01
-"""Metres. A robot with no body senses exactly, so it can pass this close."""
+_POINT_GAP = 1 / 7.5
+"""The share of the least gap to a wall that a robot with no body keeps, since it senses exactly."""
 _GRAZE = 1e-4
 """Metres. Corners stand this far off the grown walls, so that a leg along a wall is clear."""
 
@@ -34,11 +32,23 @@ class Roadmap:
     """Routes on which the centre of a robot keeps `clearance` from every wall."""
 
     def __init__(self, world: World, clearance: float) -> None:
-        self.clearance = clearance
-        self._grown = Prepared(_grow(world, clearance).wkb)
+        self.world, self.clearance = world, clearance
+        self._grown: Prepared
+        self._corners: Points
+        self._before: Points
+        self._after: Points
+        self._pairs: NDArray[np.intp]
+        """(2, legs): the corners that each tangent leg joins."""
+        if world.base is None:
+            self._grown = Prepared(_grow(world, clearance).wkb)
+            self._corners, self._before, self._after = _convex_corners(self.grown)
+            self._pairs = self._tangent_legs(0)
+        else:
+            self._extend(roadmap(world.base, clearance), _grow_each(world.added, clearance))
         self._is_open: bool = self.grown.is_empty
-        self._corners, self._before, self._after = _convex_corners(self.grown)
-        self._graph = self._tangent_legs()
+        (a, b), corners = self._pairs, self._corners
+        lengths = np.abs(corners[a] - corners[b]) + 1e-12
+        self._graph = csr_matrix((lengths, (a, b)), (len(corners) + 1,) * 2)
         self.toward = lru_cache(maxsize=256)(self._toward)
         """The travel-cost field of a goal. It is kept, so robots with one goal share it."""
         self._from_corner = lru_cache(maxsize=2048)(self._corner_costs)
@@ -113,20 +123,33 @@ class Roadmap:
         tangent: NDArray[np.bool_] = before * after >= -2 * _GRAZE * np.abs(legs)
         return tangent
 
-    def _tangent_legs(self) -> csr_matrix:
-        corners, count = self._corners, len(self._corners)
-        firsts, seconds = [np.zeros(0, dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
-        for first in range(count - 1):
-            later = np.arange(first + 1, count)
-            legs = corners[first + 1 :] - corners[first]
-            later = later[self._tangent(slice(first, first + 1), legs)]
-            later = later[self._tangent(later, corners[later] - corners[first])]
-            firsts.append(np.full(len(later), first))
-            seconds.append(later)
-        a, b = np.concatenate(firsts), np.concatenate(seconds)
-        clear = self._clear(corners[a], corners[b])
-        a, b = a[clear], b[clear]
-        return csr_matrix((np.abs(corners[a] - corners[b]) + 1e-12, (a, b)), (count + 1,) * 2)
+    def _tangent_legs(self, new: int) -> NDArray[np.intp]:
+        """The clear tangent legs that have an end among the corners from `new` on."""
+        corners, pairs = self._corners, [np.zeros((2, 0), dtype=np.intp)]
+        for last in range(max(new, 1), len(corners)):
+            legs = corners[:last] - corners[last]
+            earlier = np.flatnonzero(self._tangent(slice(last, last + 1), legs))
+            earlier = earlier[self._tangent(earlier, legs[earlier])]
+            pairs.append(np.stack([earlier, np.full(len(earlier), last)]))
+        found: NDArray[np.intp] = np.concatenate(pairs, axis=1)
+        return found[:, self._clear(corners[found[0]], corners[found[1]])]
+
+    def _extend(self, base: Roadmap, added: Sequence[Shape]) -> None:
+        """Takes over what `added` leaves of `base`'s graph: a large one takes long to build."""
+        extra = shapely.union_all(added)
+        shapely.prepare(extra)
+        self._grown = Prepared(shapely.union(base.grown, extra).wkb)
+        old, new = (base._corners, base._before, base._after), _convex_corners(extra)
+        kept = ~shapely.intersects_xy(extra, old[0].real, old[0].imag)
+        free = ~shapely.intersects_xy(base.grown, new[0].real, new[0].imag)
+        self._corners, self._before, self._after = (
+            np.append(a[kept], b[free]) for a, b in zip(old, new, strict=True)
+        )
+        pairs = base._pairs[:, kept[base._pairs].all(axis=0)]
+        if pairs.size:
+            pairs = pairs[:, ~shapely.intersects(extra, segments(*old[0][pairs]))]
+        renumbered = (kept.cumsum() - 1)[pairs]
+        self._pairs = np.append(renumbered, self._tangent_legs(int(kept.sum())), axis=1)
 
     def _clear(self, starts: Points | complex, ends: Points) -> NDArray[np.bool_]:
         if not len(ends):
@@ -190,7 +213,7 @@ class CostField:
         return None
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=48)
 def roadmap(world: World, clearance: float) -> Roadmap:
     """The roadmap of a world, built once for each clearance."""
     return Roadmap(world, clearance)
@@ -198,23 +221,47 @@ def roadmap(world: World, clearance: float) -> Roadmap:
 
 def roadmap_for(world: World, radius: float) -> Roadmap:
     """The roadmap that a robot of `radius` prefers."""
-    return roadmap(world, radius + ROUTE_MARGINS[0] if radius else _POINT_MARGIN)
+    return next(roadmaps_for(world, radius))
 
 
 def roadmaps_for(world: World, radius: float) -> Iterator[Roadmap]:
-    """That one, and then the one that it falls back on."""
-    for margin in ROUTE_MARGINS if radius else (_POINT_MARGIN,):
-        yield roadmap(world, radius + margin)
+    """That one, and then those that it falls back on.
+
+    The last ones leave out what the obstacle layer has put in the only way. Such an obstacle may
+    be taken away, so a robot should still go there, and wait where it can see that happen.
+    """
+    gaps = world.inflation if radius else (_POINT_GAP * world.inflation[1],)
+    for gap in gaps:
+        yield roadmap(world, radius + gap)
+    if world.layer:
+        for reopened in dict.fromkeys([_reopened(world, radius + gaps[-1]), world.mapped]):
+            for gap in gaps if reopened is not world else ():
+                yield roadmap(reopened, radius + gap)
+
+
+@lru_cache(maxsize=16)
+def _reopened(world: World, clearance: float) -> World:
+    """`world` without those obstacles of its layer that cut the floor in parts."""
+    grown = _grow_each(world.layer, clearance)
+    floor = shapely.box(-1e7, -1e7, 1e7, 1e7).difference(roadmap(world, clearance).grown)
+    parts = shapely.get_parts(floor)
+    clusters = shapely.get_parts(shapely.union_all(grown))
+    cutting = [each for each in clusters if (shapely.distance(each, parts) < _GRAZE).sum() > 1]
+    blocking = shapely.intersects(shapely.union_all(cutting), grown)
+    return world.with_layer(tuple(compress(world.layer, ~blocking)))
 
 
 def find_route(
     world: World, radius: float, start: complex, goal: complex
 ) -> tuple[Roadmap, list[complex]] | None:
-    """The shortest route for a robot of `radius`, at the widest margin that has one."""
+    """The shortest route for a robot of `radius`, at the widest margin that has one.
+
+    If the roadmap's world is not `world`, the route leads through the obstacle layer.
+    """
     for roads in roadmaps_for(world, radius):
         route = roads.route(start, goal)
         # A place too tight for this margin is joined to the nearest roomy one, maybe over a wall.
-        if route is not None and (len(route) == 1 or _stays_on_floor(world, start, route)):
+        if route is not None and (len(route) == 1 or _stays_on_floor(roads.world, start, route)):
             return roads, route
     return None
 
@@ -232,7 +279,8 @@ def route_length(start: complex, route: Sequence[complex]) -> float:
 
 
 def _stays_on_floor(world: World, start: complex, route: list[complex]) -> bool:
-    return not world.hides(np.array([start, route[-2]]), np.array([route[0], route[-1]])).any()
+    # A robot may stand inside the layer, whose places are uncertain, and must be able to leave.
+    return world.mapped.in_sight(start, route[0]) and world.in_sight(route[-2], route[-1])
 
 
 def _grow(world: World, clearance: float) -> Shape:
@@ -252,12 +300,22 @@ def _grow(world: World, clearance: float) -> Shape:
         )
     grown = shapely.buffer(solid, reach, quad_segs=steps)
     parts = [shapely.simplify(grown, min(slack, clearance / 4)) if slack else grown]
-    for circle in world.circles:
-        radius = circle.radius + clearance
-        steps = min(max(math.ceil(math.pi / 4 / math.sqrt(0.01 / radius)), 4), 32)
-        centre = shapely.Point(circle.centre.real, circle.centre.imag)
-        parts.append(centre.buffer(radius / math.cos(math.pi / 4 / steps), steps))
-    return shapely.union_all(parts)
+    return shapely.union_all([*parts, *_grow_each(world.circles, clearance)])
+
+
+def _grow_each(obstacles: Sequence[Circle | Polygon], clearance: float) -> list[Shape]:
+    grown = []
+    for each in obstacles:
+        if isinstance(each, Circle):
+            shape, reach = (
+                shapely.Point(each.centre.real, each.centre.imag),
+                each.radius + clearance,
+            )
+            steps = min(max(math.ceil(math.pi / 4 / math.sqrt(0.01 / reach)), 4), 32)
+        else:
+            shape, reach, steps = shapely.Polygon(to_xy(each.corners)), clearance, 4
+        grown.append(shape.buffer(reach / math.cos(math.pi / 4 / steps), steps))
+    return grown
 
 
 def _convex_corners(grown: Shape) -> tuple[Points, Points, Points]:

@@ -13,8 +13,8 @@ from embodied_swarm.geometry import Floats, Points, to_xy
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import Roadmap, find_route, roadmap_for, roadmaps_for
 
-_FINEST = 0.01
-"""Metres. A search by `probes` ends at about this step."""
+_FINEST = 1 / 7.5
+"""The share of the least gap to a wall at which a search by `probes` ends: 1 cm for Pioneers."""
 _SHRINK = 0.6
 _DIRECTIONS = 6
 _GOLDEN_ANGLE = 2.39996
@@ -26,7 +26,7 @@ def travel_table(world: World, radius: float, starts: Points, ends: Points) -> F
         return np.abs(starts[:, None] - ends)
     table = np.full((len(starts), len(ends)), np.inf)
     for roads in roadmaps_for(world, radius):
-        (start_doors, leave), (end_doors, enter) = (_doors(world, roads, p) for p in (starts, ends))
+        (start_doors, leave), (end_doors, enter) = (_doors(roads, p) for p in (starts, ends))
         lengths = leave[:, None] + roads.lengths(start_doors, end_doors) + enter
         table = np.where(np.isinf(table), lengths, table)
         if np.isfinite(table).all():
@@ -53,7 +53,9 @@ def survey(world: World, radius: float, places: Points, count: int) -> tuple[Poi
     known = np.concatenate(along)
     low = complex(known.real.min(), known.imag.min())
     size = complex(known.real.max(), known.imag.max()) - low
-    spacing = max(math.sqrt(size.real * size.imag / count), abs(size) / count, _FINEST)
+    spacing = max(
+        math.sqrt(size.real * size.imag / count), abs(size) / count, _FINEST * world.inflation[1]
+    )
     xs, ys = (np.arange(min(spacing, side) / 2, side + 1e-9, spacing) for side in to_xy(size))
     turns = known[len(places) :]
     cells = np.round(turns / (spacing / 2))
@@ -63,20 +65,20 @@ def survey(world: World, radius: float, places: Points, count: int) -> tuple[Poi
     return points[is_roomy(world, radius, points)], spacing
 
 
-def probes(spacing: float) -> Iterator[Points]:
+def probes(world: World, spacing: float) -> Iterator[Points]:
     """Rings of offsets for a pattern search: ever smaller, and turned to try new directions."""
     ring = np.exp(1j * np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS)
     offsets = ring * spacing * _SHRINK
-    while abs(offsets[0]) > _FINEST:
+    while abs(offsets[0]) > _FINEST * world.inflation[1]:
         yield np.concatenate([offsets, offsets * 0.5 * np.exp(1j * math.pi / _DIRECTIONS)])
         offsets = offsets * _SHRINK * np.exp(1j * _GOLDEN_ANGLE)
 
 
-def _doors(world: World, roads: Roadmap, points: Points) -> tuple[Points, Floats]:
+def _doors(roads: Roadmap, points: Points) -> tuple[Points, Floats]:
     """Where each point joins the roadmap, and how far that is: inf if it is over a wall."""
     doors = points.astype(complex)
     tight = np.flatnonzero(shapely.intersects_xy(roads.grown, points.real, points.imag))
     doors[tight] = [roads.nearest_free(point) for point in points[tight].tolist()]
     lengths: Floats = np.abs(doors - points)
-    lengths[tight[world.hides(points[tight], doors[tight])]] = np.inf
+    lengths[tight[roads.world.hides(points[tight], doors[tight])]] = np.inf
     return doors, lengths

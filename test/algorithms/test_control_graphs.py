@@ -21,7 +21,7 @@ from embodied_swarm.algorithms.graph_counting import (
     graph_polynomial,
     mixed_polynomial,
 )
-from formations import EXAMPLE_GRAPHS
+from support.formations import EXAMPLE_GRAPHS
 
 
 def is_allowable(matrix):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from conic import clarabel_energy
 from embodied_swarm.algorithms.feeding import meeting_points
 from embodied_swarm.algorithms.feeding_order import best_plan, nearest_order
+from support.conic import clarabel_energy
 
 
 def scene(seed, workers, top_cost):

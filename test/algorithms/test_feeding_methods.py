@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conic import clarabel_energy
 from embodied_swarm.algorithms.feeding import absorbed_points, meeting_points
 from embodied_swarm.algorithms.feeding_heuristic import meeting_bound, run_heuristic
 from embodied_swarm.algorithms.feeding_methods import first_order, nelder_mead, second_order
 from embodied_swarm.algorithms.feeding_places import Tables, grid_lower_bound, meeting_places
+from support.conic import clarabel_energy
 
 seeds = st.integers(0, 10**6)
 

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from embodied_swarm.algorithms.feeding import meeting_points
 from embodied_swarm.algorithms.feeding_order import best_plan, nearest_order
 from embodied_swarm.algorithms.tours import order_points
-from tours_known import OPTIMA, brute_force_energy, random_problem, read_tsplib, rounded_length
+from support.tours_known import (
+    OPTIMA,
+    brute_force_energy,
+    random_problem,
+    read_tsplib,
+    rounded_length,
+)
 
 
 @given(st.integers(0, 10**6), st.integers(0, 7), st.booleans())

@@ -15,7 +15,7 @@ from embodied_swarm.algorithms.formation_space import (
 )
 from embodied_swarm.algorithms.formation_timing import drivable_paths, timetable
 from embodied_swarm.geometry import from_xy, to_xy
-from rearranging import cloud, lattice, ring
+from support.rearranging import cloud, lattice, ring
 
 SEEDS = st.integers(0, 10**6)
 

@@ -23,7 +23,7 @@ from embodied_swarm.algorithms.optimal_control import (
     InvalidProblem,
     solve_variational,
 )
-from platforms import TIMES, drive_by_torques, drive_by_wheel_rates, worst_breach
+from support.platforms import TIMES, drive_by_torques, drive_by_wheel_rates, worst_breach
 
 pytest.importorskip("casadi")
 

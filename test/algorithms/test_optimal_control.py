@@ -21,8 +21,8 @@ from embodied_swarm.algorithms.optimal_control import (
 )
 from embodied_swarm.report.studies.disc import OVER_THE_TOP as OVER
 from embodied_swarm.report.studies.disc import PROBLEM as DISC
-from playback import play
-from runs import environment
+from support.playback import play
+from support.runs import environment
 
 pytest.importorskip("casadi")
 

@@ -10,7 +10,7 @@ from embodied_swarm.algorithms.rendezvous import (
     rendezvous_energy,
     weber_point,
 )
-from gatherings import least_energy
+from support.gatherings import least_energy
 
 TRIANGLE = np.array([[0, 0], [2, 0], [1, 3**0.5]])
 LINE = np.column_stack([np.arange(6.0), np.zeros(6)])

@@ -10,8 +10,8 @@ pytest.importorskip("casadi")
 
 from embodied_swarm.algorithms.optimal_control import InvalidProblem, solve_variational
 from embodied_swarm.algorithms.snakeboard import Snakeboard, gait_problem, loops, optimal_gait
-from full_models import full_snakeboard
-from playback import play
+from support.full_models import full_snakeboard
+from support.playback import play
 
 BOARD = Snakeboard()
 FULL = full_snakeboard(BOARD)

@@ -15,7 +15,7 @@ from embodied_swarm.algorithms.two_arms import (
     minimum_jerk,
     radius_of_curvature,
 )
-from full_models import play_arms
+from support.full_models import play_arms
 
 LEFT, RIGHT = (-0.2, 0.375, 0), (0.2, 0.375, 0)
 reach = cache(least_torque_change)

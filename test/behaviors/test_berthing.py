@@ -8,8 +8,8 @@ from shapely import LineString, Point
 
 from embodied_swarm.behaviors.feed.berthing import choose_berths, waiting_distances
 from embodied_swarm.behaviors.feed.planning import Feeding
-from runs import trace
-from scenes import load
+from support.runs import trace
+from support.scenes import load
 
 
 def feeding_at(at):

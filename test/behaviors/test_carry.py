@@ -9,16 +9,16 @@ import pytest
 import shapely
 from scipy.integrate import solve_ivp
 
-from carrying import IN_FILE, LEFT, MANOEUVRES, box, carry, separations, wall_with_door
 from embodied_swarm.algorithms.optimal_control import Infeasible
-from embodied_swarm.behaviors.carry.solo import plan_solo
-from embodied_swarm.behaviors.child import in_child
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.geometry import Pose, to_xy, wrap
+from embodied_swarm.motion.optimal.solo import plan_solo
+from embodied_swarm.motion.subprocess_planner import in_child
 from embodied_swarm.text import MissionError
 from embodied_swarm.world.floor import World
-from runs import command, environment, trace
-from scenes import BEARINGS_ONLY, MISSIONS, load
+from support.carrying import IN_FILE, LEFT, MANOEUVRES, box, carry, separations, wall_with_door
+from support.runs import command, environment, trace
+from support.scenes import BEARINGS_ONLY, MISSIONS, load
 
 pytest.importorskip("casadi")
 

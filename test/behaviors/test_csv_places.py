@@ -1,8 +1,8 @@
 import pytest
 
 from embodied_swarm import MissionError, load_mission
-from rearranging import team
-from scenes import write
+from support.rearranging import team
+from support.scenes import write
 
 
 def places(folder, data):

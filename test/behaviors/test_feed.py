@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from conic import feeding_optimum
-from runs import trace
-from scenes import BEARINGS_ONLY, COSTS, IDEAL, feeding, load
+from support.conic import feeding_optimum
+from support.runs import trace
+from support.scenes import BEARINGS_ONLY, COSTS, IDEAL, feeding, load
 
 
 def ratio(scene, seed=0):

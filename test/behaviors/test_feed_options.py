@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from embodied_swarm import MissionError
-from embodied_swarm.behaviors.direction import Team, plan_at_once
+from embodied_swarm.behavior_api.direction import Team, plan_at_once
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.world.routes import travel_distance
-from live import wait_for
-from runs import trace
-from scenes import load
+from support.live import wait_for
+from support.runs import trace
+from support.scenes import load
 
 WALL = {"obstacles": [{"polygon": [[-0.1, -9], [0.1, -9], [0.1, 3], [-0.1, 3]]}]}
 SQUARE = [(0, 0), (5, 0), (5, 5), (0, 5)]

@@ -1,17 +1,17 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import linked_scenes as scenes
 import numpy as np
 import pytest
 
-import linked_scenes as scenes
 from embodied_swarm.behaviors.linked.constraints import Bound, Constraint
 from embodied_swarm.behaviors.linked.flock import Flock
 from embodied_swarm.protocol.readings import STOP
 from embodied_swarm.text import MissionError
-from linked_scenes import SIGHTINGS_ONLY, box, connected, flocking, mesh, team
-from runs import trace
-from scenes import load
+from support.linked_scenes import SIGHTINGS_ONLY, box, connected, flocking, mesh, team
+from support.runs import trace
+from support.scenes import load
 
 LINE = [(0, 0), (0, 2), (0, 4)]
 DOOR = {"bounds": [-5, -4, 10, 4], "obstacles": [box(3, -4, 3.3, -0.5), box(3, 0.5, 3.3, 4)]}

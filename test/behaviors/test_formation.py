@@ -9,7 +9,7 @@ from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.geometry import from_xy
 from embodied_swarm.settings import Invalid
 from embodied_swarm.text import MissionError
-from formations import (
+from support.formations import (
     FIDUCIALS,
     WIDE_WEDGE,
     assert_stands,
@@ -23,8 +23,8 @@ from formations import (
     shaped,
     wall,
 )
-from runs import trace
-from scenes import load
+from support.runs import trace
+from support.scenes import load
 
 SHAPES = ["column", "line", "wedge", "diamond", "grid"]
 
@@ -207,7 +207,7 @@ def test_robots_keep_apart_on_the_way_to_single_file_and_back(shape, count, back
 def test_a_change_of_shape_is_asked_for_over_ros(graph):
     from std_msgs.msg import String
 
-    from live import wait_for
+    from support.live import wait_for
 
     for process in graph.plan(shaped("wedge", 3, goal=[6, 0]), speed=2.0).values():
         graph.start(process)

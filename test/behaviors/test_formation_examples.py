@@ -5,7 +5,7 @@ import pytest
 
 from embodied_swarm import load_mission
 from embodied_swarm.algorithms.formation_shapes import named_shape
-from formations import (
+from support.formations import (
     EXAMPLE_GRAPHS,
     FIGURE_6_18,
     RECTANGLE,
@@ -18,8 +18,8 @@ from formations import (
     misses,
     wall,
 )
-from runs import trace
-from scenes import MISSIONS
+from support.runs import trace
+from support.scenes import MISSIONS
 
 
 def graphs_of(mission):

@@ -6,8 +6,8 @@ import pytest
 from embodied_swarm import load_mission
 from embodied_swarm.geometry import wrap
 from embodied_swarm.mission.models import MODELS
-from runs import trace
-from scenes import MISSIONS, crossing, load, trips
+from support.runs import trace
+from support.scenes import MISSIONS, crossing, load, trips
 
 
 def arrive(mission, seed=0):

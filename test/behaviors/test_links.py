@@ -15,8 +15,8 @@ from embodied_swarm.behaviors.linked.task import LinkReport, LinkState
 from embodied_swarm.behaviors.linked.tether import nearest_allowed
 from embodied_swarm.geometry import dot, to_xy
 from embodied_swarm.world.floor import Circle, Polygon, World
-from linked_scenes import team
-from scenes import load
+from support.linked_scenes import team
+from support.scenes import load
 
 WORLD = World(
     obstacles=(Circle(2 + 1j, 0.5), Polygon((-2 - 1j, -1j, 0j, -1 + 0j, -1 + 1j, -2 + 1j)))

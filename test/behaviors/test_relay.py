@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from linked_scenes import box, connected, maze_relay, mesh, paper_chain, team
-from runs import trace
-from scenes import load
+from support.linked_scenes import box, connected, maze_relay, mesh, paper_chain, team
+from support.runs import trace
+from support.scenes import load
 
 
 def relay(places, goal, step=None, **rest):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from embodied_swarm import MissionError
-from gatherings import has_gathered, least_energy, scattered, team, weber_energy
-from runs import trace
-from scenes import BEARINGS_ONLY, MISSIONS, load
+from support.gatherings import has_gathered, least_energy, scattered, team, weber_energy
+from support.runs import trace
+from support.scenes import BEARINGS_ONLY, MISSIONS, load
 
 SIX = [
     (method, dynamic) for method in ("optimal", "local", "centroid") for dynamic in (True, False)

@@ -6,9 +6,9 @@ from scipy.spatial.distance import pdist
 
 from embodied_swarm import MissionError
 from embodied_swarm.world.routes import travel_distance
-from rearranging import cloud, lattice, least_distance, misses, ring, team
-from runs import trace
-from scenes import load
+from support.rearranging import cloud, lattice, least_distance, misses, ring, team
+from support.runs import trace
+from support.scenes import load
 
 METHODS = ["assignment", "polynomial"]
 WALL = {"polygon": [[-0.2, -3], [0.2, -3], [0.2, 3], [-0.2, 3]]}

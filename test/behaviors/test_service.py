@@ -5,9 +5,9 @@ from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.wire import from_plain, to_plain
 from embodied_swarm.text import MissionError
-from patrols import account, settings, tangle, warehouse, without_tankers, yard
-from runs import trace
-from scenes import load
+from support.patrols import account, settings, tangle, warehouse, without_tankers, yard
+from support.runs import trace
+from support.scenes import load
 
 
 def served(mission, seed=0, each_tick=None):

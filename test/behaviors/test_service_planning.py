@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from embodied_swarm.behaviors.direction import plan_at_once
+from embodied_swarm.behavior_api.direction import plan_at_once
 from embodied_swarm.behaviors.service.gauge import Gauge
 from embodied_swarm.behaviors.service.patrol import Loop
 from embodied_swarm.behaviors.service.schedule import Carrier, Need, Pass, schedule
@@ -14,8 +14,8 @@ from embodied_swarm.behaviors.service.site import depot_places
 from embodied_swarm.protocol.specs import Supply
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import travel_distance
-from patrols import warehouse, yard
-from scenes import load
+from support.patrols import warehouse, yard
+from support.scenes import load
 
 
 def gauge(idle):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from embodied_swarm import MissionError
-from rearranging import FIDUCIALS, ends, queue, shuffled
-from runs import trace
-from scenes import load
+from support.rearranging import FIDUCIALS, ends, queue, shuffled
+from support.runs import trace
+from support.scenes import load
 
 
 def assert_on_slots(run, spacing=2.0, angle=0.0):

@@ -8,11 +8,11 @@ import pytest
 from PIL import Image
 
 from embodied_swarm import load_mission
-from embodied_swarm.behaviors.registry import step_kinds
+from embodied_swarm.behavior_api.registry import step_kinds
 from embodied_swarm.cli.arguments import fresh_folder
 from embodied_swarm.cli.main import main
-from runs import command, command_line, environment, read_trajectory
-from scenes import crossing, trips, write
+from support.runs import command, command_line, environment, read_trajectory
+from support.scenes import crossing, trips, write
 
 
 def test_the_same_seed_gives_the_same_bytes_in_another_process(tmp_path):
@@ -124,7 +124,9 @@ def test_an_earlier_runs_outputs_do_not_pass_for_this_ones(tmp_path, monkeypatch
     line = ["run", str(write(tmp_path, trips([(0, 0)], [(1, 0)]))), "--out", str(tmp_path / "out")]
     assert main([*line, "--gif"]) == 0
     capsys.readouterr()
-    monkeypatch.setattr("embodied_swarm.running.Simulation", Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(
+        "embodied_swarm.runner.single.Simulation", Mock(side_effect=KeyboardInterrupt)
+    )
     assert main(line) == 1
     assert capsys.readouterr() == ("", "Interrupted.\n")
     assert list((tmp_path / "out").iterdir()) == []

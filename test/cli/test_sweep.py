@@ -7,9 +7,9 @@ import pytest
 
 from embodied_swarm import MissionError, run_mission
 from embodied_swarm.cli.main import main
-from embodied_swarm.sweeping import Sweep
-from runs import command, command_line, environment
-from scenes import load, trips, write
+from embodied_swarm.runner.sweep import Sweep
+from support.runs import command, command_line, environment
+from support.scenes import load, trips, write
 
 LANE = trips([(0, 0, 0)], [(3, 0)])
 

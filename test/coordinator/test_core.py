@@ -3,8 +3,8 @@ import pytest
 
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.robot.agent import Agent
-from runs import trace
-from scenes import feeding, load, trips
+from support.runs import trace
+from support.scenes import feeding, load, trips
 
 LANES = trips([(0, 0, 0), (0, 2, 0)], [(8, 0), (8, 2)])
 

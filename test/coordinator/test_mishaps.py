@@ -10,9 +10,9 @@ from embodied_swarm import load_mission
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.settings import Invalid
-from remote import remotely
-from runs import trace
-from scenes import MISSIONS, load, trips
+from support.remote import remotely
+from support.runs import trace
+from support.scenes import MISSIONS, load, trips
 
 
 def tampering(change, then=lambda simulation: None):
@@ -74,7 +74,7 @@ def test_two_robots_that_do_not_hear_each_other_pass(apart):
     def deafen(time, readings):
         no_cameras(time, readings)
         for each in readings[:2]:
-            each.beacons = [heard for heard in each.beacons if heard[0].name == "r2"]
+            each.shared_poses = [heard for heard in each.shared_poses if heard[0].name == "r2"]
 
     x, warnings = apart / 2, []
     mission = trips([(-x, 0, 0), (x, 0, math.pi), (0, 9, 0)], [(x, 0), (-x, 0)])
@@ -138,8 +138,8 @@ def test_the_files_own_pause_ends_after_a_restart():
 
 @pytest.mark.parametrize(("example", "cause"), [("carry", "a load"), ("relay", "never moves")])
 def test_a_click_is_refused_where_it_would_break_the_step(example, cause):
-    coordinator = Coordinator(load_mission(MISSIONS / f"{example}.yaml"), muster=0)
-    coordinator._mustered = True
+    coordinator = Coordinator(load_mission(MISSIONS / f"{example}.yaml"), wait_for_robots=0)
+    coordinator._gathered = True
     with pytest.raises(Invalid, match=cause):
         coordinator.send_to(0j)
 

@@ -1,10 +1,10 @@
 import pytest
 
-from embodied_swarm.coordinator.stations import StationMap
+from embodied_swarm.traffic.roadmap import LocalRoadmap
 from embodied_swarm.world.floor import Circle
-from floors import corridor, grid_crowd
-from runs import trace
-from scenes import load, trips
+from support.floors import corridor, grid_crowd
+from support.runs import trace
+from support.scenes import load, trips
 
 pytestmark = pytest.mark.slow
 
@@ -54,7 +54,7 @@ def test_a_lone_robot_is_led_out_from_between_a_wall_and_a_dead_one(seed, x, dea
 @pytest.mark.parametrize("y", [6.1, 6.15, 6.2])
 def test_a_robot_within_the_guessed_place_of_a_lost_one_can_back_out(y):
     world = load(trips([(0, 0)], [(1, 0)], world=RACK)).scene.world
-    stations = StationMap(world, 0.27, complex(6.6, y), 8, [Circle(6.27 + 5.7j, 0.55)], ())
+    stations = LocalRoadmap(world, 0.27, complex(6.6, y), 8, [Circle(6.27 + 5.7j, 0.55)], ())
     assert stations.depth(9 + 6j) == pytest.approx(2.4, abs=0.3)
     assert stations.depth(5 + 6j) > 4  # Round the body, and not between it and the rack.
 

@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from embodied_swarm.ros.conversions import stamp_of
-from embodied_swarm.ros.pump import Pump
+from embodied_swarm.ros.executor import Executor
 
 KINDS = {"Clock": Clock, "Odometry": Odometry, "PoseStamped": PoseStamped, "Twist": Twist}
 
@@ -59,10 +59,10 @@ def main():
         else:
             node.create_subscription(kind, topic, to_gazebo(index), 10)
     threading.Thread(target=to_ros, args=(half.stdout, publishers), daemon=True).start()
-    pump = Pump(node)
+    executor = Executor(node)
     try:
         while rclpy.ok():
-            pump.run_once(0.1)
+            executor.run_once(0.1)
     finally:
         half.kill()
 

@@ -11,8 +11,8 @@ from PIL import Image
 from embodied_swarm import load_mission
 from embodied_swarm.gazebo.files import RELEASES, bridge_text, world_text, write_gazebo_files
 from embodied_swarm.mission.examples import example_missions
-from runs import command
-from scenes import ROOT, load, trips
+from support.runs import command
+from support.scenes import ROOT, load, trips
 
 
 def numbers(element, path):

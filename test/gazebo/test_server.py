@@ -12,9 +12,9 @@ import pytest
 from embodied_swarm import Summary, load_mission, run_mission
 from embodied_swarm.gazebo.files import write_gazebo_files
 from embodied_swarm.mission.models import MODELS
-from live import wait_for
-from runs import read_trajectory
-from scenes import MISSIONS, trips
+from support.live import wait_for
+from support.runs import read_trajectory
+from support.scenes import MISSIONS, trips
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 

@@ -9,7 +9,7 @@ import yaml
 from embodied_swarm import MissionError, load_mission
 from embodied_swarm.mission.examples import example_missions
 from embodied_swarm.mission.schema import mission_schema
-from scenes import ROOT, load, write
+from support.scenes import ROOT, load, write
 
 GOOD = """\
 version: 1

@@ -3,9 +3,9 @@ from dataclasses import dataclass, is_dataclass
 
 import pytest
 
-from embodied_swarm.behaviors.goto import Arrive
-from embodied_swarm.behaviors.registry import step_class, step_kinds
-from embodied_swarm.protocol.messages import Absentee, Checkpoint, Meeting, Order, Payload, Status
+from embodied_swarm.behavior_api.registry import step_class, step_kinds
+from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.protocol.messages import Checkpoint, LostRobot, Meeting, Order, Payload, Status
 from embodied_swarm.protocol.wire import Inbox, Outbox, WireError
 
 
@@ -16,7 +16,7 @@ class Progress(Payload):
 
 
 ORDER = Order(
-    "run", 3, 0, Arrive(1 + 2j, None), (1j, 2 + 0j), (Absentee("b", 3j, 0.5),), "",
+    "run", 3, 0, Arrive(1 + 2j, None), (1j, 2 + 0j), (LostRobot("b", 3j, 0.5),), "",
     Checkpoint(4, 1.5, True, "", (), 0, None, Progress(("a",), (Meeting(1.0, "t", "w"),))),
 )  # fmt: skip
 
@@ -38,7 +38,7 @@ def test_a_message_arrives_as_it_was_sent():
         ('"mode":"run"', '"mode":"fly"', "not a valid Order"),
         ("[1.0,2.0]", "[NaN,2.0]", "finite"),
         ("[1.0,2.0]", "[1.0]", "not a valid Order"),
-        ("goto.Arrive", "os.system", "not a valid Order"),
+        ('"arrive"', '"os.system"', "not a valid Order"),
         ('"serial":3', '"serial":"3"', "expected int"),
         ("}", "", "not JSON"),
     ],

@@ -4,8 +4,8 @@ from itertools import pairwise
 import pytest
 
 from embodied_swarm import Summary, load_mission, run_mission
-from runs import read_trajectory
-from scenes import MISSIONS, crossing, load, trips
+from support.runs import read_trajectory
+from support.scenes import MISSIONS, crossing, load, trips
 
 
 def test_the_summary_agrees_with_the_trajectory(tmp_path):

@@ -7,7 +7,7 @@ from embodied_swarm import load_mission, run_mission
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.report.recorder import Recorder
 from embodied_swarm.sim.loop import Simulation
-from scenes import MISSIONS
+from support.scenes import MISSIONS
 
 NAME = "<!--<script>&amp;<b id=x>.yaml"
 FLOOR = "document.getElementById('floor').toDataURL()"

@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task
-from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behavior_api.control import Controller, Intent, Task
+from embodied_swarm.motion.arrive import Arrive
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import STOP, Fix, Odometry, Readings
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.loop import Simulation
 from embodied_swarm.sim.referee import Referee
-from scenes import load, scatter, trips
+from support.scenes import load, scatter, trips
 
 
 def drive(change, ticks=30, **rest):
@@ -129,8 +129,8 @@ def test_a_robot_that_senses_no_other_robot_stops():
     last = drive(lambda readings, _: setattr(readings, "sightings", None), ticks=32)[-1]
     assert (last.command, last.status.reason) == (STOP, "it neither hears nor sees any other robot")
     assert (
-        last.beacon
-        or drive(lambda readings, _: setattr(readings, "sightings", None), 33)[-1].beacon
+        last.shared_pose
+        or drive(lambda readings, _: setattr(readings, "sightings", None), 33)[-1].shared_pose
     )
 
 

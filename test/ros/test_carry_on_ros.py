@@ -4,9 +4,9 @@ import numpy as np
 import psutil
 import pytest
 
-from carrying import MANOEUVRES, carry, wall_with_door
-from live import wait_for
-from runs import read_trajectory
+from support.carrying import MANOEUVRES, carry, wall_with_door
+from support.live import wait_for
+from support.runs import read_trajectory
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("casadi")

@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from embodied_swarm import load_mission, run_mission
-from live import wait_for
-from scenes import MISSIONS, ROOT, trips
+from support.live import wait_for
+from support.scenes import MISSIONS, ROOT, trips
 
 pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus

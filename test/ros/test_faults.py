@@ -10,9 +10,9 @@ import signal
 import pytest
 
 from embodied_swarm import Summary
-from live import wait_for
-from runs import install_behavior
-from scenes import trips
+from support.live import wait_for
+from support.runs import install_behavior
+from support.scenes import trips
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -20,9 +20,9 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from bench import Bench, with_nan
 from embodied_swarm.ros.conversions import stamp_of
 from embodied_swarm.ros.graph import latched
+from support.bench import Bench, with_nan
 
 pytestmark = pytest.mark.ros
 

@@ -6,9 +6,9 @@ from itertools import count
 
 import pytest
 
-from live import wait_for
-from runs import command
-from scenes import trips, write
+from support.live import wait_for
+from support.runs import command
+from support.scenes import trips, write
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
@@ -17,9 +17,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan
 from std_msgs.msg import String
 
-from bench import Bench
 from embodied_swarm.protocol.specs import Laser
 from embodied_swarm.ros.conversions import brought_up_to_date, hits_of, set_pose, stamp_of
+from support.bench import Bench
 
 pytestmark = pytest.mark.ros
 

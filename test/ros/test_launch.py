@@ -5,8 +5,8 @@ import signal
 import pytest
 
 from embodied_swarm import Summary
-from live import wait_for
-from scenes import trips, write
+from support.live import wait_for
+from support.scenes import trips, write
 
 pytestmark = pytest.mark.ros
 

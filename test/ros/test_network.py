@@ -18,8 +18,8 @@ from collections import deque
 import pytest
 
 from embodied_swarm import Summary
-from live import wait_for
-from scenes import crossing
+from support.live import wait_for
+from support.scenes import crossing
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 

@@ -4,7 +4,7 @@ import pytest
 
 from embodied_swarm import MissionError
 from embodied_swarm.ros.processes import processes
-from scenes import load, trips
+from support.scenes import load, trips
 
 MISSION = load(trips([(0, 0), (0, 1)], [(1, 0)], team="blue"))
 CONTROLLERS = [("swarm_controller", "/r0"), ("swarm_controller", "/r1")]

@@ -6,9 +6,9 @@ import psutil
 import pytest
 
 from embodied_swarm import Summary, load_mission, run_mission
-from live import wait_for
-from runs import command_line, read_trajectory
-from scenes import MISSIONS, trips, write
+from support.live import wait_for
+from support.runs import command_line, read_trajectory
+from support.scenes import MISSIONS, trips, write
 
 pytestmark = pytest.mark.ros
 

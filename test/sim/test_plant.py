@@ -7,7 +7,7 @@ from embodied_swarm.protocol.readings import STOP, Command
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.referee import Referee
 from embodied_swarm.sim.sensors import nearest_others
-from scenes import load, trips
+from support.scenes import load, trips
 
 
 def mission_at(*starts, **rest):

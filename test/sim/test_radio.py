@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from embodied_swarm.protocol.messages import Beacon, Order, Status
+from embodied_swarm.protocol.messages import Order, SharedPose, Status
 from embodied_swarm.sim.radio import Radio
-from runs import trace
-from scenes import load, trips
+from support.runs import trace
+from support.scenes import load, trips
 
 NAMES = ["r0", "r1", "r2"]
 
@@ -19,7 +19,7 @@ def deliveries(radio, ticks=2, dead=(False,) * 3, **rest):
             np.array(dead),
             [Status(name, "idle", "", 0j, 0.0, 0j) for name in NAMES],
             dict.fromkeys(NAMES, Order("run")),
-            [Beacon(name, 0j, 0.0, 0j, 0.0, 0.0) for name in NAMES],
+            [SharedPose(name, 0j, 0.0, 0j, 0.0, 0.0) for name in NAMES],
             [[1, 2], [0, 2], [0, 1]],
         )
 
@@ -48,7 +48,7 @@ def test_messages_come_late_by_the_delay():
 def test_the_stated_share_is_lost():
     _, *rest = deliveries({"loss": 0.2}, 1001)
     assert sum(len(each.orders) for each in rest) / 3000 == pytest.approx(0.8, abs=0.02)
-    assert sum(len(each.beacons[0]) for each in rest) / 2000 == pytest.approx(0.8, abs=0.03)
+    assert sum(len(each.shared_poses[0]) for each in rest) / 2000 == pytest.approx(0.8, abs=0.03)
 
 
 def test_a_mesh_carries_messages_round_a_wall_only_while_its_middle_robot_lives():

@@ -9,8 +9,8 @@ import numpy as np
 from embodied_swarm import load_mission
 from embodied_swarm.world.routes import travel_distance
 from embodied_swarm.world.travel import travel_table
-from runs import environment
-from scenes import ROOT
+from support.runs import environment
+from support.scenes import ROOT
 
 
 def answers_of(threads):

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
-from embodied_swarm.behaviors.carry.bearing import Bear, Borne, Knot, Stretch
-from embodied_swarm.behaviors.carry.motion import Motion
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team, plan_at_once
 from embodied_swarm.behaviors.carry.pair import Pair
 from embodied_swarm.behaviors.carry.settings import CarrySettings
-from embodied_swarm.behaviors.child import plan_apart
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behaviors.carry.trajectory_tracking import Bear, Borne, Knot, Stretch
 from embodied_swarm.geometry import Pose, unit
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.optimal.trajectory import Trajectory
+from embodied_swarm.motion.subprocess_planner import in_child
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.floor import Circle, World
@@ -44,8 +44,8 @@ class CarryDirector(Director[CarrySettings]):
             name: Bear(partner, step.squeeze)
             for name, partner in zip(self._names, self._names[::-1], strict=True)
         }
-        self._planning: Future[list[Motion]] | None = None
-        self._motions: list[Motion] = []
+        self._planning: Future[list[Trajectory]] | None = None
+        self._motions: list[Trajectory] = []
         self._knots: list[tuple[Knot, ...]] = []
         self._paths: tuple[Line, ...] = ()
         self._plan, self._plans, self._phase = 0.0, 0, 0.0
@@ -67,7 +67,7 @@ class CarryDirector(Director[CarrySettings]):
             min((self._separation, *self._sensed)),
             max((self._separation, *self._sensed)),
         )
-        still = all(abs(each.velocity) < AT_REST for each in statuses)
+        still = all(Margins.of(self.scene).is_stopped(each.velocity) for each in statuses)
         if not self._motions and self._planning is None:
             if not still:
                 return self._halt("Stopping to plan")
@@ -139,10 +139,12 @@ class CarryDirector(Director[CarrySettings]):
         pair, world = self.settings.pair(self.scene), self.scene.world
         goals = [self.settings.to[name] for name in self._names]
         work = partial(_plan_among, pair, world, bystanders, starts, goals)
-        self._planning = plan_apart(self.planner, work)
+        self._planning = self.planner(
+            work if self.planner is plan_at_once else partial(in_child, work)
+        )
         self._plans += 1
 
-    def _adopt(self, motions: list[Motion], now: float) -> None:
+    def _adopt(self, motions: list[Trajectory], now: float) -> None:
         self._planning, self._motions = None, motions
         self._plan, self._phase = round(now, 3), 0.0
         apart = np.abs(motions[1].positions - motions[0].positions)
@@ -192,7 +194,7 @@ def _plan_among(
     bystanders: Sequence[Circle],
     starts: Sequence[Pose],
     goals: Sequence[Pose],
-) -> list[Motion]:
+) -> list[Trajectory]:
     """Round the bystanders if it can. If not, through them: they are sent aside when met."""
     if bystanders:
         try:

@@ -14,9 +14,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from embodied_swarm.algorithms.optimal_control import InvalidProblem
-from embodied_swarm.behaviors.carry.clearance import CELL, ClearanceField
-from embodied_swarm.behaviors.carry.driving import WALL_GAP, Outline
 from embodied_swarm.geometry import Points, to_xy
+from embodied_swarm.motion.optimal.clearance import CELL, ClearanceField
+from embodied_swarm.motion.optimal.driving import WALL_GAP, Outline
 
 _STRIDE = 2
 """Cells of the clearance field from one node to the next."""

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import Infeasible, OptimalControlError
-from embodied_swarm.behaviors.carry.clearance import ClearanceField
-from embodied_swarm.behaviors.carry.driving import WALL_GAP, Outline, Trip, optimise
-from embodied_swarm.behaviors.carry.guessing import follow_routes
 from embodied_swarm.behaviors.carry.lattice import load_route
-from embodied_swarm.behaviors.carry.motion import Limits, Motion
 from embodied_swarm.geometry import Points, Pose
+from embodied_swarm.motion.optimal.clearance import ClearanceField
+from embodied_swarm.motion.optimal.driving import WALL_GAP, Outline, Trip, optimise
+from embodied_swarm.motion.optimal.initial_guess import follow_routes
+from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory
 from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.settings import show
 from embodied_swarm.world.floor import World
@@ -92,7 +92,7 @@ class Pair:
         if not any_found:
             raise Infeasible("each robot has a route, but there is no room to take the load round")
 
-    def plan(self, world: World, starts: Sequence[Pose], goals: Sequence[Pose]) -> list[Motion]:
+    def plan(self, world: World, starts: Sequence[Pose], goals: Sequence[Pose]) -> list[Trajectory]:
         """A motion for each robot, at the same times. Raises `OptimalControlError`."""
         limits = [self._limits(robot) for robot in self.robots]
         ends = [[pose.position for pose in poses] for poses in (starts, goals)]

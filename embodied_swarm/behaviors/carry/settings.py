@@ -9,10 +9,10 @@ from typing import Annotated
 import numpy as np
 
 from embodied_swarm.algorithms.manipulators.grasp import least_squeeze, palm_forces
-from embodied_swarm.behaviors.carry.motion import Motion
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.carry.pair import Pair
-from embodied_swarm.behaviors.direction import Step
 from embodied_swarm.geometry import Points, Pose, from_xy, to_xy
+from embodied_swarm.motion.optimal.trajectory import Trajectory
 from embodied_swarm.protocol.specs import Scene, speed_to_stop_within
 from embodied_swarm.settings import Count, Invalid, NonNegative, Positive, RobotName, setting
 
@@ -85,7 +85,7 @@ class CarrySettings(Step):
             f"and the load needs a separation of {low:g} to {high:g} m"
         )
 
-    def grasps(self, motions: Sequence[Motion]) -> Points:
+    def grasps(self, motions: Sequence[Trajectory]) -> Points:
         """Each palm's force, (2, k): towards the other palm, + i·to the left of that."""
         a, b = motions
         velocity = sum(each.speeds * np.exp(1j * each.headings) for each in motions) / 2

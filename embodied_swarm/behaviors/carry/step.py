@@ -11,9 +11,9 @@ import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
 from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.carry.director import CarryDirector
 from embodied_swarm.behaviors.carry.settings import BODY_GAP, NARROWEST, CarrySettings
-from embodied_swarm.behaviors.direction import Planner
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid

@@ -60,7 +60,7 @@ class Round:
         grid, spacing = survey(world, radius, robots, _SURVEYED)
         places = np.unique(np.concatenate([robots, guess[roomy], grid]))
         order, stops, energy = self.at_places(places, order, reorder)
-        for offsets in probes(spacing) if math.isfinite(energy) else ():
+        for offsets in probes(world, spacing) if math.isfinite(energy) else ():
             stops, energy = self._choose(order, list(self._around(stops, offsets)))
         return order, stops, energy
 

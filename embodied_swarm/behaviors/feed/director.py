@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
+from embodied_swarm.behavior_api.membership import Membership
 from embodied_swarm.behaviors.feed.berthing import Berths, choose_berths, waiting_distances
 from embodied_swarm.behaviors.feed.embodied import Queue
-from embodied_swarm.behaviors.feed.meeting import allowance, have_met
-from embodied_swarm.behaviors.feed.optimal import Approach
 from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
 from embodied_swarm.behaviors.feed.settings import FeedSettings
-from embodied_swarm.behaviors.goto import Arrive
-from embodied_swarm.behaviors.membership import Membership
+from embodied_swarm.motion.approach import Approach
+from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.motion.meeting import allowance, have_met
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -49,7 +49,7 @@ class FeedDirector(Director[FeedSettings]):
     def __init__(self, step: FeedSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self.meetings = ()
-        gap = step.meet_range - allowance(scene.robots[step.tanker], step.meet_range)
+        gap = step.meet_range - allowance(scene, scene.robots[step.tanker], step.meet_range)
         self._feeding = Feeding(scene, step.tanker, gap, places=step.places)
         self._queue = step.members(scene)[1:]
         """Every worker still to be met, silent ones too."""

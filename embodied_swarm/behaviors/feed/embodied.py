@@ -7,11 +7,11 @@ import math
 from dataclasses import dataclass
 
 from embodied_swarm.algorithms.feeding import tanker_pull, worker_pull
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.feed.meeting import allowance, meet
-from embodied_swarm.behaviors.navigation import Navigator
-from embodied_swarm.behaviors.search import Search
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import unit
+from embodied_swarm.motion.meeting import allowance, meet
+from embodied_swarm.motion.navigator import Navigator
+from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 _SET_OFF = 1.12
@@ -66,7 +66,7 @@ class QueueController(Controller[Queue]):
         is_tanker = robot.name == task.tanker
         if partner is None or partner.age > _HIDDEN:
             return self._search.seek(task.previous, view) if is_tanker else Intent(state="idle")
-        reach = self._reach(task, task.previous) - allowance(robot, task.meet_range)
+        reach = self._reach(task, task.previous) - allowance(self.scene, robot, task.meet_range)
         straight = self._to_previous.toward(view, partner.position, within=reach)
         if straight.state != "moving":
             return straight if straight.state == "stuck" else Intent(state="idle")

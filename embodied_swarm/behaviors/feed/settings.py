@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from embodied_swarm.behaviors.direction import Step
-from embodied_swarm.behaviors.membership import Membership
+from embodied_swarm.behavior_api.direction import Step
+from embodied_swarm.behavior_api.membership import Membership
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Invalid, NonNegative, Place, RobotName, setting
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.feed.director import FeedDirector
-from embodied_swarm.behaviors.feed.meeting import too_close
 from embodied_swarm.behaviors.feed.planning import Feeding
 from embodied_swarm.behaviors.feed.settings import FeedSettings
-from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.motion.arrive import out_of_reach
+from embodied_swarm.motion.meeting import too_close
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -24,7 +24,7 @@ class Feed(FeedSettings):
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         tanker, *workers = (scene.robots[name] for name in self.members(scene))
         if tanker.radius:
-            yield from too_close([tanker, *workers], self.meet_range)
+            yield from too_close(scene, [tanker, *workers], self.meet_range)
         for index, place in enumerate(self.places or ()):
             if why := out_of_reach(scene, tanker, tanker.start.position, place, self.tolerance):
                 yield Invalid(f"{tanker.name} cannot stand there: {why}", "places", index)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from embodied_swarm.algorithms.control_graphs import ControlGraph
-from embodied_swarm.behaviors.control import Task
+from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behaviors.formation.adapting import Change
 from embodied_swarm.behaviors.formation.following import Keeping
 from embodied_swarm.behaviors.formation.handover import Handover

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.formation_shapes import ShapeName
-from embodied_swarm.behaviors.child import plan_apart
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team, plan_at_once
 from embodied_swarm.behaviors.formation.adapting import Change
 from embodied_swarm.behaviors.formation.convoy import Convoy, Drift
 from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Arrangement, Crew
 from embodied_swarm.behaviors.formation.planning import LEAST_GAP, Planning
 from embodied_swarm.behaviors.formation.settings import FormationSettings
-from embodied_swarm.behaviors.goto import Arrive
 from embodied_swarm.geometry import Pose
+from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.motion.subprocess_planner import in_child
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -165,7 +165,9 @@ class FormationDirector(Director[FormationSettings]):
         self._passed_before = self._passed
         work = partial(planning.set_out, poses, self._passed)
         optimal = self.settings.planner == "optimal"
-        self._future = plan_apart(self.planner, work) if optimal else self.planner(work)
+        self._future = self.planner(
+            partial(in_child, work) if optimal and self.planner is not plan_at_once else work
+        )
 
     def _begin(self, journey: Journey, muster: bool) -> None:
         settings, sample = self.settings, journey.schedule.begin

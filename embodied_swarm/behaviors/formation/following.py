@@ -14,10 +14,12 @@ from embodied_swarm.algorithms.leader_following import (
     l_psi,
     unicycle_command,
 )
-from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
-from embodied_swarm.behaviors.goto import AT_REST, HEADING_TOLERANCE, Arrive, ArriveController
-from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
 from embodied_swarm.geometry import dot, heading_vector, unit, wrap
+from embodied_swarm.motion.arrive import Arrive, ArriveController
+from embodied_swarm.motion.goal_checker import HEADING_TOLERANCE
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.routes import roadmap_for
@@ -249,5 +251,5 @@ class FollowController(Controller[Follow]):
             return Intent(face=heading, remaining=abs(miss))
         if self._rolling:
             return Intent(twist=(task.gain * miss.real, askew), remaining=abs(miss))
-        self._settled = abs(view.velocity) < AT_REST
+        self._settled = Margins.of(self.scene).is_stopped(view.velocity)
         return Intent()

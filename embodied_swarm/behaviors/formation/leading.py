@@ -6,10 +6,10 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.goto import Arrive, ArriveController
-from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import cross, dot, unit, wrap
+from embodied_swarm.motion.arrive import Arrive, ArriveController
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 

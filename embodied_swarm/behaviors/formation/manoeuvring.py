@@ -26,7 +26,7 @@ def plan_manoeuvre(
     """For the first robot of `crew`. Raises `Invalid` if there is no plan, or no CasADi."""
     # Few missions need the planner, and every robot's process would pay for its import.
     from embodied_swarm.algorithms.optimal_control import OptimalControlError
-    from embodied_swarm.behaviors.carry.solo import plan_solo
+    from embodied_swarm.motion.optimal.solo import plan_solo
 
     lead = crew[0]
     try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.formation.layout import Arrangement
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Goal, Place, RobotName, Within, setting

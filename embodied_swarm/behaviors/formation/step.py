@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.formation.director import FormationDirector
 from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Crew

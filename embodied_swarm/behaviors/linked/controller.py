@@ -7,14 +7,14 @@ import math
 from dataclasses import dataclass, replace
 
 from embodied_swarm.algorithms.switched_control import Region, switched_velocity
-from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
-from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
 from embodied_swarm.behaviors.linked.constraints import Bound, LeastDistance, link_bounds
 from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
 from embodied_swarm.behaviors.linked.tether import Fence, Tether
 from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among, beside
-from embodied_swarm.behaviors.navigation import Navigator
 from embodied_swarm.geometry import cross, dot, unit
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.floor import Circle
 
@@ -113,7 +113,7 @@ class LinkedController(Controller[KeepLinked]):
             intent = Intent(reason=f"it cannot sense {unseen[0]}")
         else:
             intent = self._move(task, view, own, links)
-        if intent.state == "done" and abs(view.velocity) > AT_REST:
+        if intent.state == "done" and abs(view.velocity) > Margins.of(self.scene).stopped_speed:
             intent.state = "moving"
         intent.goal = task.goal if task.asks_way else None
         intent.remaining, intent.report = own.remaining, self._report(task, view, links)
@@ -148,7 +148,9 @@ class LinkedController(Controller[KeepLinked]):
             return Intent(state="done")
         distance = abs(task.goal - view.position)
         # It aims well inside the tolerance, so that noise does not set it off again.
-        share = 1.0 if self._there else 0.7 if abs(view.velocity) < AT_REST else 0.3
+        share = (
+            1.0 if self._there else 0.7 if Margins.of(self.scene).is_stopped(view.velocity) else 0.3
+        )
         self._there = distance <= share * task.tolerance
         if self._there:
             return Intent(state="done")

@@ -9,15 +9,15 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.linked.controller import KeepLinked
 from embodied_swarm.behaviors.linked.course import Aim, Course, precedence
 from embodied_swarm.behaviors.linked.graph import LinkGraph, neighbours, parents
 from embodied_swarm.behaviors.linked.parking import Parking
 from embodied_swarm.behaviors.linked.step import LinkedStep
 from embodied_swarm.behaviors.linked.task import LinkReport
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot, Tone
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
@@ -244,7 +244,10 @@ class LinkedDirector(Director[S], Generic[S]):
             return Direction(tasks)
         arrived = course is not None and all(status.state == "done" for status in statuses)
         self._halted |= self._clock - self._progressed > _AT_LIMIT
-        if arrived or (self._halted and all(abs(each.velocity) < AT_REST for each in statuses)):
+        if arrived or (
+            self._halted
+            and all(Margins.of(self.scene).is_stopped(each.velocity) for each in statuses)
+        ):
             if course is None:
                 apart = sorted(self._places.keys() - parents(self._graph.kept, self._root))
                 return Direction(

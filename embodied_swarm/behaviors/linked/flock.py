@@ -13,8 +13,7 @@ import shapely
 from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.algorithms.link_graphs import spanning_links
-from embodied_swarm.behaviors.direction import Planner
-from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.linked.course import Aim, Course
 from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.graph import UNLINKED, link_costs
@@ -22,6 +21,7 @@ from embodied_swarm.behaviors.linked.places import berths
 from embodied_swarm.behaviors.linked.step import LinkedStep
 from embodied_swarm.behaviors.linked.way import among, find_way
 from embodied_swarm.geometry import dot, to_xy, unit
+from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Invalid, Place, RobotName, setting, show
 from embodied_swarm.world.floor import Circle, World

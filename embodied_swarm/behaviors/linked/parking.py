@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from embodied_swarm.behaviors.direction import Team
+from embodied_swarm.behavior_api.direction import Team
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.floor import Circle
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-from embodied_swarm.behaviors.direction import Planner
-from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.linked.course import Aim, Course
 from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.parking import body
 from embodied_swarm.behaviors.linked.places import stations
 from embodied_swarm.behaviors.linked.step import LinkedStep
 from embodied_swarm.behaviors.linked.way import ON_THE_WAY, among, beside, find_way
+from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, Place, RobotName, Within, setting, show
 from embodied_swarm.world.floor import Circle

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import tau
 from typing import Annotated, Any, Literal
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.linked.constraints import (
     Constraint,
     GreatestDistance,

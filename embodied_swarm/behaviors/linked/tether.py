@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from embodied_swarm.behaviors.control import Intent, Track, View
+from embodied_swarm.behavior_api.control import Intent, Track, View
 from embodied_swarm.behaviors.linked.constraints import Bound
 from embodied_swarm.geometry import cross, dot, unit, wrap
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, Track, View
-from embodied_swarm.behaviors.navigation import Navigator
-from embodied_swarm.behaviors.search import Search
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
 from embodied_swarm.geometry import dot, unit
+from embodied_swarm.motion.navigator import Navigator
+from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 

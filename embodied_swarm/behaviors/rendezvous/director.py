@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.goto import AT_REST
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.rendezvous.cluster import Gather, Links, Settle
 from embodied_swarm.behaviors.rendezvous.local import Descend
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
 from embodied_swarm.behaviors.rendezvous.settings import Change, RendezvousSettings
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -182,7 +182,8 @@ class RendezvousDirector(Director[RendezvousSettings]):
                 self._spread += metres[nearest]
         self._cluster = cluster
         if outside or any(
-            each.state != "idle" or abs(each.velocity) > AT_REST for each in robots.values()
+            each.state != "idle" or abs(each.velocity) > Margins.of(self.scene).stopped_speed
+            for each in robots.values()
         ):
             self._last_busy = self._clock
         return Direction(

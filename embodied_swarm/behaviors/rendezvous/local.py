@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from embodied_swarm.algorithms.rendezvous import moves, pull_on
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.behaviors.rendezvous.cluster import Linker
 from embodied_swarm.geometry import Points, unit
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 from embodied_swarm.world.routes import roadmap_for, route_length
 

@@ -52,7 +52,7 @@ class Gathering:
         for _ in range(_BASINS):
             best = complex(points[energies.argmin()])
             energies[np.abs(points - best) < 2 * spacing] = np.inf
-            for offsets in probes(spacing):
+            for offsets in probes(world, spacing):
                 tries = np.append(best, self._roomy(best + offsets))
                 best = complex(tries[self.energies(tries).argmin()])
             found.append(best)

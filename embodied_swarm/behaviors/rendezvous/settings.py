@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from embodied_swarm.behaviors.direction import Step
-from embodied_swarm.behaviors.membership import Membership
+from embodied_swarm.behavior_api.direction import Step
+from embodied_swarm.behavior_api.membership import Membership
 from embodied_swarm.settings import NonNegative, Positive, RobotName, setting
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner
-from embodied_swarm.behaviors.feed.meeting import too_close
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.rendezvous.director import RendezvousDirector
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
 from embodied_swarm.behaviors.rendezvous.settings import RendezvousSettings
+from embodied_swarm.motion.meeting import too_close
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -20,7 +20,9 @@ class Rendezvous(RendezvousSettings):
     """The team gathers in one cluster, on the least total energy."""
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
-        yield from too_close([scene.robots[name] for name in self.members(scene)], self.meet_range)
+        yield from too_close(
+            scene, [scene.robots[name] for name in self.members(scene)], self.meet_range
+        )
         if why := self._at_starts(scene).obstacle():
             yield Invalid(why)
 

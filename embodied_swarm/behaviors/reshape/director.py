@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.reshape.assignment import assign
 from embodied_swarm.behaviors.reshape.filling import Filling
 from embodied_swarm.behaviors.reshape.polynomial import BEAT, Clock, KeepPace, schedule
 from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
-from embodied_swarm.behaviors.starts import standing_places
 from embodied_swarm.geometry import Points
+from embodied_swarm.motion.starts import standing_places
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene

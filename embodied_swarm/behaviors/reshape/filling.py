@@ -15,12 +15,11 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behaviors.direction import Direction, Planner, Team
-from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behavior_api.direction import Direction, Planner, Team
 from embodied_swarm.behaviors.reshape.assignment import swap_goals
 from embodied_swarm.geometry import to_xy
+from embodied_swarm.motion.arrive import Arrive
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.world.routes import ROUTE_MARGINS
 
 _PERIOD = 0.5
 """Seconds between looks for swaps."""
@@ -106,7 +105,7 @@ class Filling:
             return {}
         spread = places.mean() + (places - places.mean()) * (2 * self._radius + _OPEN_GAP) / spacing
         world = self._scene.world
-        cramped = world.clearance(spread).min() < self._radius + ROUTE_MARGINS[1]
+        cramped = world.clearance(spread).min() < self._radius + world.inflation[1]
         if cramped or world.hides(places, spread).any():
             return {}
         return dict(zip(self._targets, spread.tolist(), strict=True))

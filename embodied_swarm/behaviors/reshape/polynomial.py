@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from embodied_swarm.algorithms.formation_timing import drivable_paths, timetable
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import Points, from_xy, to_xy, unit
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene

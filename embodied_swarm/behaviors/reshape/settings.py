@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.reshape.csv_places import read_places
 from embodied_swarm.behaviors.reshape.shapes import Shape, shape_places
 from embodied_swarm.geometry import heading_vector, to_xy

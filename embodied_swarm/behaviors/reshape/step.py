@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.formation_space import find_collision
-from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.reshape.assignment import assign
 from embodied_swarm.behaviors.reshape.director import ReshapeDirector, make_plan
 from embodied_swarm.behaviors.reshape.polynomial import BEAT

@@ -6,10 +6,10 @@ import heapq
 import math
 from collections.abc import Collection, Iterator, Sequence
 
-from embodied_swarm.behaviors.feed.optimal import Approach
 from embodied_swarm.behaviors.service.errands import DepotTrip, Terms
 from embodied_swarm.behaviors.service.fleet import Member, Worker
 from embodied_swarm.behaviors.service.site import depot_places
+from embodied_swarm.motion.approach import Approach
 
 _QUEUE = 2.0
 """Metres outside the bays at which robots wait for one."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.service.dispatch import Dispatch, Errand
 from embodied_swarm.behaviors.service.errands import DepotTrip, Outcome, Visit
 from embodied_swarm.behaviors.service.fleet import Member, Worker

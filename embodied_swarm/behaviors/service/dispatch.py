@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
 
-from embodied_swarm.behaviors.direction import Planner
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.service.depot import Depot
 from embodied_swarm.behaviors.service.errands import DepotTrip, Outcome, Terms, Visit
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker

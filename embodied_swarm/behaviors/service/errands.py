@@ -6,16 +6,17 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from embodied_swarm.behaviors.feed.meeting import LEAST_GAP, have_met
-from embodied_swarm.behaviors.feed.optimal import Approach
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
 from embodied_swarm.behaviors.service.site import Stop
 from embodied_swarm.behaviors.service.transfer import Docked, Transfer
+from embodied_swarm.motion.approach import Approach
+from embodied_swarm.motion.meeting import have_met
 from embodied_swarm.protocol.specs import DEPOT, Scene, Supply
 
 Outcome = Literal["", "done", "blocked", "unanswered"]
 """Empty while it goes on. `unanswered` means that the docking routine never signalled."""
 
+LEAST_GAP = 0.1
 _INSIDE = 0.04
 """Metres inside `meet_range` at which robots believe a meeting: their tracks are noisy."""
 _HALTING = 8.0

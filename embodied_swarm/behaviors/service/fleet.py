@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from embodied_swarm.behaviors.control import Task
+from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behaviors.service.gauge import Gauge
 from embodied_swarm.behaviors.service.patrol import Loop, Patrol, Progress
 from embodied_swarm.behaviors.service.schedule import Carrier, Need, Pass

@@ -11,9 +11,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.navigation import Navigator
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import nearest_on_segments, unit
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.routes import find_route

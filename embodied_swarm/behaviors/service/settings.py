@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
-from embodied_swarm.behaviors.direction import Planner, Step
-from embodied_swarm.behaviors.feed.meeting import LEAST_GAP, allowance
-from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behavior_api.direction import Planner, Step
 from embodied_swarm.behaviors.service.depot import Depot
 from embodied_swarm.behaviors.service.dispatch import Dispatch
-from embodied_swarm.behaviors.service.errands import Terms, believed_range
+from embodied_swarm.behaviors.service.errands import LEAST_GAP, Terms, believed_range
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
 from embodied_swarm.behaviors.service.patrol import Loop, Patrol
 from embodied_swarm.behaviors.service.site import Site, depot_places
+from embodied_swarm.motion.arrive import out_of_reach
+from embodied_swarm.motion.meeting import allowance
 from embodied_swarm.protocol.specs import DEPOT, RobotSpec, Scene, Supply
 from embodied_swarm.settings import (
     Count,
@@ -123,7 +123,7 @@ class ServiceSettings(Step):
             max(tankers or workers, key=lambda r: r.radius),
             believed_range(self.meet_range),
         )
-        site = Site(scene, loops, depot.hub, widest.radius, gap - allowance(widest, gap))
+        site = Site(scene, loops, depot.hub, widest.radius, gap - allowance(scene, widest, gap))
         members: dict[str, Member] = {
             each.name: Tanker(each, self.reserve, terms.supply.stocks[each.name])
             for each in tankers

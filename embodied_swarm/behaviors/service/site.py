@@ -18,7 +18,6 @@ from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.settings import LARGEST
 from embodied_swarm.world.floor import World, rings, segments
 from embodied_swarm.world.routes import (
-    ROUTE_MARGINS,
     find_route,
     roadmap,
     roadmap_for,
@@ -55,7 +54,7 @@ def _round(world: World, depot: complex, radius: float) -> Iterator[complex]:
             place = depot + cmath.rect(spread, math.tau * (turn / steps + 0.125))
             if (
                 all(abs(place - other) >= apart for other in found)
-                and world.clearance_at(place) >= radius + ROUTE_MARGINS[0]
+                and world.clearance_at(place) >= radius + world.inflation[0]
                 and world.in_sight(depot, place)
             ):
                 found.append(place)
@@ -122,7 +121,7 @@ class Site:
             spot, way = loop.at(arc)
             options = [(_NARROW, 0.0, spot)]
             for stand in (spot + 1j * way * beside, spot - 1j * way * beside):
-                roomy = self._world.clearance_at(stand) >= self._radius + ROUTE_MARGINS[0]
+                roomy = self._world.clearance_at(stand) >= self._radius + self._world.inflation[0]
                 if roomy and self._world.in_sight(spot, stand):
                     off_routes = np.abs(nearest_on_segments(stand, starts, ends) - stand).min()
                     in_the_way = bool(self._radius and off_routes < 0.8 * beside)
@@ -161,7 +160,7 @@ class Site:
     def _clear_legs(self, places: Sequence[complex]) -> Floats:
         """The length of each straight leg that a tanker can drive, and zero for the others."""
         points, (a, b) = np.array(places), np.triu_indices(len(places), 1)
-        walls = roadmap(self._world, self._radius + ROUTE_MARGINS[1]).grown
+        walls = roadmap(self._world, self._radius + self._world.inflation[1]).grown
         clear = ~shapely.intersects(walls, segments(points[a], points[b])) if len(a) else a > 0
         legs = np.zeros((len(places), len(places)))
         legs[a[clear], b[clear]] = np.abs(points[a] - points[b])[clear] + 1e-6

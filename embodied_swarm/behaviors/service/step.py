@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner, plan_at_once
+from embodied_swarm.behavior_api.direction import Planner, plan_at_once
 from embodied_swarm.behaviors.service.director import ServiceDirector
 from embodied_swarm.behaviors.service.settings import ServiceSettings
 from embodied_swarm.protocol.specs import Scene

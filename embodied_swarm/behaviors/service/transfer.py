@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.goto import Arrive, ArriveController
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.behaviors.sort.lineup import Lineup
 from embodied_swarm.geometry import Pose, heading_vector, unit
+from embodied_swarm.motion.arrive import Arrive, ArriveController
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
-from embodied_swarm.world.routes import ROUTE_MARGINS
 
 _LANE_GAPS = (0.5, 0.25)
 """Metres between bodies in neighbouring lanes: at which they pass at speed, and at least."""
@@ -65,7 +64,7 @@ def _is_clear(
     across = np.linspace(min(*lanes, 0.0), max(*lanes, 0.0), 12)
     local = np.append(np.add.outer(along, 1j * np.array(lanes)), np.add.outer(slots, 1j * across))
     points = lineup.line.position + local * heading_vector(lineup.line.heading)
-    return bool(scene.world.clearance(points).min() > radius + ROUTE_MARGINS[1])
+    return bool(scene.world.clearance(points).min() > radius + scene.world.inflation[1])
 
 
 @dataclass(frozen=True)

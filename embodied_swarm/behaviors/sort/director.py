@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from embodied_swarm.behaviors.control import Task
-from embodied_swarm.behaviors.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.goto import Arrive
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.sort.direct import Lanes, Overtake, find_lanes
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.behaviors.sort.toda import Couple
-from embodied_swarm.behaviors.starts import standing_places
 from embodied_swarm.geometry import Floats, Pose
+from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.motion.starts import standing_places
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from embodied_swarm.behaviors.direction import Step
+from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, RobotNames, setting
 

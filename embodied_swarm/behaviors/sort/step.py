@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from embodied_swarm.behaviors.direction import Planner
-from embodied_swarm.behaviors.goto import out_of_reach
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.sort.director import SortDirector
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.settings import SortSettings
+from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 

@@ -12,10 +12,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from embodied_swarm.behaviors.control import Controller, Intent, Task, View
-from embodied_swarm.behaviors.goto import AT_REST
-from embodied_swarm.behaviors.search import Search
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import Pose, heading_vector, unit
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
 
 _GAIN = 0.25
@@ -105,7 +105,9 @@ class TodaController(Controller[Couple]):
         if self._passing:
             speed = max(speed, _LEAST_SPEED * task.pace)
         elif self._on_line and not disorder and not hidden and speed < _DEAD_BAND * task.pace:
-            return Intent(state="done" if abs(view.velocity) < AT_REST else "moving")
+            return Intent(
+                state="done" if Margins.of(self.scene).is_stopped(view.velocity) else "moving"
+            )
         return Intent(
             unit(velocity) * speed,
             reach=2.0 * speed + 0.1,

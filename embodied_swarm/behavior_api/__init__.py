@@ -1,0 +1,1 @@
+"""What a behaviour implements: a step and its director, and a task and its controller."""

@@ -1,0 +1,145 @@
+"""The coordinator's half of a behaviour: a step's settings, and the director that runs it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from embodied_swarm.behavior_api.control import Task
+from embodied_swarm.protocol.drawing import Drawing
+from embodied_swarm.protocol.messages import Meeting, Payload, Status
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import Invalid, Positive, RobotNames, setting
+
+R = TypeVar("R")
+
+
+class Planner(Protocol):
+    """Runs a long computation: on a ROS graph, without holding up the heartbeat or the stop."""
+
+    def __call__(self, work: Callable[[], R], /) -> Future[R]: ...
+
+
+def plan_at_once(work: Callable[[], R]) -> Future[R]:
+    """The simulator's planner. Time stands still for it, so runs are repeatable."""
+    future: Future[R] = Future()
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+@dataclass(frozen=True)
+class Team:
+    """What a director knows at one tick."""
+
+    now: float
+    """Seconds since the mission began."""
+    members: Mapping[str, Status]
+    """The step's robots that are alive, in the step's order; never empty. A `done` or `stuck`
+    state is about the robot's latest task, and a `report` is from this step."""
+    others: Mapping[str, Status]
+    """The rest of the living robots."""
+    worked: float = 0.0
+    """Seconds for which the step has run. Unlike `now`, it stands still during a pause."""
+
+    @property
+    def blocked(self) -> bool:
+        """Whether a member waits at something that leaves it no route.
+
+        The coordinator then tries the other routes again, and fails the step if none opens. A
+        director need only hold its own time limits meanwhile.
+        """
+        return any(status.blocked for status in self.members.values())
+
+
+@dataclass(frozen=True)
+class Direction:
+    """A director's decision at one tick."""
+
+    tasks: Mapping[str, Task] = field(default_factory=dict)
+    """A robot without a task holds still, and yields."""
+    remaining: float | None = None
+    """Work left, in about metres. The step fails if it makes no new low for a minute; None
+    suspends that watch, as while planning."""
+    done: bool = False
+    failure: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(ABC):
+    """The settings of one step. The first line of a subclass's docstring goes in the schema."""
+
+    kind: ClassVar[str]
+    requests: ClassVar[type | None] = None
+    """A settings dataclass for what may be asked of this step while it runs."""
+    binding: ClassVar[str] = ""
+    """Why a click in rviz may not send the team elsewhere during this step, if it may not."""
+
+    timeout: Positive | None = setting("Seconds. Without it, only lack of progress fails.", None)
+    tolerance: Positive = setting("Metres from a place that count as there.", 0.1)
+    robots: RobotNames | None = setting("Who takes part. The rest hold still, and yield.", None)
+
+    def members(self, scene: Scene) -> tuple[str, ...]:
+        return self.robots or tuple(scene.robots)
+
+    def validate(self, scene: Scene) -> None:  # noqa: B027
+        """Raises `Invalid` if the settings make no sense. Such a mission does not load."""
+
+    def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
+        """Why the step is bound to fail, for `check`. If `first`, robots are at their starts."""
+        return iter(())
+
+    @abstractmethod
+    def plan(self, scene: Scene) -> dict[str, Any]:
+        """What `plan` prints for robots at their starts. Points may be complex."""
+
+    @abstractmethod
+    def director(self, scene: Scene, planner: Planner) -> Director[Any]: ...
+
+
+S = TypeVar("S", bound=Step)
+
+
+class Director(ABC, Generic[S]):
+    """Runs one step. It sends tasks, never velocities.
+
+    Its `scene` is replaced whenever the obstacle layer changes, and `layer_changed` is called.
+    """
+
+    meetings: tuple[Meeting, ...] | None = None
+
+    def __init__(self, step: S, scene: Scene, planner: Planner) -> None:
+        self.settings, self.scene, self.planner = step, scene, planner
+
+    @abstractmethod
+    def step(self, team: Team) -> Direction: ...
+
+    def layer_changed(self) -> None:
+        """Called before the next `step`. A plan that was made on the old `scene` may be stale."""
+
+    def drawing(self) -> Drawing:
+        return Drawing()
+
+    def details(self) -> dict[str, Any]:
+        """Queues or graphs, for `/swarm/state`."""
+        return {}
+
+    def results(self) -> dict[str, Any]:
+        """Keys to add to `results` in `summary.json`."""
+        return {}
+
+    def memory(self) -> Payload | None:
+        """The little that a restarted coordinator could not tell from where the robots are."""
+        return None
+
+    def recall(self, memory: Payload) -> None:
+        """Called before the first `step`, with the last `memory` of the coordinator that died."""
+
+    def request(self, request: Any) -> None:
+        """Takes an instance of the step's `requests`, or raises `Invalid` to refuse it."""
+        raise NotImplementedError

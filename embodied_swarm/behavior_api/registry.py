@@ -1,0 +1,44 @@
+"""Which kinds of step exist."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from embodied_swarm.behavior_api.direction import Step
+
+ENTRY_POINT_GROUP = "embodied_swarm.behaviors"
+
+_BUILT_IN = {
+    "goto": "goto:Goto",
+    "feed": "feed.step:Feed",
+    "rendezvous": "rendezvous.step:Rendezvous",
+    "service": "service.step:Service",
+    "formation": "formation.step:Formation",
+    "flock": "linked.flock:Flock",
+    "relay": "linked.relay:Relay",
+    "sort": "sort.step:Sort",
+    "reshape": "reshape.step:Reshape",
+    "carry": "carry.step:Carry",
+}
+
+
+@cache
+def _entries() -> dict[str, EntryPoint]:
+    entries = {
+        kind: EntryPoint(kind, f"embodied_swarm.behaviors.{place}", ENTRY_POINT_GROUP)
+        for kind, place in _BUILT_IN.items()
+    }
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        entries.setdefault(entry.name, entry)
+    return entries
+
+
+def step_kinds() -> tuple[str, ...]:
+    return tuple(_entries())
+
+
+def step_class(kind: str) -> type[Step]:
+    """Imports the behaviour, so a process pays only for those that its mission uses."""
+    loaded: type[Step] = _entries()[kind].load()
+    return loaded

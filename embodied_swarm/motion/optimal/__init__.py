@@ -1,0 +1,1 @@
+"""Optimal trajectories for platforms among walls. These need CasADi."""

@@ -1,0 +1,145 @@
+"""A robot's copy of the obstacle layer, and what its senses say is wrong with that copy."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import ObstacleLayer
+from embodied_swarm.protocol.messages import (
+    MOST_FINDINGS,
+    Cell,
+    Findings,
+    LayerVersion,
+    LostRobot,
+    Order,
+)
+from embodied_swarm.protocol.specs import Laser, RobotSpec, Scene
+from embodied_swarm.robot.localization import Localizer
+from embodied_swarm.robot.tracking import Tracker
+
+_PERIOD = 0.3
+"""Seconds between the scans that are compared with the layer."""
+_CONFIRMATIONS = 3
+"""So many of those scans in a row must agree on a finding. Noise and passers-by do not."""
+_NOISE, _BEARING_ERROR = 1.5, 0.02
+"""By how much a return may miss what it has hit: in resolutions, and as a share of its range."""
+_SURE_RANGE = 0.9
+"""The share of a laser's range within which no return means that nothing is there."""
+_SETTLED = 0.5
+"""Seconds for which a lost robot must have been seen to stand before its place is reported."""
+_SHARPER = 0.7
+"""A lost robot's place is reported if that leaves at most this share of its uncertainty."""
+
+
+class Survey:
+    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+        self.layer, self.version = ObstacleLayer(scene), LayerVersion()
+        self._robot, self._margins = robot, Margins.of(scene)
+        self._bearing_noise = scene.sensing.fiducials.bearing_noise
+        self._lost: Sequence[LostRobot] = ()
+        self._surveyed = -math.inf
+        self._unexplained: deque[Points] = deque(maxlen=_CONFIRMATIONS)
+        self._seen_through: deque[set[Cell]] = deque(maxlen=_CONFIRMATIONS)
+        self._occupied: tuple[Cell, ...] = ()
+        self._free: tuple[Cell, ...] = ()
+
+    def take_order(self, order: Order) -> None:
+        if order.absent or self._lost:
+            self._lost = tuple(each for each in order.absent if each.name != self._robot.name)
+            self.layer.set_lost(self._lost)
+        if (update := order.layer) is None or update.version == self.version:
+            return
+        if not update.since:
+            for tile in self.layer.tiles.keys() - dict(update.tiles).keys():
+                self.layer.set_tile(tile, ())
+        elif update.version.coordinator != self.version.coordinator or not (
+            update.since <= self.version.revision < update.version.revision
+        ):
+            return
+        for tile, cells in update.tiles:
+            self.layer.set_tile(tile, cells)
+        self.version = update.version
+
+    def take_scan(self, now: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
+        """`scan` holds the returns, in the robot's frame."""
+        if now - self._surveyed < _PERIOD - 1e-6 or self._robot.laser is None:
+            return
+        self._surveyed = now
+        self._unexplained.append(self._not_on_the_map(scan, me, tracker))
+        self._seen_through.append(self._passed_by_beams(self._robot.laser, scan, me))
+        if len(self._unexplained) < _CONFIRMATIONS:
+            return
+        *earlier, hits = self._unexplained
+        for others in earlier:
+            nearest = np.abs(hits[:, None] - others).min(axis=1, initial=np.inf)
+            hits = hits[nearest < self._tolerance(np.abs(hits - me.position), 0.0)]
+        hits = hits[np.abs(hits - me.position).argsort()]
+        self._occupied = tuple(dict.fromkeys(self.layer.cells_at(hits)))[:MOST_FINDINGS]
+        self._free = tuple(sorted(set.intersection(*self._seen_through)))[:MOST_FINDINGS]
+
+    def findings(self, now: float, me: Localizer, tracker: Tracker) -> Findings | None:
+        """They are repeated in each status until the layer agrees, so losing one is harmless."""
+        if now - self._surveyed > _CONFIRMATIONS * _PERIOD:
+            self._occupied = self._free = ()
+        lost = tuple(self._lost_in_sight(me, tracker)) if self._lost else ()
+        if not (lost or self._occupied or self._free):
+            return None
+        return Findings(self._occupied, self._free, lost)
+
+    def _tolerance(self, ranges: Floats, uncertainty: float) -> Floats:
+        """Metres by which returns may be off. A drifted pose has drifted in heading too."""
+        drift = uncertainty * (2.0 + ranges / (4 * self._margins.body))
+        return _NOISE * self._margins.resolution + _BEARING_ERROR * ranges + drift
+
+    def _not_on_the_map(self, scan: Points, me: Localizer, tracker: Tracker) -> Points:
+        """The returns, in the map frame, that neither a wall, the layer nor a robot explains."""
+        # Beyond the horizon, a return may be from a robot of which it keeps no track.
+        scan = scan[np.abs(scan) < tracker.horizon - self._margins.body / 2]
+        hits = me.position + scan * cmath.rect(1.0, me.heading)
+        tolerance = self._tolerance(np.abs(scan), me.uncertainty)
+        unexplained = self.layer.scene.world.clearance(hits) > tolerance
+        for body in tracker.bodies:
+            reach = body.spec.radius + body.doubt + self._margins.least_gap
+            unexplained &= np.abs(hits - body.position) > reach + tolerance
+        return hits[unexplained]
+
+    def _passed_by_beams(self, laser: Laser, scan: Points, me: Localizer) -> set[Cell]:
+        """The layer's cells that are in the laser's view, with no return at or before them."""
+        cells = self.layer.cells
+        if not cells:
+            return set()
+        local = (self.layer.centres(cells) - me.position) * cmath.rect(1.0, -me.heading)
+        turn = cmath.rect(1.0, -laser.mount.heading)
+        places, hits = ((each - laser.mount.position) * turn for each in (local, scan))
+        ranges = np.abs(places) + 1e-9
+        # The beams on both sides of a cell must pass it, however far apart they are there.
+        spread = np.maximum(
+            (self.layer.cell + me.uncertainty) / ranges, 1.5 * laser.fov / laser.beams
+        )
+        in_view = ranges < _SURE_RANGE * laser.range
+        if laser.fov < math.tau - 1e-3:
+            in_view &= np.abs(np.angle(places)) + spread < laser.fov / 2
+        (seen,) = np.nonzero(in_view)
+        beside = np.abs(np.angle(hits * places[seen, None].conj())) < spread[seen, None]
+        beyond = ranges + self._tolerance(ranges, me.uncertainty)
+        stopped = (beside & (np.abs(hits) < beyond[seen, None])).any(axis=1)
+        return {cells[index] for index in seen[~stopped].tolist()}
+
+    def _lost_in_sight(self, me: Localizer, tracker: Tracker) -> Iterator[LostRobot]:
+        for told in self._lost:
+            track = tracker.tracks.get(told.name)
+            if track is None or not tracker.is_in_sight(told.name) or track.rested < _SETTLED:
+                continue
+            # A track averages many sightings, which leaves about a third of one's error.
+            blur = self._bearing_noise * abs(track.position - me.position) / 3
+            uncertainty = self._margins.resolution + blur + me.uncertainty
+            elsewhere = abs(track.position - told.position) > uncertainty + told.uncertainty
+            if elsewhere or uncertainty < _SHARPER * told.uncertainty:
+                yield LostRobot(told.name, track.position, uncertainty)

@@ -1,0 +1,1 @@
+"""Scenes, oracles and rigs, which the tests and the benchmarks share."""

@@ -1,0 +1,99 @@
+"""Random floors, teams and step lists. A run may fail, but only with a reason and no contact."""
+
+import math
+
+import numpy as np
+
+from embodied_swarm import MissionError
+from support.remote import remotely
+from support.runs import trace
+from support.scenes import load
+
+SIDE = 7.0
+"""Half of the floor's width."""
+
+
+def random_mission(seed):
+    random = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    obstacles, discs = [], []
+    for _ in range(pick(0, 1, 2, 4)):
+        x, y = random.uniform(-5, 5, 2).round(2).tolist()
+        a, b = random.uniform(0.2, 1.3, 2).round(2).tolist()
+        box = [[x - a, y - b], [x + a, y - b], [x + a, y + b], [x - a, y + b]]
+        obstacles.append(pick({"circle": [x, y], "radius": a}, {"polygon": box}))
+        discs.append((x, y, math.hypot(a, b) + 0.5))
+
+    def places(count):
+        found = []
+        while len(found) < count:
+            place = random.uniform(0.7 - SIDE, SIDE - 0.7, 2).round(2).tolist()
+            if all(
+                math.dist(place, each[:2]) > each[2]
+                for each in [*discs, *((*p, 1.0) for p in found)]
+            ):
+                found.append(place)
+        return found
+
+    count, model = (
+        pick(2, 3, 4, 6, 8),
+        pick("pioneer3dx", "pioneer3dx", "pioneer3dx", "omni", "mixed", "point"),
+    )
+    names = [f"r{index}" for index in range(count)]
+    robots = [
+        {
+            "name": name,
+            "pose": [*place, random.uniform(-3, 3)],
+            "cost": random.uniform(1, 4),
+            "model": pick("pioneer3dx", "omni", "turtlebot4") if model == "mixed" else model,
+        }
+        for name, place in zip(names, places(count), strict=True)
+    ]
+    kinds = [
+        lambda: {"goto": {"goals": dict(zip(names, places(pick(1, count)), strict=False))}},
+        lambda: {
+            "feed": {
+                "tanker": pick(*names),
+                "method": pick("optimal", "embodied"),
+                "return": pick(True, False),
+            }
+        },
+        lambda: {"rendezvous": {"method": pick("optimal", "local", "centroid")}},
+        lambda: {
+            "formation": {
+                "leader": pick(*names),
+                "shape": pick("column", "wedge", "grid"),
+                "goal": places(1)[0],
+            }
+        },
+        lambda: {"flock": {"goal": places(1)[0], "link_range": pick(2.5, 4)}},
+        lambda: {"relay": {"base": pick(*names), "goal": places(1)[0], "link_range": 6}},
+        lambda: {"sort": {"by": "cost"}},
+        lambda: {"reshape": {"to": places(count), "method": pick("assignment", "polynomial")}},
+    ]
+    mission = {
+        "world": {"bounds": [-SIDE, -SIDE, SIDE, SIDE], "obstacles": obstacles},
+        "robots": robots,
+        "sensing": {"share_poses": pick(True, True, False), "fiducials": {"range": 20}},
+        "simulator": {"radio": pick({}, {}, {"loss": 0.1})},
+        "steps": [pick(*kinds)() for _ in range(pick(1, 2, 3))],
+    }
+    if random.random() < 0.2:
+        mission["events"] = [{"at": random.uniform(0, 20), "fail": pick(*names)}]
+    return mission
+
+
+def soak(seed, remote=False):
+    """Why the mission of this seed was refused or failed; empty if it was done."""
+    try:
+        mission = load(random_mission(seed))
+    except MissionError as error:
+        return f"refused: {error.cause}"
+
+    run = trace(mission, seed, remotely(seed) if remote else None, limit=1500)
+    assert run.referee.first_contacts == [], f"seed {seed}: {run.referee.first_contacts}"
+    assert run.state.phase == "done" or run.state.reason
+    return "" if run.state.phase == "done" else run.state.reason
