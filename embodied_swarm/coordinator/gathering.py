@@ -24,7 +24,7 @@ def gather_at(scene: Scene, places: Mapping[str, complex], point: complex) -> Go
     # A robot must be able to pass between two that have arrived.
     spacing = 4 * radius + 2.5 * Margins.of(scene).least_gap
     spots = np.array(free_poses(world, radius, point, len(places), spacing, sides=4))
-    if len(spots) < len(places):
+    if len(spots) < len(places) or abs(spots[0] - point) > 4 * spacing:
         raise Invalid(f"there is no room for the team at {show(point)}")
     # Squares send the foremost robots to the far side, so that they do not wall the rest out.
     _, chosen = linear_sum_assignment(np.abs(np.array(list(places.values()))[:, None] - spots) ** 2)

@@ -46,7 +46,7 @@ class StepRun:
         self.assignments = {name: Assignment() for name in scene.robots}
         self._members = dict.fromkeys(step.members(scene))
         margins = Margins.of(scene)
-        self._progress = ProgressChecker(1.25 * margins.resolution, PATIENCE)
+        self._progress = ProgressChecker(margins.starting_tolerance, PATIENCE)
         self._setback, self._setbacks = margins.body, 0
         self._slow = margins.stopped_speed
         self._stuck_since: dict[str, float] = {}

@@ -33,7 +33,7 @@ def test_two_pairs_shuffle_through_a_bay_for_one_between_dead_ends():
                             (-1.16, 0.54), (-0.24, -1.34), (1.1, 0.85)]),
     ],
 )  # fmt: skip
-def test_bystanders_that_stand_between_stations_make_way(seed, goal, bystanders):
+def test_bystanders_that_stand_between_vertices_make_way(seed, goal, bystanders):
     all_arrive(trips([(0, 0), *bystanders], [goal]), seed)
 
 
@@ -52,11 +52,11 @@ def test_a_lone_robot_is_led_out_from_between_a_wall_and_a_dead_one(seed, x, dea
 
 
 @pytest.mark.parametrize("y", [6.1, 6.15, 6.2])
-def test_a_robot_within_the_guessed_place_of_a_lost_one_can_back_out(y):
-    world = load(trips([(0, 0)], [(1, 0)], world=RACK)).scene.world
-    stations = LocalRoadmap(world, 0.27, complex(6.6, y), 8, [Circle(6.27 + 5.7j, 0.55)], ())
-    assert stations.depth(9 + 6j) == pytest.approx(2.4, abs=0.3)
-    assert stations.depth(5 + 6j) > 4  # Round the body, and not between it and the rack.
+def test_a_robot_within_the_room_of_one_that_stands_can_back_out(y):
+    scene = load(trips([(0, 0)], [(1, 0)], world=RACK)).scene
+    roadmap = LocalRoadmap(scene, 0.27, complex(6.6, y), 8, [Circle(6.27 + 5.7j, 0.55)], ())
+    assert roadmap.depth(9 + 6j) == pytest.approx(2.4, abs=0.3)
+    assert roadmap.depth(5 + 6j) > 4  # Round the body, and not between it and the rack.
 
 
 def test_ten_pioneers_cross_rooms_with_doors_one_robot_wide(public_data, tmp_path):
