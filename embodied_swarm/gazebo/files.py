@@ -17,7 +17,7 @@ from embodied_swarm.gazebo.sdf import Release, fill, solid
 from embodied_swarm.geometry import from_xy, to_xy, unit
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.mission.wiring import robot_topic
-from embodied_swarm.text import writing
+from embodied_swarm.text import MissionError, writing
 from embodied_swarm.world.floor import Polygon, World, rings
 
 RELEASES = {
@@ -34,8 +34,19 @@ _Box = tuple[complex, float, float, float]
 """Centre, heading, length, width."""
 
 
+def check_for_gazebo(mission: Mission) -> None:
+    """Raises `MissionError` if a Gazebo world would not do what the mission says."""
+    if mission.removals:
+        cause = (
+            "the event `remove` does not work in Gazebo, where obstacles are fixed; "
+            "delete the event, or use the built-in simulator"
+        )
+        raise MissionError(mission.path, mission.line_of_event("remove"), cause)
+
+
 def write_gazebo_files(mission: Mission, out: Path, release: str) -> tuple[Path, Path]:
     """Returns the paths of the world and of the bridge file."""
+    check_for_gazebo(mission)
     paths = out / "world.sdf", out / "bridge.yaml"
     texts = world_text(mission, RELEASES[release]), bridge_text(mission, RELEASES[release])
     with writing(out):

@@ -86,6 +86,14 @@ class Mission:
         reader = Reader(Path("request"), self.scene.robots)
         return reader.read(step.requests, parse(text, "request"), f"a request to {step.kind}")
 
+    def line_of_event(self, key: str) -> int | None:
+        """The line in the file of the first event that has `key`, such as `remove`."""
+        file: Any = self._root.plain()
+        for index, event in enumerate(file.get("events") or ()):
+            if event.get(key) is not None:
+                return self._root.line_of(("events", index, key))
+        return None
+
     def _locate(self, index: int, invalid: Invalid) -> MissionError:
         path = ("steps", index, self.steps[index].kind, *invalid.path)
         return MissionError(self.path, self._root.line_of(path), str(invalid))
@@ -216,7 +224,7 @@ def _removals(file: MissionFile) -> tuple[tuple[float, Circle | Polygon], ...]:
         if obstacle.name and keys.setdefault(obstacle.name, index) != index:
             cause = f"two obstacles are named '{obstacle.name}'"
             raise Invalid(cause, "world", "obstacles", index, "name")
-    removals = []
+    removals: dict[Circle | Polygon, float] = {}
     for index, event in enumerate(file.events):
         if event.remove is None:
             continue
@@ -228,8 +236,8 @@ def _removals(file: MissionFile) -> tuple[tuple[float, Circle | Polygon], ...]:
         if (obstacle := obstacles[keys[event.remove]]).mapped:
             cause = "only an obstacle with `mapped: false` can be removed: robots keep their map"
             raise Invalid(cause, "events", index, "remove")
-        removals.append((event.at, obstacle.shape))
-    return tuple(removals)
+        removals[obstacle.shape] = min(event.at, removals.get(obstacle.shape, event.at))
+    return tuple((at, shape) for shape, at in removals.items())
 
 
 def _robot(entry: RobotEntry, defaults: RobotKeys) -> tuple[RobotSpec, Wiring]:

@@ -19,7 +19,7 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from embodied_swarm.gazebo.files import RELEASES, write_gazebo_files
+from embodied_swarm.gazebo.files import RELEASES, check_for_gazebo, write_gazebo_files
 from embodied_swarm.mission.examples import find_mission
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.ros.processes import Process, Setup, processes
@@ -65,6 +65,7 @@ def _actions(context: Any, setup: Setup, arguments: tuple[str, ...]) -> list[Any
     options = {name: _value(name, given[name]) for name in arguments}
     actions = []
     if setup == "gazebo":
+        check_for_gazebo(mission)
         folder = options["world"] = Path(tempfile.mkdtemp(prefix="embodied_swarm."))
         write_gazebo_files(mission, folder, options["release"])
         remove = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))

@@ -12,7 +12,7 @@ from embodied_swarm import load_mission
 from embodied_swarm.gazebo.files import RELEASES, bridge_text, world_text, write_gazebo_files
 from embodied_swarm.mission.examples import example_missions
 from support.runs import command
-from support.scenes import ROOT, load, trips
+from support.scenes import ROOT, load, trips, write
 
 
 def numbers(element, path):
@@ -110,3 +110,20 @@ def test_the_command_writes_a_pioneer_and_its_bridge(tmp_path, release, library,
     }
     assert bridge["/clock"]["direction"] == "GZ_TO_ROS"
     assert bridge["/w1/odom"]["gz_topic_name"] == drive.findtext("odom_topic")
+
+
+def test_a_mission_that_removes_an_obstacle_is_refused_at_that_line(tmp_path):
+    lines = [
+        "robots: [{name: a, pose: [0, 0]}]",
+        "world: {obstacles: [{circle: [2, 0], radius: 0.3, mapped: false}]}",
+        "steps: [{goto: {goals: {a: [4, 0]}}}]",
+        "events:",
+        "  - {at: 9, fail: a}",
+        "  - {at: 3, remove: 0}",
+    ]
+    path = write(tmp_path, "\n".join(lines))
+    result = command("gazebo", path, "--out", tmp_path / "world")
+    assert result.returncode == 2
+    (message,) = result.stderr.splitlines()
+    assert message.startswith(f"{path}:6: the event `remove` does not work in Gazebo")
+    assert not (tmp_path / "world").exists()
