@@ -18,6 +18,8 @@ TONES: dict[str, Colour] = {
     "warning": (0.88, 0.54, 0.0),
     "bad": (0.84, 0.18, 0.18),
 }
+LAYER_COLOUR: Colour = (0.72, 0.33, 0.1)
+"""Of the obstacle layer."""
 
 
 def robot_colour(index: int) -> Colour:

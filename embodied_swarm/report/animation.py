@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from embodied_swarm.geometry import from_xy
-from embodied_swarm.protocol.drawing import TONES, robot_colour
+from embodied_swarm.protocol.drawing import LAYER_COLOUR, TONES, robot_colour
 from embodied_swarm.report.replay import read_page
 
 _SIZE = 640
@@ -30,14 +30,25 @@ def save_gif(page: Path, gif: Path) -> None:
     painter = _Painter(data)
     count = len(data["time"])
     frames = [painter.frame(int(each)) for each in np.linspace(0, count - 1, min(count, _FRAMES))]
-    palette = frames[len(frames) // 2].quantize(96)
+    palette = _palette(frames[len(frames) // 2])
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
     durations = [_FRAME_TIME] * len(rest) + [_LAST_FRAME_TIME]
     first.save(gif, save_all=True, append_images=rest, duration=durations if rest else 0, loop=0)
 
 
+def _palette(frame: Image.Image) -> Image.Image:
+    """The colours of `frame`, and those of obstacles, which it may lack as they come and go."""
+    sample = frame.copy()
+    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL)):
+        sample.paste(colour, (0, 4 * row, sample.width, 4 * row + 4))
+    return sample.quantize(96)
+
+
 def _bytes(colour: tuple[float, ...], whiteness: float = 0.0) -> tuple[int, ...]:
     return tuple(round(255 * (part + whiteness * (1 - part))) for part in colour)
+
+
+_LAYER_EDGE, _LAYER_FILL = _bytes(LAYER_COLOUR), _bytes(LAYER_COLOUR, 0.6)
 
 
 class _Painter:
@@ -49,8 +60,11 @@ class _Painter:
         poses = np.array(data["poses"]).reshape(len(data["time"]), -1, 3) / 100
         self._places, self._headings = from_xy(poses[..., :2]), poses[..., 2]
         outlines = [from_xy(each) for each in world["outlines"]]
-        rims = [complex(x, y) + r * np.array([1 + 1j, -1 - 1j]) for x, y, r in world["circles"]]
-        shown = np.concatenate([self._places.ravel(), *outlines, *rims])
+        parts = [world, *data["removed"]]
+        corners = [from_xy(each) for part in parts for each in part["outlines"]]
+        circles = [each for part in parts for each in part["circles"]]
+        rims = [complex(x, y) + r * np.array([1 + 1j, -1 - 1j]) for x, y, r in circles]
+        shown = np.concatenate([self._places.ravel(), *corners, *rims])
         self._corner = complex(shown.real.min() - 1, shown.imag.max() + 1)
         width, height = np.ptp(shown.real) + 2, np.ptp(shown.imag) + 2
         self._scale = _SIZE * _FINE / max(width, height)
@@ -70,6 +84,7 @@ class _Painter:
             pen.ellipse(self._box(complex(x, y), radius), _WALL)
         self._drawn = 0
         self._drawing_times = [at for at, _ in data["drawings"]]
+        self._layer_times = [at for at, _ in data["layers"]]
 
     def frame(self, index: int) -> Image.Image:
         trails = ImageDraw.Draw(self._floor)
@@ -80,6 +95,7 @@ class _Painter:
             ImageDraw.Draw(image),
             dict(zip(self._radii, self._places[index], strict=True)),
         )
+        self._draw_obstacles(pen, time)
         drawing: dict[str, Any] = {"step": "", "caption": "", "lines": [], "spots": []}
         if self._drawing_times:
             drawing = self._data["drawings"][max(bisect.bisect(self._drawing_times, time) - 1, 0)][
@@ -115,6 +131,20 @@ class _Painter:
             ImageFont.load_default(),
         )
         return image
+
+    def _draw_obstacles(self, pen: ImageDraw.ImageDraw, time: float) -> None:
+        """Those that change: obstacles that are yet to be removed, and the obstacle layer."""
+        for obstacle in self._data["removed"]:
+            if time < obstacle["at"]:
+                for outline in obstacle["outlines"]:
+                    pen.polygon([self._pixel(complex(*each)) for each in outline], _WALL)
+                for x, y, radius in obstacle["circles"]:
+                    pen.ellipse(self._box(complex(x, y), radius), _WALL)
+        if changes := bisect.bisect(self._layer_times, time):
+            for outline in self._data["layers"][changes - 1][1]:
+                corners = [self._pixel(complex(*each)) for each in outline]
+                pen.polygon(corners, _LAYER_FILL)
+                pen.line([*corners, corners[0]], _LAYER_EDGE, 4)
 
     def _pixel(self, point: complex) -> tuple[float, float]:
         offset = (point - self._corner) * self._scale

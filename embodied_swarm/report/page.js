@@ -9,6 +9,7 @@ const TONES = Object.fromEntries(Object.entries(data.tones).map(([tone, colour])
 const WALL = "#c3cad3";
 const end = data.time.at(-1) ?? 0;
 const drawingTimes = data.drawings.map(([at]) => at);
+const layerTimes = data.layers.map(([at]) => at);
 const view = { zoom: 1, x: 0, y: 0 };
 let time = 0, playingSince = null;
 
@@ -43,8 +44,10 @@ const extent = (() => {
     box[2] = Math.max(box[2], x); box[3] = Math.max(box[3], y);
   };
   data.poses.forEach((_, frame) => robots.forEach((robot) => take(poseOf(robot, frame))));
-  data.world.outlines.forEach((outline) => outline.forEach(take));
-  data.world.circles.forEach(([x, y, r]) => { take([x - r, y - r]); take([x + r, y + r]); });
+  for (const { outlines, circles } of [data.world, ...data.removed]) {
+    outlines.forEach((outline) => outline.forEach(take));
+    circles.forEach(([x, y, r]) => { take([x - r, y - r]); take([x + r, y + r]); });
+  }
   return box;
 })();
 
@@ -73,11 +76,23 @@ function disc(pen, [x, y], radius) {
 
 function drawWalls(pen, width, height, place, scale) {
   pen.fillStyle = WALL;
+  for (const { walled, outlines, circles } of [data.world, ...data.removed.filter(({ at }) => time < at)]) {
+    pen.beginPath();
+    if (walled) pen.rect(0, 0, width, height);
+    outlines.forEach((outline) => trace(pen, outline.map(place)));
+    pen.fill("evenodd");
+    circles.forEach((circle) => { disc(pen, place(circle), circle[2] * scale); pen.fill(); });
+  }
+}
+
+function drawLayer(pen, place) {
+  const [since, outlines] = data.layers[indexAt(layerTimes, time)] ?? [0, []];
+  if (time < since) return;
+  pen.fillStyle = pen.strokeStyle = css(data.layerColour); pen.lineWidth = 2;
   pen.beginPath();
-  if (data.world.walled) pen.rect(0, 0, width, height);
-  data.world.outlines.forEach((outline) => trace(pen, outline.map(place)));
-  pen.fill("evenodd");
-  data.world.circles.forEach((circle) => { disc(pen, place(circle), circle[2] * scale); pen.fill(); });
+  outlines.forEach((outline) => { trace(pen, outline.map(place)); pen.closePath(); });
+  pen.globalAlpha = 0.4; pen.fill();
+  pen.globalAlpha = 1; pen.stroke();
 }
 
 function drawTrails(pen, frame, place) {
@@ -163,6 +178,7 @@ function drawFloor() {
   const anchor = (at) => place(typeof at === "string" ? poseNow(byName.get(at), frame) : at);
   pen.textAlign = "center";
   drawWalls(pen, width, height, place, scale);
+  if ($("layer").checked) drawLayer(pen, place);
   if ($("trails").checked) drawTrails(pen, frame, place);
   drawLines(pen, drawing.lines, anchor);
   const names = drawRobots(pen, frame, place, scale, drawing.lost);
@@ -264,7 +280,9 @@ $("verdict").className = data.summary.ok && !data.summary.contacts ? "" : "faile
 $("scrub").max = end;
 $("scrub").oninput = () => seek(+$("scrub").value);
 $("play").onclick = () => { if (time >= end) seek(0); setPlaying(playingSince === null); };
-$("trails").onchange = window.onresize = () => seek(time);
+$("legend").hidden = !data.layers.some(([, outlines]) => outlines.length);
+$("legend").style.color = $("layer").style.accentColor = css(data.layerColour);
+$("trails").onchange = $("layer").onchange = window.onresize = () => seek(time);
 $("floor").onwheel = (event) => {
   event.preventDefault();
   const factor = Math.min(Math.max(view.zoom * Math.exp(-event.deltaY / 500), 0.5), 100) / view.zoom;

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.drawing import TONES, robot_colour
+from embodied_swarm.protocol.drawing import LAYER_COLOUR, TONES, Drawing, robot_colour
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.report.summary import Summary
@@ -22,8 +23,34 @@ from embodied_swarm.world.floor import World, rings
 
 _MAX_POSES = 400_000
 _MAX_FRAMES = 8_000
-_MAX_DRAWING_TEXT = 4_000_000
+_MAX_TIMELINE_TEXT = 4_000_000
 """Past any of these, every second sample is dropped, which keeps the page under 20 MB."""
+
+
+class _Timeline:
+    """The changes of a value, as JSON of a bounded size. `plain` puts a value in JSON's types."""
+
+    def __init__(self, plain: Callable[[Any], Any]) -> None:
+        self._plain = plain
+        self._changes: list[tuple[float, str]] = []
+        self._size, self._period = 0, 0.0
+        self._latest: object = None
+
+    def add(self, time: float, value: object, is_final: bool) -> None:
+        too_soon = self._changes and time - self._changes[-1][0] < self._period
+        if (too_soon and not is_final) or value == self._latest:
+            return
+        self._latest, text = value, _json(self._plain(value))
+        self._changes.append((time, text))
+        self._size += len(text)
+        if self._size > _MAX_TIMELINE_TEXT:
+            # The newest change stays, since it holds until the value changes again.
+            self._changes = [*self._changes[:-1:2], self._changes[-1]]
+            self._size = sum(len(text) for _, text in self._changes)
+            self._period = time / len(self._changes)
+
+    def text(self) -> str:
+        return "[" + ",".join(f"[{round(time, 3)},{text}]" for time, text in self._changes) + "]"
 
 
 class Replay:
@@ -36,9 +63,8 @@ class Replay:
         self._ticks, self._stride = 0, 1
         self._robot_gap = self._wall_gap = math.inf
         self._unsampled: tuple[float, Points, Floats, Floats, Referee] | None = None
-        self._drawings: list[tuple[float, str]] = []
-        self._drawing_text, self._drawing_period = 0, 0.0
-        self._shown: object = None
+        self._drawings = _Timeline(lambda shown: _drawing(*shown))
+        self._layers = _Timeline(lambda outlines: to_plain(outlines, digits=3))
 
     def add_frame(
         self, time: float, position: Points, heading: Floats, charge: Floats, referee: Referee
@@ -51,22 +77,8 @@ class Replay:
         self._ticks += 1
 
     def add_state(self, time: float, state: TeamState) -> None:
-        if (
-            self._drawings
-            and time - self._drawings[-1][0] < self._drawing_period
-            and not state.is_over
-        ):
-            return
-        if (shown := (state.kind, state.lost, state.drawing)) == self._shown:
-            return
-        self._shown = shown
-        text = _json({"step": state.kind, "lost": state.lost, **to_plain(state.drawing, digits=3)})
-        self._drawings.append((time, text))
-        self._drawing_text += len(text)
-        if self._drawing_text > _MAX_DRAWING_TEXT:
-            self._drawings = self._drawings[::2]
-            self._drawing_text = sum(len(text) for _, text in self._drawings)
-            self._drawing_period = time / len(self._drawings)
+        self._drawings.add(time, (state.kind, state.lost, state.drawing), state.is_over)
+        self._layers.add(time, state.layer, state.is_over)
 
     def page(self, summary: Summary) -> str:
         self._sample()
@@ -78,16 +90,20 @@ class Replay:
             "summary": to_plain(summary),
             "verdict": summary.lines()[0],
             "tones": to_plain(TONES, digits=2),
+            "layerColour": LAYER_COLOUR,
             "colours": to_plain([robot_colour(i) for i in range(len(summary.robots))], digits=2),
-            "world": _world(mission.true_world),
+            "world": _world(mission.true_world_at(math.inf)),
+            "removed": [
+                {"at": at, **_world(World(obstacles=(shape,)))} for at, shape in mission.removals
+            ],
             **dict(zip(("time", "energy", "robotGap", "wallGap", "charge"), series, strict=True)),
             "poses": [frame.tolist() for frame in self._poses],
         }
-        drawings = ",".join(f"[{round(time, 3)},{text}]" for time, text in self._drawings)
+        timelines = f'"drawings":{self._drawings.text()},"layers":{self._layers.text()}'
         assets = files("embodied_swarm.report")
         head, tail = (assets / "page.html").read_text(encoding="utf-8").split("/*DATA*/")
         tail = tail.replace("/*SCRIPT*/", (assets / "page.js").read_text(encoding="utf-8"))
-        return f'{head}{_json(data)[:-1]},"drawings":[{drawings}]}}{tail}'
+        return f"{head}{_json(data)[:-1]},{timelines}}}{tail}"
 
     def _sample(self) -> None:
         if self._unsampled is None:
@@ -113,6 +129,10 @@ def read_page(page: Path) -> dict[str, Any]:
     text = page.read_text(encoding="utf-8").split('type="application/json">', 1)[1]
     data: dict[str, Any] = json.loads(text.split("</script>", 1)[0])
     return data
+
+
+def _drawing(kind: str, lost: tuple[str, ...], drawing: Drawing) -> dict[str, Any]:
+    return {"step": kind, "lost": lost, **to_plain(drawing, digits=3)}
 
 
 def _world(world: World) -> dict[str, Any]:

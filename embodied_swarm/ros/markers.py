@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +17,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from embodied_swarm.geometry import from_xy, unit
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.drawing import TONES, Anchor, Colour, Drawing, robot_colour
+from embodied_swarm.protocol.drawing import (
+    LAYER_COLOUR,
+    TONES,
+    Anchor,
+    Colour,
+    Drawing,
+    robot_colour,
+)
 from embodied_swarm.protocol.messages import RobotReport, TeamState
 from embodied_swarm.ros.conversions import set_pose
 from embodied_swarm.ros.graph import MAP_FRAME
@@ -36,7 +43,12 @@ class MarkerView:
 
     def __init__(self, mission: Mission) -> None:
         self._robots = mission.scene.robots
-        self._walls = list(_walls(mission.true_world))
+        self._walls = list(_walls(mission.true_world_at(math.inf)))
+        self._removed = [
+            (at, marker)
+            for at, shape in mission.removals
+            for marker in _walls(World(obstacles=(shape,)))
+        ]
         length = max(_TRAIL_POINTS // len(self._robots), 20)
         self._trails: dict[str, deque[complex]] = {
             name: deque(maxlen=length) for name in self._robots
@@ -49,7 +61,10 @@ class MarkerView:
                 trail.append(position)
 
     def markers(self, state: TeamState) -> MarkerArray:
-        markers = [*self._walls, *_drawing(state.drawing, state)]
+        standing = (marker for at, marker in self._removed if state.time < at)
+        markers = [*self._walls, *standing, *_drawing(state.drawing, state)]
+        if state.layer:
+            markers.append(_lines("layer", _edges(state.layer), LAYER_COLOUR, 0.04, 0.52))
         for index, name in enumerate(self._robots):
             markers += self._robot(name, state.robots[name], index)
         corner = complex(
@@ -125,8 +140,11 @@ def _walls(world: World) -> Iterator[Marker]:
         else:
             outlines.append(list(obstacle.corners))
     if outlines:
-        edges = [edge for corners in outlines for edge in pairwise([*corners, corners[0]])]
-        yield _lines("obstacles", edges, _WALL, 0.08, 0.02)
+        yield _lines("obstacles", _edges(outlines), _WALL, 0.08, 0.02)
+
+
+def _edges(outlines: Iterable[Sequence[complex]]) -> list[tuple[complex, complex]]:
+    return [edge for corners in outlines for edge in pairwise([*corners, *corners[:1]])]
 
 
 def _ring(centre: complex, radius: float) -> Iterable[tuple[complex, complex]]:

@@ -7,25 +7,16 @@ from embodied_swarm import load_mission, run_mission
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.report.recorder import Recorder
 from embodied_swarm.sim.loop import Simulation
+from support.browser import browser_tools
 from support.scenes import MISSIONS
 
 NAME = "<!--<script>&amp;<b id=x>.yaml"
 FLOOR = "document.getElementById('floor').toDataURL()"
 
 
-def tools():
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if chromium is None:
-        pytest.skip("no Chromium is on the PATH")
-    return playwright, chromium
-
-
 @pytest.mark.slow
 def test_the_replay_plays_and_scrubs_offline_in_a_browser(tmp_path):
-    playwright, chromium = tools()
+    playwright, chromium = browser_tools()
     shutil.copy(MISSIONS / "feed.yaml", tmp_path / NAME)
     summary = run_mission(load_mission(tmp_path / NAME), out=tmp_path)
     errors, requests = [], []
@@ -58,7 +49,7 @@ def test_the_replay_plays_and_scrubs_offline_in_a_browser(tmp_path):
 
 @pytest.mark.slow
 def test_a_gauge_that_never_changes_is_a_line_to_the_end(tmp_path):
-    playwright, chromium = tools()
+    playwright, chromium = browser_tools()
     mission = load_mission(MISSIONS / "goto.yaml")
     simulation, recorder = Simulation(mission, 0), Recorder(mission, tmp_path, 0)
     plant = simulation.plant

@@ -1,11 +1,14 @@
 import math
+from dataclasses import replace
 
 import pytest
 import yaml
 
 from embodied_swarm import load_mission, run_mission
+from embodied_swarm.sim.loop import Simulation
+from support.doors import box
 from support.live import wait_for
-from support.scenes import MISSIONS, ROOT, trips
+from support.scenes import MISSIONS, ROOT, load, trips
 
 pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -40,6 +43,25 @@ def test_markers_keep_rvizs_rules():
         "caption",
     }
     assert any(each.text.startswith("tanker\n") for each in markers)
+
+
+def test_markers_show_the_layer_and_drop_an_obstacle_when_it_is_removed():
+    obstacles = [box(1, -1, 3, 0, mapped=False), {"circle": [5, 1], "radius": 1}]
+    events = [{"at": 2, "remove": 0}]
+    mission = load(trips([(0, 2)], [(0, 3)], world={"obstacles": obstacles}, events=events))
+    view, state = MarkerView(mission), Simulation(mission).coordinator.state()
+
+    def shown(namespace, **changes):
+        markers = view.markers(replace(state, **changes)).markers
+        return [
+            [complex(p.x, p.y) for p in each.points] for each in markers if each.ns == namespace
+        ]
+
+    pillar, crate = shown("obstacles", time=1.9)
+    assert set(crate) == {1 - 1j, 3 - 1j, 3, 1}
+    assert shown("obstacles", time=2.0) == [pillar]
+    assert shown("layer") == []
+    assert shown("layer", layer=((1, 2, 2 + 1j),)) == [[1, 2, 2, 2 + 1j, 2 + 1j, 1]]
 
 
 def test_a_click_sends_the_team_there_and_the_view_shows_it(graph):
