@@ -42,7 +42,7 @@ class Round:
             self._drives(np.array([self.start]), places)[0],
             self._drives(places, places),
             np.array([self._walks(worker, places) for worker in range(len(self.workers))]),
-            self._way_home(places),
+            self._drive_home(places),
         )
         plan = tables.best_plan(order) if reorder else tables.plan(order)
         return plan.order, places[list(plan.places)], plan.energy
@@ -78,14 +78,14 @@ class Round:
             self._drives(before, here) + self._walks(worker, here)
             for worker, before, here in zip(order, earlier, choices, strict=True)
         ]
-        stages[-1] += self._way_home(choices[-1])
+        stages[-1] += self._drive_home(choices[-1])
         chosen, energy = cheapest_chain(stages)
         return np.array([each[index] for each, index in zip(choices, chosen, strict=True)]), energy
 
     def _drives(self, starts: Points, ends: Points) -> Floats:
         return self.tanker.cost * travel_table(self.world, self.tanker.radius, starts, ends)
 
-    def _way_home(self, places: Points) -> Floats:
+    def _drive_home(self, places: Points) -> Floats:
         if self.home is None:
             return np.zeros(len(places))
         return self._drives(np.array([self.home]), places)[0]

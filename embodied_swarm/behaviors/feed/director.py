@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,13 +11,20 @@ from typing import Any
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behavior_api.membership import Membership
-from embodied_swarm.behaviors.feed.berthing import Berths, choose_berths, waiting_distances
 from embodied_swarm.behaviors.feed.embodied import Queue
+from embodied_swarm.behaviors.feed.meeting_poses import (
+    MeetingPoses,
+    choose_meeting_poses,
+    waiting_distances,
+)
 from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
 from embodied_swarm.behaviors.feed.settings import FeedSettings
 from embodied_swarm.motion.approach import Approach
 from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.motion.background import BackgroundPlan
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.meeting import allowance, have_met
+from embodied_swarm.motion.obstacle_layer import standing_bodies
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -26,17 +32,17 @@ from embodied_swarm.settings import Invalid
 from embodied_swarm.world.routes import travel_distance
 
 _REPLAN_PERIOD = 2.0
-"""Seconds."""
+"""Seconds between plans, which keeps their cost small beside that of the ticks."""
 _SETTLED = 0.5
 """Seconds for which both must have stood, unmet, before one closes in."""
-_SHIFTED = 0.15
-"""Metres by which a standing body must have moved for berths to be chosen again."""
 _PER_WORKER = 1e4
-"""One meeting counts as more progress than any drive."""
+"""Metres of work that a meeting counts as, which is more than any drive."""
+_AT_PLACE = 0.7
+"""The share of the tolerance to which the tanker drives to a place, so noise leaves it inside."""
 
 
 @dataclass(frozen=True)
-class Progress(Payload, tag="feed.memory"):
+class FeedMemory(Payload, tag="feed.memory"):
     queue: tuple[str, ...]
     ordered: bool
     meetings: tuple[Meeting, ...]
@@ -48,7 +54,7 @@ class FeedDirector(Director[FeedSettings]):
 
     def __init__(self, step: FeedSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
-        self.meetings = ()
+        self.meetings, self._margins = (), Margins.of(scene)
         gap = step.meet_range - allowance(scene, scene.robots[step.tanker], step.meet_range)
         self._feeding = Feeding(scene, step.tanker, gap, places=step.places)
         self._queue = step.members(scene)[1:]
@@ -56,15 +62,18 @@ class FeedDirector(Director[FeedSettings]):
         self._ordered: frozenset[str] = frozenset()
         """Those that have been given their turn."""
         self._active: tuple[str, ...] = ()
-        self._pending: Future[Itinerary] | None = None
+        self._plan: BackgroundPlan[Itinerary] = BackgroundPlan(planner)
+        self._revision: BackgroundPlan[Itinerary] = BackgroundPlan(planner)
+        """New stops after a change of the obstacle layer. The team does not wait for them."""
         self._points: dict[str, complex] = {}
         self._waits: dict[str, float] = {}
-        self._berthing: Future[Berths | None] | None = None
+        self._posing: BackgroundPlan[MeetingPoses | None] = BackgroundPlan(planner)
+        self._poses: MeetingPoses | None = None
         self._standing: dict[str, complex] | None = None
-        """Who stood where, when the berths of the next meeting were chosen."""
+        """Where the other robots stood when the poses of the next meeting were chosen."""
         self._planned = self._last_moved = -math.inf
         self._apart = 0.0
-        self._closing_in = self._requested = False
+        self._closing_in = self._requested = self._stale = False
 
     def step(self, team: Team) -> Direction:
         tanker, alive = self.settings.tanker, {**team.others, **team.members}
@@ -77,20 +86,21 @@ class FeedDirector(Director[FeedSettings]):
         if failure := self._keep_planned(alive, places):
             return Direction(failure=failure)
         active = tuple(name for name in self._queue if name in alive)
-        if self._pending is not None:
+        if self._plan.is_pending:
             self._active = ()
             return Direction()
         if active != self._active:
-            self._active, self._planned, self._closing_in = active, -math.inf, False
-            self._last_moved, self._berthing, self._standing = team.now, None, None
+            self._active, self._planned, self._last_moved = active, -math.inf, team.now
+            self._drop_poses()
         if not active:
             return self._finish(alive[tanker])
+        optimal = self.settings.method == "optimal"
         if team.now - self._planned >= _REPLAN_PERIOD:
             self._planned = team.now
-            self._refresh(places)
-            if self.settings.method == "optimal":
+            self._measure_apart(places)
+            if optimal:
+                self._revise_stops(places)
                 self._make_room(alive, places)
-        optimal = self.settings.method == "optimal"
         tasks = self._approaches(team.now, alive) if optimal else self._places_in_line()
         left = _PER_WORKER * len(active) + self._apart
         if optimal:
@@ -98,6 +108,9 @@ class FeedDirector(Director[FeedSettings]):
         # A request adds work, so the watch on progress begins again.
         requested, self._requested = self._requested, False
         return Direction(tasks, remaining=None if requested else left)
+
+    def layer_changed(self) -> None:
+        self._feeding, self._stale = replace(self._feeding, scene=self.scene), True
 
     def request(self, request: Membership) -> None:
         joining, leaving = request.changes()
@@ -130,9 +143,9 @@ class FeedDirector(Director[FeedSettings]):
         return there <= (1e-3 if self.scene.robots[tanker.name].ideal else self.settings.tolerance)
 
     def _keep_planned(self, alive: Mapping[str, Status], places: dict[str, complex]) -> str:
-        """Has the planner order newcomers, and place what a tick cannot. Returns any failure."""
+        """Plans if the queue has newcomers, or has changed among walls. Returns any failure."""
         waiting = [name for name in self._queue if name in alive]
-        if self._pending is None and waiting:
+        if not self._plan.is_pending and waiting:
             newcomers = not self._ordered.issuperset(waiting)
             placed = self._feeding.is_convex or self._points.keys() == set(waiting)
             if newcomers or (self.settings.method == "optimal" and not placed):
@@ -141,10 +154,11 @@ class FeedDirector(Director[FeedSettings]):
                 feeding = self._feeding
                 if feeding.is_convex:  # Only the order is kept: make it the one that `plan` prints.
                     feeding = replace(feeding, gap=self.settings.meet_range)
-                self._pending = self.planner(partial(feeding.plan, order, waiting, places, charges))
-        if self._pending is None or not self._pending.done():
+                self._plan.start(partial(feeding.plan, order, waiting, places, charges))
+                self._revision.cancel()
+        if not self._plan.is_ready:
             return ""
-        (queue, points, energy), self._pending = self._pending.result(), None
+        queue, points, energy = self._plan.take()
         if math.isinf(energy):
             return self._feeding.why_not([name for name in queue if name in alive], places)
         turns = {name: turn for turn, name in enumerate(queue)}
@@ -155,15 +169,27 @@ class FeedDirector(Director[FeedSettings]):
         # The queue may have changed while the planner worked.
         return self._keep_planned(alive, places)
 
-    def _refresh(self, places: dict[str, complex]) -> None:
-        tanker, optimal = self.scene.robots[self.settings.tanker], self.settings.method == "optimal"
-        ends = places[tanker.name], places[self._active[0]]
-        self._apart = travel_distance(self.scene.world, tanker.radius, *ends)
-        if optimal and self._feeding.is_convex:
-            queue, points, _ = self._feeding.plan("given", self._active, places, {})
-            self._points = dict(zip(queue, points, strict=True))
-        if math.isinf(self._apart):
-            self._apart = abs(ends[0] - ends[1])  # Only the smaller worker has a route.
+    def _measure_apart(self, places: dict[str, complex]) -> None:
+        pair = self.settings.tanker, self._active[0]
+        radius = min(self.scene.robots[name].radius for name in pair)
+        self._apart = travel_distance(self.scene.world, radius, places[pair[0]], places[pair[1]])
+
+    def _revise_stops(self, places: dict[str, complex]) -> None:
+        """On an open floor the stops follow the robots. Among walls they follow only the layer."""
+        plan = partial(self._feeding.plan, "given", self._active, places, {})
+        if self._feeding.is_convex:
+            self._points = dict(zip(self._active, plan().points, strict=True))
+        elif self._stale and not self._revision.is_pending:
+            self._revision.start(plan)
+            self._stale = False
+        if self._revision.is_ready and math.isfinite((revised := self._revision.take()).energy):
+            stops = dict(zip(revised.queue, revised.points, strict=True))
+            self._points = {name: stops.get(name, old) for name, old in self._points.items()}
+            self._drop_poses()
+
+    def _drop_poses(self) -> None:
+        self._poses, self._standing, self._closing_in = None, None, False
+        self._posing.cancel()
 
     def _make_room(self, alive: Mapping[str, Status], places: dict[str, complex]) -> None:
         pair, robots = (self.settings.tanker, self._active[0]), self.scene.robots
@@ -175,22 +201,16 @@ class FeedDirector(Director[FeedSettings]):
         tanker = alive[pair[0]]
         if not self._may_meet(tanker, pair[1]) or any(alive[n].state == "yielding" for n in pair):
             # Waypoints from here would be stale by the time that the two can follow them.
-            self._berthing = self._standing = None
+            self._drop_poses()
             return
-        standing = {
-            name: status.position
-            for name, status in alive.items()
-            if name not in pair
-            and robots[name].radius
-            and status.state not in ("moving", "yielding")
-        }
-        before = self._standing
+        still = {n: s for n, s in alive.items() if s.state not in ("moving", "yielding")}
+        bodies = [body for body in standing_bodies(self.scene, still) if body.name not in pair]
+        before, slack = self._standing, self._margins.starting_tolerance
         if before is None or any(
-            abs(before.get(name, math.inf) - place) > _SHIFTED for name, place in standing.items()
+            abs(before.get(b.name, math.inf) - b.centre) > slack for b in bodies
         ):
-            self._standing, self._closing_in = standing, False
-            work = partial(choose_berths, self._feeding, stops, places, list(standing))
-            self._berthing = self.planner(work)
+            self._standing, self._closing_in = {b.name: b.centre for b in bodies}, False
+            self._posing.start(partial(choose_meeting_poses, self._feeding, stops, places, bodies))
 
     def _finish(self, tanker: Status) -> Direction:
         home = self._feeding.home
@@ -220,9 +240,13 @@ class FeedDirector(Director[FeedSettings]):
         meet_range, point = self.settings.meet_range, self._points[head]
         if not self._may_meet(alive[tanker], head):
             self._last_moved = now
-            tasks[tanker] = Arrive(point, tolerance=0.7 * self.settings.tolerance, circulate=False)
+            tasks[tanker] = Arrive(
+                point, tolerance=_AT_PLACE * self.settings.tolerance, circulate=False
+            )
             return tasks
-        if self._berthing is not None and not self._berthing.done():
+        if self._posing.is_ready:
+            self._poses = self._posing.take()
+        if self._posing.is_pending:
             self._last_moved = now
             return {name: task for name, task in tasks.items() if name != head}
         if any(alive[name].state != "idle" for name in (tanker, head)):
@@ -230,9 +254,9 @@ class FeedDirector(Director[FeedSettings]):
         self._closing_in |= now - self._last_moved > _SETTLED
         tasks[tanker] = Approach(point, 0.0, head, meet_range)
         tasks[head] = Approach(point, self._feeding.reach(head), tanker, meet_range)
-        if self._berthing is not None and (berths := self._berthing.result()):
-            for name, other, way in ((tanker, head, berths.tanker), (head, tanker, berths.worker)):
-                tasks[name] = Approach(way[-1], 0.0, other, meet_range, via=way[:-1])
+        if poses := self._poses:
+            for name, other, path in ((tanker, head, poses.tanker), (head, tanker, poses.worker)):
+                tasks[name] = Approach(path[-1], 0.0, other, meet_range, via=path[:-1])
         if self._closing_in:
             mover, other = sorted((tanker, head), key=lambda name: robots[name].cost)
             if self.settings.places:
@@ -250,22 +274,23 @@ class FeedDirector(Director[FeedSettings]):
             for turn, name in enumerate(self._active, len(spots) + 1)
         ]
         lines = [Line((name, points[name]), "faint") for name in self._active if name in points]
-        spots += [Spot(place, "faint", radius=0.2) for place in self.settings.places or ()]
-        way = [points.get(name, name) for name in self._active]
-        way += [] if self._feeding.home is None else [self._feeding.home]
-        if way:
-            lines.append(Line((tanker, *way)))
+        radius = self._margins.passing_gap
+        spots += [Spot(place, "faint", radius=radius) for place in self.settings.places or ()]
+        path = [points.get(name, name) for name in self._active]
+        path += [] if self._feeding.home is None else [self._feeding.home]
+        if path:
+            lines.append(Line((tanker, *path)))
         caption = f"{len(self.meetings)} met; queue: {', '.join(self._active) or 'empty'}"
         return Drawing(tuple(lines), tuple(spots), caption)
 
     def details(self) -> dict[str, Any]:
         return {"queues": {self.settings.tanker: self._active}}
 
-    def memory(self) -> Progress:
-        return Progress(self._queue, bool(self._ordered), self.meetings, self._feeding.home)
+    def memory(self) -> FeedMemory:
+        return FeedMemory(self._queue, bool(self._ordered), self.meetings, self._feeding.home)
 
     def recall(self, memory: Payload) -> None:
-        if isinstance(memory, Progress):
+        if isinstance(memory, FeedMemory):
             self._queue, self.meetings = memory.queue, memory.meetings
             self._ordered = frozenset(memory.queue if memory.ordered else ())
             self._feeding = replace(self._feeding, home=memory.home)

@@ -9,19 +9,22 @@ from dataclasses import dataclass
 from embodied_swarm.algorithms.feeding import tanker_pull, worker_pull
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import unit
+from embodied_swarm.motion.margins import Margins, arrival_speed
 from embodied_swarm.motion.meeting import allowance, meet
 from embodied_swarm.motion.navigator import Navigator
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 _SET_OFF = 1.12
 """A noisy worker at rest waits for a pull this much above its cost, or it would chatter."""
 _HIDDEN = 3.0
-"""Seconds after which an unseen neighbour's last track is in doubt."""
-_CROWDED = 0.5
-"""Metres beyond reach at which a worker with a body has come as near its neighbour as it should."""
+"""Seconds after which an unseen neighbour's last track is too uncertain to steer by."""
 _STALLED = 8.0
-"""Seconds without closing on its partner after which a robot goes straight for it."""
+"""Seconds without closing on its partner after which a robot goes straight for it. Bodies
+and walls void Theorem 3's promise that the two keep closing."""
+_STRIDE = 2.8
+"""Body lengths for which a worker in line means to keep its direction, at most."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,9 @@ class QueueController(Controller[Queue]):
         self._search = Search(robot, scene)
         self._to_previous, self._to_next = Navigator(robot, scene), Navigator(robot, scene)
         self._moving = False
-        self._nearest = ("", math.inf, 0.0)
-        """The partner, the least distance to it so far, and when that was."""
+        self._margins = margins = Margins.of(scene)
+        self._progress = ProgressChecker(2.5 * margins.resolution, _STALLED * margins.patience)
+        self._partner = ""
 
     def step(self, task: Queue, view: View) -> Intent:
         if task.tanker in (self.robot.name, task.previous):
@@ -81,7 +85,11 @@ class QueueController(Controller[Queue]):
         else:
             pull = worker_pull(straight.velocity, onward, theirs)
             goes = self._exceeds(pull)
-        if self._has_stalled(task.previous, straight.remaining, view.now) and (goes or is_tanker):
+        if task.previous != self._partner:
+            self._partner = task.previous
+            self._progress.reset()
+        stalled = self._progress.stalled or self._progress.update(view.now, straight.remaining)
+        if (stalled or straight.blocked) and (goes or is_tanker):
             return straight
         if not goes:
             return Intent(state="idle")
@@ -99,7 +107,7 @@ class QueueController(Controller[Queue]):
             if track is None or track.age > _HIDDEN:
                 return Intent(state="idle")
             apart = abs(track.position - view.position)
-            near = self._reach(task, name) + (_CROWDED if self.robot.radius else 0.0)
+            near = self._reach(task, name) + (self._margins.lane_gap if self.robot.radius else 0.0)
             if apart < near:
                 # Where two robots coincide, the cost has a kink that resists either way.
                 pulls.append(0j)
@@ -110,13 +118,18 @@ class QueueController(Controller[Queue]):
         pull = worker_pull(pulls[0], pulls[1], tanker_cost)
         if not self._exceeds(pull, hold):
             return Intent(state="idle")
-        speed = min(self._top_speed(task), math.sqrt(self.robot.max_accel * room) + 0.05)
+        reach = min(room + self._margins.passing_gap, _STRIDE * self._margins.body)
+        speed = min(
+            self._top_speed(task),
+            arrival_speed(self.robot, self.scene, room + self._margins.resolution),
+        )
         if not self.robot.ideal:
+            # A pull that barely outweighs the cost may be noise, so it is followed slowly.
             speed *= min(0.25 + 2 * (abs(pull) / self.robot.cost - 1), 1.0)
-        return Intent(cmath.rect(speed, cmath.phase(pull)), min(room + 0.2, 1.5))
+        return Intent(cmath.rect(speed, cmath.phase(pull)), reach)
 
     def _bearing(self, navigator: Navigator, name: str | None, view: View) -> complex:
-        """Along the way to a neighbour's last track, round any wall. Zero if it has none."""
+        """Along the route to a neighbour's last track. Zero if it has none, or must wait."""
         track = view.tracks.get(name or "")
         return 0j if track is None else navigator.toward(view, track.position).velocity
 
@@ -130,12 +143,5 @@ class QueueController(Controller[Queue]):
 
     def _top_speed(self, task: Queue) -> float:
         """Theorem 3 needs steps shorter than half the reach."""
-        reach = max(self._reach(task, task.previous), 0.05)
+        reach = max(self._reach(task, task.previous), 1.25 * self._margins.resolution)
         return min(self.robot.max_speed, 0.45 * reach * self.scene.rate)
-
-    def _has_stalled(self, partner: str, distance: float, now: float) -> bool:
-        """Bodies and walls void Theorem 3's promise that the two keep closing."""
-        name, least, since = self._nearest
-        if name != partner or (distance < least - 0.1 and now - since <= _STALLED):
-            self._nearest = (partner, distance, now)
-        return now - self._nearest[2] > _STALLED

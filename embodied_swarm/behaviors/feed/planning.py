@@ -12,7 +12,7 @@ import numpy as np
 from embodied_swarm.algorithms.feeding import meeting_points
 from embodied_swarm.algorithms.feeding_order import best_plan, nearest_by_table, nearest_order
 from embodied_swarm.behaviors.feed.among_walls import Round
-from embodied_swarm.geometry import from_xy, to_xy
+from embodied_swarm.geometry import Points, from_xy, to_xy
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.routes import travel_distance
 from embodied_swarm.world.travel import travel_table
@@ -74,7 +74,7 @@ class Feeding:
             turns, points, energy = (
                 walled.anywhere(turns, points, energy, order == "best")
                 if self.places is None
-                else walled.at_places(np.array(self.places), turns, order == "best")
+                else walled.at_places(self._free_places(), turns, order == "best")
             )
         return Itinerary(tuple(workers[turn] for turn in turns), tuple(points.tolist()), energy)
 
@@ -98,6 +98,12 @@ class Feeding:
         """Why the plan for `workers` has no finite energy."""
         reasons = (self.obstacle(worker, at) for worker in workers)
         return next(filter(None, reasons), f"{self.tanker} has no route that meets every worker")
+
+    def _free_places(self) -> Points:
+        """The `places` that the obstacle layer leaves room at, or all of them if it leaves none."""
+        places, layer = np.array(self.places), self.scene.world.layer_alone
+        free = layer.clearance(places) > self.scene.robots[self.tanker].radius + layer.inflation[1]
+        return places[free] if free.any() else places
 
     def _charge(self, name: str, measured: float | None) -> float:
         battery = self.scene.robots[name].battery

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,7 +21,9 @@ from embodied_swarm.behaviors.rendezvous.cluster import Gather, Links, Settle
 from embodied_swarm.behaviors.rendezvous.local import Descend
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
 from embodied_swarm.behaviors.rendezvous.settings import Change, RendezvousSettings
+from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -30,19 +31,17 @@ from embodied_swarm.settings import Invalid
 from embodied_swarm.world.travel import travel_table
 
 _REPLAN_PERIOD, _REPLAN_AMONG_WALLS = 1.0, 4.0
-"""Seconds."""
-_WORTH_CHANGING = 0.05
-"""Metres that a new point must save the average robot, or by which the centroid must move."""
+"""Seconds between plans. One among walls takes far longer to make."""
+_WORTH_CHANGING = 1.25
+"""Resolutions that a new point must save the average robot, or by which the centroid must move."""
 _ALL_IDLE = 0.6
 """Seconds for which nobody has wanted to move when the method has done what it can."""
 _STALLED = 15.0
 """Seconds without the team drawing in after which it settles where it is."""
-_HEADWAY = 0.1
-"""Metres, over all robots, that count as drawing in."""
+_PROGRESS = 2.5
+"""Resolutions, summed over all robots, that count as drawing in."""
 _STOOD = 0.3
 """Seconds for which the whole cluster must have stood."""
-_LONGEST_TICK = 0.5
-"""Seconds. A longer gap between ticks is a pause."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +56,7 @@ class RendezvousDirector(Director[RendezvousSettings]):
     def __init__(self, step: RendezvousSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
         self._terms = Terms({}, step.members(scene))
-        self._now: float | None = None
-        self._clock = 0.0
+        self._margins, self._clock, self._layer_changed = Margins.of(scene), 0.0, -math.inf
         self._begin({})
 
     def _begin(self, costs: dict[str, float]) -> None:
@@ -71,19 +69,26 @@ class RendezvousDirector(Director[RendezvousSettings]):
             for name, cost in costs.items()
             if step.method == "local"
         }
-        self._pending: Future[tuple[complex, str]] | None = None
+        self._plan: BackgroundPlan[tuple[complex, str]] = BackgroundPlan(self.planner)
+        self._places: dict[str, complex] = {}
+        """Where the robots were taken to be for the last plan."""
         self._point: complex | None = None
         self._root: str | None = None
         self._cluster: dict[str, str] = {}
         self._aims: dict[str, Settle] = {}
         self._planned = self._measured = -math.inf
         self._spread = math.inf
-        """Metres: the least so far from all to the centre; in settling, from all to the cluster."""
-        self._drew_in = self._last_busy = self._clock
+        """Metres from all robots to the centre or, in settling, to the cluster."""
+        self._last_busy, margins = self._clock, self._margins
+        self._progress = ProgressChecker(
+            _PROGRESS * margins.resolution, _STALLED * margins.patience
+        )
+
+    def layer_changed(self) -> None:
+        self._layer_changed = self._clock
 
     def step(self, team: Team) -> Direction:
-        self._clock += 0.0 if self._now is None else min(team.now - self._now, _LONGEST_TICK)
-        self._now, alive = team.now, {**team.others, **team.members}
+        self._clock, alive = team.worked, {**team.others, **team.members}
         robots = {name: alive[name] for name in self._terms.members if name in alive}
         costs = {name: self._terms.costs.get(name, self.scene.robots[name].cost) for name in robots}
         changed = costs != self._costs
@@ -117,33 +122,40 @@ class RendezvousDirector(Director[RendezvousSettings]):
             if failure := self._keep_planned(robots):
                 return Direction(failure=failure)
             if self._point is None:
-                self._drew_in = self._last_busy = self._clock
+                self._last_busy = self._clock
                 return Direction()
             outsiders = tuple(name for name in self.scene.robots if name not in robots)
             tasks = dict.fromkeys(robots, Gather(self._point, step.meet_range, outsiders))
         if any(each.state != "idle" or each.report is None for each in robots.values()):
             self._last_busy = self._clock
-        self._watch_spread(robots)
+        self._measure_spread(robots)
         if (
             len(_linked(next(iter(robots)), robots)) == len(robots)
             or self._clock - self._last_busy > _ALL_IDLE
-            or self._clock - self._drew_in > _STALLED
+            or self._has_stalled(robots)
         ):
             self._root, self._last_busy = self._central(robots).name, self._clock
-        # This watch is the stricter one, so the step's own waits for the settling.
-        return Direction(tasks)
+            # Settling measures its work differently, so the step's watch on progress begins again.
+            return Direction(tasks)
+        return Direction(tasks, remaining=self._spread)
 
-    def _watch_spread(self, robots: Mapping[str, Status]) -> None:
-        """Notes when the team draws in: on the point or, without one, on its most central robot."""
+    def _has_stalled(self, robots: Mapping[str, Status]) -> bool:
+        """Waiting at a blockage is no stall, and nor is a longer route that the layer forces."""
+        if any(each.blocked for each in robots.values()):
+            return False
+        rerouted = self._clock - self._layer_changed < _REPLAN_AMONG_WALLS
+        self._progress.setback = self._margins.body if rerouted else math.inf
+        return self._progress.update(self._clock, self._spread)
+
+    def _measure_spread(self, robots: Mapping[str, Status]) -> None:
+        """The centre is the point or, in a method that has none, the most central robot."""
         if self._clock - self._measured < _REPLAN_PERIOD:
             return
         radius = min(self.scene.robots[name].radius for name in robots)
         places = np.array([each.position for each in robots.values()])
         centre = self._central(robots).position if self._point is None else self._point
         spread = travel_table(self.scene.world, radius, np.array([centre]), places).sum()
-        self._measured = self._clock
-        if spread < self._spread - _HEADWAY:
-            self._spread, self._drew_in = float(spread), self._clock
+        self._measured, self._spread = self._clock, float(spread)
 
     def _central(self, robots: Mapping[str, Status]) -> Status:
         places = np.array([each.position for each in robots.values()])
@@ -152,18 +164,18 @@ class RendezvousDirector(Director[RendezvousSettings]):
 
     def _keep_planned(self, robots: Mapping[str, Status]) -> str:
         """Returns why there is no point to gather at, if there is none."""
-        period = _REPLAN_PERIOD if self.scene.world.is_convex else _REPLAN_AMONG_WALLS
-        due = self.settings.dynamic and self._clock - self._planned >= period
-        if self._pending is None and (due or self._point is None):
-            places = {name: each.position for name, each in robots.items()}
-            gathering = Gathering(self.scene, places, self._costs)
-            self._pending = self.planner(
-                partial(_choose, gathering, self.settings.method, self._point)
-            )
-        if self._pending is None or not self._pending.done():
+        step, stale = self.settings, self._layer_changed >= self._planned
+        period = _REPLAN_PERIOD if self.scene.world.is_convex or stale else _REPLAN_AMONG_WALLS
+        due = (step.dynamic or stale) and self._clock - self._planned >= period
+        if due and not self._plan.is_pending:
+            if step.dynamic or not self._places:
+                self._places = {name: each.position for name, each in robots.items()}
+            gathering = Gathering(self.scene, self._places, self._costs)
+            self._plan.start(partial(_choose, gathering, step.method, self._point))
+            self._planned = self._clock
+        if not self._plan.is_ready:
             return ""
-        (self._point, failure), self._pending = self._pending.result(), None
-        self._planned = self._clock
+        self._point, failure = self._plan.take()
         return failure
 
     def _settle(self, root: str, robots: Mapping[str, Status]) -> Direction:
@@ -182,7 +194,7 @@ class RendezvousDirector(Director[RendezvousSettings]):
                 self._spread += metres[nearest]
         self._cluster = cluster
         if outside or any(
-            each.state != "idle" or abs(each.velocity) > Margins.of(self.scene).stopped_speed
+            each.state != "idle" or not self._margins.is_stopped(each.velocity)
             for each in robots.values()
         ):
             self._last_busy = self._clock
@@ -197,7 +209,8 @@ class RendezvousDirector(Director[RendezvousSettings]):
         lines += [
             Line((name, aim.neighbour or name), arrow=True) for name, aim in self._aims.items()
         ]
-        spots = () if self._point is None else (Spot(self._point, radius=0.2),)
+        radius = self._margins.passing_gap
+        spots = () if self._point is None else (Spot(self._point, radius=radius),)
         if self._root is not None:
             caption = f"{len(self._cluster)} of {len(self._costs)} are linked"
             return Drawing(tuple(lines), spots, caption)
@@ -229,7 +242,9 @@ def _choose(gathering: Gathering, method: str, old: complex | None) -> tuple[com
     gain = (gathering.energy(old) - energy) / sum(gathering.costs.values())
     if method == "centroid":
         gain = abs(point - old)
-    return point if gain > _WORTH_CHANGING else old, ""
+    margins = Margins.of(gathering.scene)
+    covered = gathering.scene.world.layer_alone.clearance_at(old) < margins.body / 2
+    return point if covered or gain > _WORTH_CHANGING * margins.resolution else old, ""
 
 
 def _linked(root: str, robots: Mapping[str, Status]) -> dict[str, str]:

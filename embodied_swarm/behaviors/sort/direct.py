@@ -12,18 +12,22 @@ from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.behaviors.sort.lineup import Lineup
 from embodied_swarm.geometry import Pose, heading_vector, unit
 from embodied_swarm.motion.arrive import Arrive, ArriveController
-from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
+from embodied_swarm.motion.margins import Margins, arrival_speed
+from embodied_swarm.protocol.specs import RobotSpec, Scene
 
-_LANE_GAPS = (0.5, 0.25)
-"""Metres between bodies in neighbouring lanes: at which they pass at speed, and at least."""
-_LOOK_AHEAD = 1.2
-"""Metres along its lane at which a robot aims. Less makes a differential drive weave."""
+_LANE_GAPS = (11.5, 5.25)
+"""Resolutions, beyond the margin, between bodies in neighbouring lanes: that at which they pass at
+speed, and the least."""
+_LOOK_AHEAD = 2.2
+"""Body lengths along its lane at which a robot aims. Less makes a differential drive weave."""
 _IN_LANE = 0.3
-"""The share of the way out to its lane that may be left when a robot turns along it."""
-_BRAKING = 0.6
-"""The share of its braking that a robot plans to use, which leaves some for those behind it."""
-_TURN_IN_SPEED = 0.3
-"""Metres a second."""
+"""The share of the distance out to its lane that may be left when a robot turns along it."""
+_TURN_IN_SPEED = 7.5
+"""Resolutions a second at which a robot turns out of the line, or into it."""
+_PULL_OUT = 2.0
+"""Seconds. A robot that has room to pull out at a slant goes faster, to cover it in this time."""
+_TURN_EARLY = 0.5
+"""Seconds before it would come to the end of its lane at which a robot turns for its slot."""
 
 
 @dataclass(frozen=True)
@@ -35,22 +39,27 @@ class Lanes:
     """Metres along the line that a robot may use to pull out or in, between parked ones."""
 
 
-def find_lanes(scene: Scene, lineup: Lineup) -> Lanes | None:
-    """A lane on each side, or else both on one. None if walls leave no room, or none is needed."""
+def find_lanes(scene: Scene, lineup: Lineup, used: Sequence[complex]) -> Lanes | None:
+    """A lane on each side, or else both on one, from which the `used` slots can be reached.
+
+    None if obstacles leave no room, or if no lane is needed.
+    """
     radius = max(scene.robots[name].radius for name in lineup.order)
     if not radius or len(lineup.slots) < 2:
         return None
     slots = np.array([lineup.local(slot) for slot in lineup.slots])
     right, left = slots.imag.min(), slots.imag.max()
-    room = float(np.diff(slots.real).min()) - 2 * radius - _LANE_GAPS[0]
-    for gap in _LANE_GAPS:
+    margins, exits = Margins.of(scene), [lineup.local(slot).real for slot in used]
+    gaps = [margins.margin + each * margins.resolution for each in _LANE_GAPS]
+    room = float(np.diff(slots.real).min()) - 2 * radius - gaps[0]
+    for gap in gaps:
         width = 2 * radius + gap
         for pair in (
             (right - width, left + width),
             (left + width, left + 2 * width),
             (right - 2 * width, right - width),
         ):
-            if _is_clear(scene, lineup, slots.real.tolist(), pair, radius):
+            if _is_clear(scene, lineup, exits, pair, radius):
                 return Lanes(float(pair[0]), float(pair[1]), min(max(room, 0.0), width))
     return None
 
@@ -60,7 +69,8 @@ def _is_clear(
 ) -> bool:
     if scene.world.is_open:
         return True
-    along = np.linspace(slots[0], slots[-1], math.ceil((slots[-1] - slots[0]) / radius) + 1)
+    first, last = (lineup.local(lineup.slots[end]).real for end in (0, -1))
+    along = np.linspace(first, last, math.ceil((last - first) / radius) + 1)
     across = np.linspace(min(*lanes, 0.0), max(*lanes, 0.0), 12)
     local = np.append(np.add.outer(along, 1j * np.array(lanes)), np.add.outer(slots, 1j * across))
     points = lineup.line.position + local * heading_vector(lineup.line.heading)
@@ -85,24 +95,25 @@ class Overtake(Task, tag="sort.overtake"):
 class OvertakeController(Controller[Overtake]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._parking = ArriveController(robot, scene)
+        self._parking, self._margins = ArriveController(robot, scene), Margins.of(scene)
         self._pulling_in: Overtake | None = None
 
     def step(self, task: Overtake, view: View) -> Intent:
         here = task.slot.relative(Pose(view.position)).position
         onward, outward = math.copysign(1.0, -here.real), task.lane - here.imag
         to_exit = abs(here.real) - task.slant
-        if to_exit < 0.1 + 0.5 * abs(view.velocity) or task == self._pulling_in:
+        margins = self._margins
+        turning = margins.least_gap + _TURN_EARLY * abs(view.velocity)
+        if to_exit < turning or task == self._pulling_in:
             self._pulling_in = task
             arrive = Arrive(task.slot.position, tolerance=task.tolerance, circulate=False)
             return self._parking.step(arrive, view)
-        speed = speed_to_stop_within(
-            to_exit, _BRAKING * self.robot.max_accel, self.scene.latency(self.robot)
-        )
-        speed, ahead = math.hypot(speed, _TURN_IN_SPEED), min(_LOOK_AHEAD, to_exit)
+        slow = _TURN_IN_SPEED * margins.resolution
+        speed = math.hypot(arrival_speed(self.robot, self.scene, to_exit), slow)
+        ahead = min(_LOOK_AHEAD * margins.body, to_exit)
         if outward / task.lane > _IN_LANE:
             ahead = min(task.slant, to_exit)
-            speed = min(speed, _TURN_IN_SPEED + 0.5 * task.slant)
+            speed = min(speed, slow + task.slant / _PULL_OUT)
         aim = complex(onward * ahead, outward)
         exit_at = task.slot.compose(Pose(complex(-onward * task.slant, task.lane))).position
         return Intent(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,18 @@ from embodied_swarm.behaviors.sort.direct import Lanes, Overtake, find_lanes
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.behaviors.sort.toda import Couple
-from embodied_swarm.geometry import Floats, Pose
+from embodied_swarm.geometry import Pose
 from embodied_swarm.motion.arrive import Arrive
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.motion.starts import standing_places
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
 
-_BLOCKING = 0.1
-"""Metres of gap within which a lost robot's body takes up a slot."""
-_HEADWAY = 0.2
-"""Metres that count as progress of the flow."""
-_LEAST_SPACING = 0.5
-"""Metres. The flow's rate goes by the spacing, and robots without bodies may have none."""
+_FLOW_ENDED = 5.0
+"""Seconds without a gain in order after which `toda` only has to bring robots back to the line."""
 
 
 class SortDirector(Director[SortSettings]):
@@ -33,51 +31,38 @@ class SortDirector(Director[SortSettings]):
         super().__init__(step, scene, planner)
         self._lineup: Lineup | None = None
         self._lanes: Lanes | None = None
-        self._places: dict[str, complex] = {}
-        """Where each robot was last heard from."""
         self._active: tuple[str, ...] = ()
         self._slots: dict[str, complex] = {}
         self._tasks: dict[str, Task] = {}
         self._arrived: set[str] = set()
-        self._inversions = self._gains = 0
-        self._potential, self._to_line = -math.inf, math.inf
+        self._inversions, self._stale, self._margins = 0, False, Margins.of(scene)
+        self._flow = ProgressChecker(self._margins.passing_gap, _FLOW_ENDED)
+
+    def layer_changed(self) -> None:
+        self._stale = True
 
     def step(self, team: Team) -> Direction:
-        self._places |= {name: status.position for name, status in team.members.items()}
         lineup = self._lineup
         if lineup is None or not team.members.keys() <= set(lineup.order):
             lineup = self._lineup = self._line_up(team)
         active = tuple(name for name in lineup.order if name in team.members)
-        fresh = active != self._active
+        fresh, toda = active != self._active, self.settings.method == "toda"
         if fresh:
-            self._active, self._potential = active, -math.inf
-            toda = self.settings.method == "toda"
-            self._tasks = self._couples(lineup) if toda else self._trips(lineup)
-        along = np.array([lineup.local(self._places[name]).real for name in active])
+            self._flow.reset()
+        if fresh or (self._stale and not toda):
+            self._active, self._stale = active, False
+            self._tasks = self._couples(lineup) if toda else self._trips(lineup, team)
+        along = np.array([lineup.local(team.members[name].position).real for name in active])
         self._inversions = int(np.triu(along[:, None] > along).sum())
         self._arrived = {name for name, each in team.members.items() if each.state == "done"}
         # Robots judge by neighbours that may be hidden. Poses that do not drift confirm it.
-        doubted = (
-            self._inversions
-            and self.settings.method == "toda"
-            and self.scene.sensing.localization == "global"
-        )
-        remaining = sum(each.remaining for each in team.members.values())
-        if self.settings.method == "toda":
-            remaining = self._flow_left(along, remaining)
-        done = not (fresh or doubted) and len(self._arrived) == len(active)
-        return Direction(self._tasks, remaining, done)
-
-    def _flow_left(self, along: Floats, to_line: float) -> float:
-        """A measure that falls while the flow works, though robots may be leaving the line.
-
-        The flow only ever raises Σ i xᵢ. After that, it brings robots back to the line.
-        """
+        unsorted = self._inversions and toda and self.scene.sensing.localization == "global"
+        done = not (fresh or unsorted) and len(self._arrived) == len(active)
+        # The flow only ever raises Σ i xᵢ. While it does, robots may rightly be leaving the line.
         potential = float(np.arange(len(along)) @ (along - along.mean()))
-        if potential > self._potential + _HEADWAY or to_line < self._to_line - _HEADWAY:
-            self._potential, self._to_line = max(potential, self._potential), to_line
-            self._gains += 1
-        return -_HEADWAY * self._gains
+        if toda and not self._flow.update(team.worked, -potential):
+            return Direction(self._tasks, done=done)
+        return Direction(self._tasks, sum(each.remaining for each in team.members.values()), done)
 
     def _line_up(self, team: Team) -> Lineup:
         """A robot that joins late brings the place where it stands as one more slot."""
@@ -85,17 +70,17 @@ class SortDirector(Director[SortSettings]):
         places = dict(zip(known.order, known.slots, strict=True)) if known else {}
         places = standing_places(self.scene, team.members) | places
         charges = {name: each.charge for name, each in team.members.items()}
-        return line_up(places, self.settings.values(self.scene, charges))
+        return line_up(places, self.settings.values(self.scene, charges), self._margins)
 
-    def _trips(self, lineup: Lineup) -> dict[str, Task]:
+    def _trips(self, lineup: Lineup, team: Team) -> dict[str, Task]:
         self._slots = dict(zip(self._active, self._free_slots(lineup), strict=False))
-        lanes = self._lanes = find_lanes(self.scene, lineup)
+        lanes = self._lanes = find_lanes(self.scene, lineup, list(self._slots.values()))
         tasks: dict[str, Task] = {}
         for name, slot in self._slots.items():
             if lanes is None:
                 tasks[name] = Arrive(slot, tolerance=self.settings.tolerance)
                 continue
-            here, there = lineup.local(self._places[name]), lineup.local(slot)
+            here, there = lineup.local(team.members[name].position), lineup.local(slot)
             lane = (lanes.forward if there.real > here.real else lanes.backward) - there.imag
             pose = Pose(slot, lineup.line.heading)
             tasks[name] = Overtake(pose, lane, lanes.slant, self.settings.tolerance)
@@ -103,19 +88,20 @@ class SortDirector(Director[SortSettings]):
 
     def _free_slots(self, lineup: Lineup) -> list[complex]:
         """Each lost robot takes one away: that on which its body stands, or else its own."""
-        slots, robots = dict(enumerate(lineup.slots)), self.scene.robots
-        widest = max(robots[name].radius for name in self._active)
+        slots, lost = dict(enumerate(lineup.slots)), lost_bodies(self.scene.world)
+        widest = max(self.scene.robots[name].radius for name in self._active)
         for rank, name in enumerate(lineup.order):
             if name not in self._active:
-                body = self._places.get(name, lineup.slots[rank])
-                under = min(slots, key=lambda index: abs(slots[index] - body))
-                gap = abs(slots[under] - body) - widest - robots[name].radius
-                own = min(slots, key=lambda index: abs(index - rank))
-                del slots[under if widest and gap < _BLOCKING else own]
+                taken = min(slots, key=lambda index: abs(index - rank))
+                if widest and (body := lost.get(name)):
+                    gap, under = min((abs(at - body.centre), i) for i, at in slots.items())
+                    taken = under if gap < widest + body.radius + self._margins.least_gap else taken
+                del slots[taken]
         return list(slots.values())
 
     def _couples(self, lineup: Lineup) -> dict[str, Task]:
-        spacing = max(lineup.spacing, _LEAST_SPACING)
+        # The flow's rate goes by the spacing, and robots without bodies may have none.
+        spacing = max(lineup.spacing, self._margins.lane_gap)
         pace = min(self.scene.robots[name].max_speed for name in lineup.order)
         side = max((1.0, -1.0), key=lambda each: self._room(lineup, each * spacing))
         chain = (None, *self._active, None)

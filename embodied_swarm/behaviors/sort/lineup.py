@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from embodied_swarm.geometry import Pose
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import Payload
 
-_PLUMB = 0.15
-"""Metres of x between its ends within which a steep line is vertical: robots park no better."""
 _STEEP = 0.1
 """The x component of a direction below which it is steep."""
 
@@ -38,21 +37,24 @@ class Lineup(Payload, tag="sort.lineup"):
         return abs(self.slots[-1] - self.slots[0]) / max(len(self.slots) - 1, 1)
 
 
-def line_up(places: Mapping[str, complex], values: Mapping[str, float]) -> Lineup:
+def line_up(places: Mapping[str, complex], values: Mapping[str, float], margins: Margins) -> Lineup:
     """Orders robots by rising value. Those with equal values keep their order."""
-    line = _fitted_line(list(places.values()))
+    line = _fitted_line(list(places.values()), margins.starting_tolerance)
     standing = sorted(places, key=lambda name: line.relative(Pose(places[name])).position.real)
     order = sorted(standing, key=values.__getitem__)
     return Lineup(line, tuple(order), tuple(places[name] for name in standing))
 
 
-def _fitted_line(places: Sequence[complex]) -> Pose:
-    """The least-squares line, directed by rising x, or by rising y if it is vertical."""
+def _fitted_line(places: Sequence[complex], plumb: float) -> Pose:
+    """The least-squares line, directed by rising x, or by rising y if it is vertical.
+
+    A steep line is vertical if its ends differ by under `plumb` metres in x: robots park no better.
+    """
     points = np.array(places)
     offsets = points - points.mean()
     # Squaring doubles each angle, so opposite offsets add up rather than cancel.
-    way = cmath.rect(1.0, cmath.phase((offsets**2).sum()) / 2)
-    length = np.ptp((offsets / way).real)
-    if way.real < _STEEP and way.real * length < _PLUMB and way.imag < 0:
-        way = -way
-    return Pose(complex(points.mean()), cmath.phase(way))
+    along = cmath.rect(1.0, cmath.phase((offsets**2).sum()) / 2)
+    length = np.ptp((offsets / along).real)
+    if along.real < _STEEP and along.real * length < plumb and along.imag < 0:
+        along = -along
+    return Pose(complex(points.mean()), cmath.phase(along))

@@ -12,6 +12,7 @@ from embodied_swarm.behaviors.sort.director import SortDirector
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.motion.arrive import out_of_reach
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -47,4 +48,4 @@ class Sort(SortSettings):
 
     def _at_starts(self, scene: Scene) -> Lineup:
         places = {name: scene.robots[name].start.position for name in self.members(scene)}
-        return line_up(places, self.values(scene, {}))
+        return line_up(places, self.values(scene, {}), Margins.of(scene))

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import Pose, heading_vector, unit
-from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.margins import Margins, arrival_speed
 from embodied_swarm.motion.search import Search
-from embodied_swarm.protocol.specs import RobotSpec, Scene, speed_to_stop_within
+from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 _GAIN = 0.25
 """The flow's time for each second, at a spacing of 1 m and a top speed of 1 m/s."""
@@ -25,11 +25,10 @@ _SEED = 0.25
 _ROOM = 0.75
 """Spacings of lead that a pair makes for. Without it, speed limits let the line shrink to a jam."""
 _IN_ORDER, _MARGIN = 0.6, 0.05
-"""The share of that room from which a pair is in order; the one behind yields a margin sooner."""
+"""The share of that room from which a pair is in order. The robot behind begins to pass at a share
+that is larger by the second, so that noise cannot leave the two disagreeing."""
 _RELEASED = 1.6
 """Rooms of lead at which a pair no longer pushes apart, so that noise cannot stretch the line."""
-_BODY_GAP = 0.2
-"""Metres between bodies, along the line, of two neighbours that are in order, at least."""
 _LEAST_SPEED, _DEAD_BAND = 0.2, 0.05
 """Shares of top speed: the least while passing, and that below which a sorted robot rests."""
 _TRUSTED = 2.0
@@ -40,6 +39,8 @@ _OCCLUDED_SPEED = 0.25
 """The share of its top speed at which a robot leaves the line to see round others."""
 _LOST = 15.0
 """Seconds out of sight after which a robot goes to look for its successor."""
+_FORESIGHT = 2.0
+"""Seconds for which a robot means to keep its velocity, which is how far avoidance looks."""
 _RETURN_SPEED = 0.25
 """The share of its top speed at which, at least, a robot that is in order returns to the line."""
 
@@ -69,7 +70,7 @@ class Couple(Task, tag="sort.couple"):
 class TodaController(Controller[Couple]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._search = Search(robot, scene)
+        self._search, self._margins = Search(robot, scene), Margins.of(scene)
         self._seen: dict[str, float] = {}
         self._on_line = self._passing = False
 
@@ -78,7 +79,7 @@ class TodaController(Controller[Couple]):
         height = abs(here.imag)
         before, after = (self._sighted(task, name, view) for name in (task.before, task.after))
         hidden = task.after if after is None else None
-        if hidden and view.now - self._seen[hidden] > _LOST:
+        if hidden and view.now - self._seen[hidden] > _LOST * self._margins.patience:
             return self._search.seek(hidden, view)
         gain = _GAIN * task.pace / task.spacing**2
         along, disorder = 0.0, 0.0
@@ -105,12 +106,10 @@ class TodaController(Controller[Couple]):
         if self._passing:
             speed = max(speed, _LEAST_SPEED * task.pace)
         elif self._on_line and not disorder and not hidden and speed < _DEAD_BAND * task.pace:
-            return Intent(
-                state="done" if Margins.of(self.scene).is_stopped(view.velocity) else "moving"
-            )
+            return Intent(state="done" if self._margins.is_stopped(view.velocity) else "moving")
         return Intent(
             unit(velocity) * speed,
-            reach=2.0 * speed + 0.1,
+            reach=_FORESIGHT * speed + self._margins.least_gap,
             reason=f"it cannot see {hidden}" if hidden else "",
             remaining=disorder + abs(here.imag),
         )
@@ -138,22 +137,22 @@ class TodaController(Controller[Couple]):
     def _room(self, task: Couple, other: str) -> float:
         """The lead along the line that a pair makes for."""
         bodies = self.robot.radius + self.scene.robots[other].radius
-        return max(_ROOM * task.spacing, (bodies + _BODY_GAP) / _IN_ORDER)
+        return max(_ROOM * task.spacing, (bodies + self._margins.passing_gap) / _IN_ORDER)
 
     def _outward(self, task: Couple, height: float, view: View) -> float:
         """The sign of a. One that has dodged to the far side stays there: the flow has only a²."""
         if height > -task.tolerance:
             return 1.0
-        beyond = view.position - 1j * task.side * heading_vector(task.line.heading)
+        outward = -1j * task.side * heading_vector(task.line.heading)
+        beyond = view.position + 2 * self._margins.body * outward
         return -1.0 if self.scene.world.clearance_at(beyond) > self.robot.radius else 1.0
 
     def _homeward(self, task: Couple, height: float, speed: float) -> float:
         """The rate of a on the way back to the line. The flow alone would take for ever."""
-        braking = speed_to_stop_within(
-            abs(height), 0.5 * self.robot.max_accel, 2 * self.scene.latency(self.robot)
-        )
         if self._on_line:
             return 0.0
+        # Braking for half of the distance leaves a differential drive time to turn as well.
+        braking = arrival_speed(self.robot, self.scene, abs(height) / 2)
         return -math.copysign(min(max(speed, _RETURN_SPEED * task.pace), braking), height)
 
 

@@ -15,79 +15,74 @@ import shapely
 
 from embodied_swarm.behaviors.feed.planning import Feeding
 from embodied_swarm.geometry import Floats, Points, nearest_on_segments
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.path import Path, find_path
 from embodied_swarm.world.floor import Circle, World
-from embodied_swarm.world.routes import find_route, roadmap_for
+from embodied_swarm.world.routes import roadmap_for
 from embodied_swarm.world.travel import is_roomy, travel_table
 
-_ROOM = 0.2
-"""Metres between bodies within which one is in the other's way."""
-_LEEWAY = 0.04
-"""Metres added to a standing body, since robots keep farther from it than from a wall."""
-_AROUND = 4.0
-"""Metres from a stop within which standing bodies are planned round. Avoidance passes the rest."""
-_SHIFTS = np.append(0, np.outer([0.25, 0.5, 0.9, 1.5], np.exp(1j * np.arange(8) * math.tau / 8)))
-"""The places tried for the tanker, from the planned stop."""
+_AROUND = 7.4
+"""Body lengths from a stop within which routes go round standing robots. Avoidance passes those
+that are farther away."""
+_SHIFTS = np.append(0, np.outer([0.46, 0.93, 1.67, 2.78], np.exp(1j * np.arange(8) * math.tau / 8)))
+"""The places tried for the tanker, in body lengths from the planned stop."""
 _BEARINGS = np.exp(1j * np.arange(-8, 8) * math.tau / 16)
-"""Those tried for the worker, round the tanker and from the side on which it comes."""
-_WALLED_IN = 4.0
-"""Metres that it is reckoned to cost if others must make way for the tanker to drive on."""
+"""The directions from the tanker tried for the worker, relative to the side that it comes from."""
+_WALLED_IN = 7.4
+"""Body lengths of driving that it is taken to cost if others must make way for the tanker."""
 _TRIES = 200
-"""The cheapest choices that are searched for one that leaves the tanker a way out."""
-_STAND_BACK = 2.0
-"""Metres outside its reach at which a worker waits for its turn. Waiting is free."""
-_SAMPLING = 0.25
+"""How many of the cheapest choices are searched for one that leaves the tanker a way out."""
+_STAND_BACK = 3.7
+"""Body lengths outside its reach at which a worker waits for its turn. Waiting is free."""
 
 
-class Berths(NamedTuple):
-    """The waypoints of each, which end where it is to stand."""
+class MeetingPoses(NamedTuple):
+    """The waypoints of the tanker and of the worker. Each ends where that robot is to stand."""
 
     tanker: tuple[complex, ...]
     worker: tuple[complex, ...]
 
 
-def choose_berths(
-    feeding: Feeding, stops: Mapping[str, complex], at: Mapping[str, complex], still: Sequence[str]
-) -> Berths | None:
-    """For the first of `stops`. None if nobody who is `still` is in the way, or if nothing fits."""
+def choose_meeting_poses(
+    feeding: Feeding,
+    stops: Mapping[str, complex],
+    at: Mapping[str, complex],
+    standing: Sequence[Circle],
+) -> MeetingPoses | None:
+    """For the first of `stops`. None if no `standing` body is in the way, or if nothing fits."""
     scene, (head, stop) = feeding.scene, next(iter(stops.items()))
     tanker, worker, reach = scene.robots[feeding.tanker], scene.robots[head], feeding.reach(head)
-    here, there = at[tanker.name], at[head]
-    bodies = [
-        Circle(at[name], scene.robots[name].radius + _LEEWAY)
-        for name in still
-        if min(abs(at[name] - end) for end in (stop, here)) < _AROUND
-    ]
-    widest = max(tanker.radius, worker.radius)
-    if not any(
-        _off_line(body.centre, start, stop) < body.radius + widest + _ROOM
-        for body in bodies
-        for start in (here, there)
-    ):
+    here, there, margins = at[tanker.name], at[head], Margins.of(scene)
+    around, room = _AROUND * margins.body, margins.passing_gap
+    bodies = [b for b in standing if min(abs(b.centre - stop), abs(b.centre - here)) < around]
+    off = Path([here, stop, there]).distances(np.array([b.centre for b in bodies], dtype=complex))
+    if (off >= np.add([b.radius for b in bodies], max(tanker.radius, worker.radius) + room)).all():
         return None
     world = scene.world.with_obstacles(bodies)
-    stands = np.append(stop + _SHIFTS, here) if feeding.places is None else np.array([here])
+    stands = np.append(stop + _SHIFTS * margins.body if feeding.places is None else [], here)
     stands = stands[is_roomy(world, tanker.radius, stands) | (stands == here)]
-    berths = stands[:, None] + reach * _BEARINGS * np.exp(1j * np.angle(there - stands))[:, None]
-    berths[np.abs(stands - there) <= reach, 0] = there
-    driven = _metres(world, worker.radius, there, berths.ravel()).reshape(berths.shape)
-    onward, way_out = _onward(feeding, stops, at, stands)
+    spots = stands[:, None] + reach * _BEARINGS * np.exp(1j * np.angle(there - stands))[:, None]
+    spots[np.abs(stands - there) <= reach, 0] = there
+    driven = _metres(world, worker.radius, there, spots.ravel()).reshape(spots.shape)
+    onward, next_stop = _onward(feeding, stops, at, stands)
     metres = _metres(world, tanker.radius, here, stands)[:, None]
-    if way_out is not None:
-        # Getting past those who stand, and then past this worker.
-        out = travel_table(world, tanker.radius, np.array([way_out]), stands)[0]
-        free = travel_table(scene.world, tanker.radius, np.array([way_out]), stands)[0]
+    if next_stop is not None:
+        # The tanker must later get past those who stand, and then past this worker.
+        out = travel_table(world, tanker.radius, np.array([next_stop]), stands)[0]
+        free = travel_table(scene.world, tanker.radius, np.array([next_stop]), stands)[0]
         with np.errstate(invalid="ignore"):
-            detour = np.fmin(out - free, _WALLED_IN)[:, None]
-        off = np.abs(nearest_on_segments(berths, stands[:, None], np.array(way_out)) - berths)
-        metres = metres + detour + np.maximum(tanker.radius + worker.radius + _ROOM - off, 0.0)
+            detour = np.fmin(out - free, _WALLED_IN * margins.body)[:, None]
+        off = np.abs(nearest_on_segments(spots, stands[:, None], np.array(next_stop)) - spots)
+        metres = metres + detour + np.maximum(tanker.radius + worker.radius + room - off, 0.0)
     energy = tanker.cost * metres + worker.cost * driven + onward[:, None]
     last = len(stops) == 1 and feeding.home is None
     for index in energy.argsort(axis=None)[: min(np.isfinite(energy).sum(), _TRIES)]:
-        stand, berth = complex(stands[index // len(_BEARINGS)]), complex(berths.flat[index])
-        if last or not _walls_in(world, tanker.radius, stand, Circle(berth, worker.radius)):
-            return Berths(
+        stand, spot = complex(stands[index // len(_BEARINGS)]), complex(spots.flat[index])
+        body = Circle(spot, worker.radius + margins.resolution)
+        if last or not _walls_in(world, tanker.radius, stand, body, around / 2):
+            return MeetingPoses(
                 _waypoints(world, tanker.radius, here, stand),
-                _waypoints(world, worker.radius, there, berth),
+                _waypoints(world, worker.radius, there, spot),
             )
     return None
 
@@ -97,22 +92,23 @@ def waiting_distances(
 ) -> dict[str, float]:
     """How near to its stop each worker may come before its turn, and be in nobody's way."""
     robots, tanker = feeding.scene.robots, feeding.scene.robots[feeding.tanker]
-    distances, last = {}, at[tanker.name]
+    distances, last, margins = {}, at[tanker.name], Margins.of(feeding.scene)
     lanes: list[tuple[complex, complex, float]] = []
     """The lines that are driven before this worker's turn, and the room that each needs."""
     for name, stop in stops.items():
-        radius, way = robots[name].radius, stop - at[name]
-        lanes.append((last, stop, tanker.radius + 2 * _ROOM))
-        distances[name] = feeding.reach(name) + _STAND_BACK * bool(radius)
-        if radius and feeding.scene.world.is_convex and abs(way) > distances[name]:
-            left = np.arange(abs(way), distances[name], -_SAMPLING)
-            places = (stop - left * way / abs(way))[:, None]
+        radius, leg = robots[name].radius, stop - at[name]
+        lanes.append((last, stop, tanker.radius + margins.standing_gap))
+        distances[name] = feeding.reach(name) + _STAND_BACK * margins.body * bool(radius)
+        if radius and feeding.scene.world.is_convex and abs(leg) > distances[name]:
+            left = np.arange(abs(leg), distances[name], -margins.body / 2)
+            places = (stop - left * leg / abs(leg))[:, None]
             starts, ends, rooms = map(np.array, zip(*lanes, strict=True))
             off = np.abs(nearest_on_segments(places, starts, ends) - places)
             clear = (off > rooms + radius).all(axis=1)
             if not clear[-1]:
                 distances[name] = float(left[clear].min(initial=left[0]))
-        lanes += [(at[name], stop, radius + _ROOM), (stop, stop, feeding.reach(name) + radius)]
+        lanes.append((at[name], stop, radius + margins.passing_gap))
+        lanes.append((stop, stop, feeding.reach(name) + radius))
         last = stop
     return distances
 
@@ -146,12 +142,12 @@ def _onward(
     return onward, complex(away[0]) if len(away) else None
 
 
-def _walls_in(world: World, radius: float, place: complex, body: Circle) -> bool:
-    """Whether `body` would close the last way out for a robot at `place`."""
+def _walls_in(world: World, radius: float, place: complex, body: Circle, reach: float) -> bool:
+    """Whether `body` would close the last route that leads `reach` metres away from `place`."""
     roads, centre = roadmap_for(world, radius), shapely.Point(place.real, place.imag)
     plug = shapely.Point(body.centre.real, body.centre.imag)
-    plug = plug.buffer(body.radius + _LEEWAY + roads.clearance)
-    around = centre.buffer(_AROUND / 2)
+    plug = plug.buffer(body.radius + roads.clearance)
+    around = centre.buffer(reach)
     parts = shapely.get_parts(around.difference(roads.grown).difference(plug))
     own = min(parts, key=centre.distance, default=centre)
     return not own.distance(around.exterior) < 1e-6
@@ -166,9 +162,5 @@ def _metres(world: World, radius: float, start: complex, ends: Points) -> Floats
 
 
 def _waypoints(world: World, radius: float, start: complex, end: complex) -> tuple[complex, ...]:
-    found = None if start == end else find_route(world, radius, start, end)
-    return (end,) if found is None else tuple(found[1])
-
-
-def _off_line(point: complex, start: complex, end: complex) -> float:
-    return float(abs(nearest_on_segments(point, np.array(start), np.array(end)) - point))
+    path = None if start == end else find_path(world, radius, start, end)
+    return (end,) if path is None else path.waypoints[1:]

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import LineString, Point
 
-from embodied_swarm.behaviors.feed.berthing import choose_berths, waiting_distances
+from embodied_swarm.behaviors.feed.meeting_poses import choose_meeting_poses, waiting_distances
 from embodied_swarm.behaviors.feed.planning import Feeding
+from embodied_swarm.world.floor import Circle
 from support.runs import trace
 from support.scenes import load
 
@@ -16,6 +17,10 @@ def feeding_at(at):
     robots = [{"name": name, "pose": [place.real, place.imag]} for name, place in at.items()]
     scene = load({"robots": robots, "steps": [{"feed": {"tanker": "t"}}]}).scene
     return Feeding(scene, "t", 0.24)
+
+
+def bodies(at, names):
+    return [Circle(at[name], 0.31) for name in names]
 
 
 def line(*points):
@@ -27,9 +32,9 @@ def line(*points):
 def test_a_worker_is_led_round_those_who_have_been_met_to_within_reach(count, side, off):
     met = {f"m{i}": cmath.rect(0.8, side + 1.05 * i) for i in range(count)}
     at = {"t": 0j, "w": cmath.rect(4, side + off), "next": cmath.rect(5, side - 1), **met}
-    berths = choose_berths(feeding_at(at), {"w": 0j, "next": 0j}, at, list(met))
-    assert abs(berths.worker[-1] - berths.tanker[-1]) <= 0.54 + 0.24 + 1e-9
-    for way in (line(at["w"], *berths.worker), line(0j, 1e-9, *berths.tanker)):
+    poses = choose_meeting_poses(feeding_at(at), {"w": 0j, "next": 0j}, at, bodies(at, met))
+    assert abs(poses.worker[-1] - poses.tanker[-1]) <= 0.54 + 0.24 + 1e-9
+    for way in (line(at["w"], *poses.worker), line(0j, 1e-9, *poses.tanker)):
         assert all(way.distance(Point(each.real, each.imag)) > 0.54 + 0.1 for each in met.values())
 
 
@@ -37,8 +42,10 @@ def test_the_last_gap_round_the_tanker_is_not_closed_while_others_wait():
     met = {f"m{i}": cmath.rect(0.8, math.radians(100 + 53 * i)) for i in range(4)}
     at = {"t": 0j, "w": 4 + 0j, "next": -5 + 0j, **met}
     at["m4"] = cmath.rect(0.8, math.radians(48))
-    berths = choose_berths(feeding_at(at), {"w": 0j, "next": 0j}, at, [*met, "m4"])
-    assert abs(berths.tanker[-1]) > 0.2
+    poses = choose_meeting_poses(
+        feeding_at(at), {"w": 0j, "next": 0j}, at, bodies(at, [*met, "m4"])
+    )
+    assert abs(poses.tanker[-1]) > 0.2
 
 
 def test_a_worker_waits_short_of_the_tankers_way():
