@@ -21,6 +21,8 @@ _RETRY = 30.0
 """Seconds without progress after which the routes that were found blocked are tried again."""
 _ANSWER = 2.0
 """Seconds in which robots answer a new task, or a change of the layer, with the work left."""
+_FARTHER = 6.0
+"""Body lengths of work that earn another retry. Creeping up to the same obstacle earns none."""
 _MOST_SETBACKS = 50
 """Times that a change of the layer may add work. A layer that flickers must not put off failure."""
 _GIVING_WAY = 0.2
@@ -146,7 +148,7 @@ class StepRun:
         if remaining is None:
             self.wants_retry = self._worked - self._unblocked > _RETRY
             return
-        farther = progress.least < self._retried_at - self._setback
+        farther = progress.least < self._retried_at - _FARTHER * self._setback
         self.wants_retry = progress.idle > _RETRY and farther
         if self.wants_retry:
             self._retried_at = progress.least

@@ -247,7 +247,8 @@ def _reopened(world: World, clearance: float) -> World:
     parts = shapely.get_parts(floor)
     clusters = shapely.get_parts(shapely.union_all(grown))
     cutting = [each for each in clusters if (shapely.distance(each, parts) < _GRAZE).sum() > 1]
-    blocking = shapely.intersects(shapely.union_all(cutting), grown)
+    inside = shapely.get_coordinates(shapely.point_on_surface(grown))
+    blocking = shapely.contains_xy(shapely.union_all(cutting), inside)
     return world.with_layer(tuple(compress(world.layer, ~blocking)))
 
 
