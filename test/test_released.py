@@ -4,6 +4,7 @@ import importlib
 import inspect
 import json
 import re
+from abc import ABCMeta
 from functools import reduce
 
 import numpy as np
@@ -96,7 +97,7 @@ def test_every_released_name_imports_from_where_it_did_and_takes_the_same_calls(
         found = getattr(owner, name)
         if parameters is not None:
             faults += [f"{module}: {path}: {each}" for each in broken_calls(parameters, found)]
-        for method in getattr(found, "__abstractmethods__", ()):
+        for method in found.__abstractmethods__ if type(found) is ABCMeta else ():
             if f"{module}: {path}.{method}" not in abstract:
                 faults.append(f"{module}: a subclass of {path} must now define {method}")
     assert faults == []
