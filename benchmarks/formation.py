@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import formations as f
 import numpy as np
 
+from support import formations as f
 from support.runs import trace
 
 SENSING = {"shared poses": {}, "odometry and fiducials": f.FIDUCIALS}

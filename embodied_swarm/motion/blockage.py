@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from embodied_swarm.motion.path import Path
 from embodied_swarm.settings import show
 from embodied_swarm.world.floor import Body, World
+from embodied_swarm.world.routes import find_route
 
 _MOST_SAMPLES = 4000
 _GRAZING = 0.9
@@ -27,6 +30,14 @@ class Blockage:
     def __str__(self) -> str:
         what = f"the lost robot {self.robot}" if self.robot else "an obstacle that the map lacks"
         return f"its route is blocked at {show(self.place)} by {what}"
+
+
+def passable_world(world: World, radius: float, places: Sequence[complex]) -> World:
+    """`world` itself if it has a route through `places`, or else without what closes that route."""
+    for start, goal in pairwise(places):
+        if world.layer and (found := find_route(world, radius, start, goal)):
+            world = found[0].world
+    return world
 
 
 def find_blockage(world: World, radius: float, path: Path) -> Blockage | None:

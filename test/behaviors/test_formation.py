@@ -198,7 +198,7 @@ def test_check_and_the_run_agree_on_why_a_mission_is_doomed(keys, cause):
 def test_robots_keep_apart_on_the_way_to_single_file_and_back(shape, count, back, singly):
     wide = named_shape(shape, count, 1.2)
     starts, ends = (from_xy(each) for each in (wide, narrowed(wide, 0, 1.1))[:: -1 if back else 1])
-    offsets = plan_morph(starts, ends, 0.9, GENTLE, range(count) if singly else None).offsets
+    offsets = plan_morph(starts, ends, 0.9, GENTLE, 0.1, range(count) if singly else None).offsets
     assert offsets[:, [0, -1]] == pytest.approx(np.column_stack([starts, ends]))
     assert min(map(least_spacing, offsets.T)) > 0.8
 

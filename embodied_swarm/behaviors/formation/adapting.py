@@ -1,6 +1,6 @@
-"""Which shape to hold where along a course, and where to change it.
+"""Which shape to hold where along a path, and where to change it.
 
-This is a shortest path over (station, shape). A metre costs more the narrower its shape, a change
+This is a shortest path over (arc, shape). A sample costs more the narrower its shape, a change
 has a price, and a place in a wall or a hidden leader costs far more than either. As nothing is
 forbidden outright, there is always a plan, and the followers' own wall control covers its faults.
 """
@@ -15,44 +15,44 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from embodied_swarm.behaviors.formation.course import STEP, Course
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.lead_path import LeadPath, sample_spacing
 from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, plan_morph
 from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.world.floor import World
 
 _STRIDE = 5
-"""Samples between the stations at which a change may begin."""
-_CELL = 0.05
-"""Metres. Clearance is measured once for each square of this size."""
-_WALL_GAP = 0.2
-"""Metres between a body and a wall below which a shape does not fit."""
-_PASSING_GAP = 0.35
-"""Metres between bodies during a change."""
+"""Samples between the arcs at which a change may begin."""
+_CELL = 1.25
+"""Resolutions. Clearance is measured once for each square of this size."""
+_CHANGING_GAP = 7.75
+"""Resolutions beyond the margin that bodies keep between them while both move in a change."""
 _PINCHED = 0.2
 """A lane inside a bend must be this share of the lead's in length, or its robots bunch up."""
-_MUSTER_WITHIN = 2.0
-"""Metres past the first place with room in which the team may form up instead."""
-_PAST_BODIES = 5.0
-"""Metres ahead in which room is sought for the whole shape, after a robot is lost."""
+_FORM_WITHIN = 3.7
+"""Body lengths past the first place with room in which the team may form up instead."""
+_PAST_BODIES = 9.25
+"""Body lengths ahead in which room is sought for the whole shape, after a robot is lost."""
 
-# Costs. The unit is a metre driven in the narrowest shape.
-_CHANGE = {GENTLE: 1.5, BRISK: 10.0}
+# Costs. The unit is one sample of the path that is driven in the narrowest shape.
+_CHANGE = {GENTLE: 15.0, BRISK: 100.0}
 _OUTDATED = 5.0
-"""A metre in a shape that a request has replaced."""
-_IN_WALL = 600.0
-"""A metre driven by one robot, for each metre of clearance that it lacks."""
+"""A sample in a shape that a request has replaced."""
+_IN_WALL = 24.0
+"""A sample driven by one robot, for each resolution of clearance that it lacks."""
 _HIDDEN = 8.0
-"""A metre with one leader behind a wall, or one robot in a pinched lane."""
-_UNFINISHED = 25.0
+"""A sample with one leader behind a wall, or one robot in a pinched lane."""
+_UNFINISHED = 250.0
 """Arriving in another shape, so that the team must form up at the goal."""
-_LATE_MUSTER = 5.0
-"""A metre by which forming up is put off."""
+_LATE_START = 5.0
+"""A sample by which forming up is put off."""
+_FORMING = 100.0
+"""Forming up where the shape does not fit costs as much as driving so many samples there."""
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """A change of shape and graph that begins at the course's sample `begin`."""
+    """A change of shape and graph that begins at the path's sample `begin`."""
 
     begin: int
     morph: Morph
@@ -65,7 +65,7 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The team has `layout` at the course's sample `begin`."""
+    """The team has `layout` at the path's sample `begin`."""
 
     begin: int
     layout: Layout
@@ -79,8 +79,9 @@ class Schedule:
 
 
 class Adapter:
-    def __init__(self, world: World, course: Course, crew: Crew, one_by_one: bool) -> None:
-        self._world, self._course, self._crew, self._one_by_one = world, course, crew, one_by_one
+    def __init__(self, world: World, path: LeadPath, crew: Crew, one_by_one: bool) -> None:
+        self._world, self._path, self._crew, self._one_by_one = world, path, crew, one_by_one
+        self._margins, self._spacing = crew.margins, sample_spacing(crew.margins)
         self._cells, self._clearances = np.zeros(0, np.int64), np.zeros(0)
 
     def schedule(
@@ -95,26 +96,26 @@ class Adapter:
         change leads from it. Otherwise the team forms up at the first place with room, which
         with `past_bodies` is room for the wanted shape: that beats filing past a lost robot.
         """
-        first, last = under_way.begin if under_way else 0, len(self._course.stations) - 1
+        first, last = under_way.begin if under_way else 0, len(self._path.arcs) - 1
         nodes = np.array([*range(first, last, _STRIDE), last])
         misfits = [self._misfit(layouts[0], first)]
         if not misfits[0].any():
             layouts = layouts[:1]
         misfits += [self._misfit(each, first) for each in layouts[1:]]
-        rents = np.linspace(0.0, 1.0, len(layouts)).tolist()
+        prices = np.linspace(0.0, 1.0, len(layouts)).tolist()
         pairs = list(permutations(range(len(layouts)), 2))
         best = np.full((len(nodes), len(layouts) + bool(under_way)), math.inf)
         if under_way:
             pairs += [(len(layouts), each) for each in range(len(layouts))]
-            layouts, rents = [*layouts, under_way.layout], [*rents, _OUTDATED]
+            layouts, prices = [*layouts, under_way.layout], [*prices, _OUTDATED]
             misfits.append(self._misfit(under_way.layout, first))
             best[0, -1] = 0.0
         else:
-            self._price_musters(best, nodes, np.array(misfits)[:, nodes].T, past_bodies)
-        moves = list(self._moves(layouts, rents, pairs, nodes))
+            self._price_starts(best, nodes, np.array(misfits)[:, nodes].T, past_bodies)
+        moves = list(self._moves(layouts, prices, pairs, nodes))
         if under_way and not any(a == len(layouts) - 1 for a, *_ in moves):
             return None
-        driven = (np.array(misfits).T + rents).cumsum(axis=0)[nodes - first] * STEP
+        driven = (np.array(misfits).T + prices).cumsum(axis=0)[nodes - first]
         came: dict[tuple[int, int], tuple[int, int, Morph | None]] = {}
         for node in range(len(nodes) - 1):
             stays = [(a, a, None, 1, c) for a, c in enumerate(driven[node + 1] - driven[node])]
@@ -131,77 +132,80 @@ class Adapter:
                 changes.append(Change(int(nodes[node]), morph, after))
         return Schedule(int(nodes[node]), layouts[shape], tuple(reversed(changes)))
 
-    def _price_musters(
+    def _price_starts(
         self, best: Floats, nodes: NDArray[np.int_], misfits: Floats, past_bodies: bool
     ) -> None:
-        course, stations = self._course, self._course.stations[nodes]
+        """Enters in `best` the cost of forming up at each node, in each layout."""
+        path, arcs, body = self._path, self._path.arcs[nodes], self._margins.body
         # Forming up farther on must not skip a waypoint or a manoeuvre.
-        limit = min([*course.waypoints[:1], *course.stations[list(course.cusps)], course.length])
-        worst = np.where(stations <= limit + 1e-6, misfits.min(axis=1), math.inf)
-        roomy = (misfits[:, 0] == 0) & (stations <= min(limit, _PAST_BODIES))
-        late = (
-            stations - stations[roomy.argmax() if past_bodies and roomy.any() else worst.argmin()]
-        )
-        allowed = (late >= 0.0) & (late <= _MUSTER_WITHIN) & np.isfinite(worst)
-        best[allowed] = (_LATE_MUSTER * late[:, None] + 10.0 * misfits)[allowed]
+        limit = min([*path.waypoint_arcs[:1], *path.arcs[list(path.cusps)], path.length])
+        worst = np.where(arcs <= limit + 1e-6, misfits.min(axis=1), math.inf)
+        roomy = (misfits[:, 0] == 0) & (arcs <= min(limit, _PAST_BODIES * body))
+        late = arcs - arcs[roomy.argmax() if past_bodies and roomy.any() else worst.argmin()]
+        allowed = (late >= 0.0) & (late <= _FORM_WITHIN * body) & np.isfinite(worst)
+        best[allowed] = (_LATE_START * late[:, None] / self._spacing + _FORMING * misfits)[allowed]
         best[:, 1:] += _CHANGE[GENTLE]
 
     def _moves(
         self,
         layouts: Sequence[Layout],
-        rents: Sequence[float],
+        prices: Sequence[float],
         pairs: Sequence[tuple[int, int]],
         nodes: NDArray[np.int_],
     ) -> Iterator[tuple[int, int, Morph, int, Floats]]:
         """Each change: from, to, how, the nodes that it spans, and its cost from each node."""
-        stations, names = self._course.stations, self._crew.names
-        apart = 2 * float(self._crew.radii.max()) + _PASSING_GAP
+        arcs, names = self._path.arcs, self._crew.names
+        gap = self._margins.margin + _CHANGING_GAP * self._margins.resolution
+        apart = 2 * float(self._crew.radii.max()) + gap
         for a, b in pairs:
             turns = [names.index(name) for name in layouts[b].graph.robots]
             for rates, price in _CHANGE.items():
                 ends = layouts[a].offsets, layouts[b].offsets
-                if np.abs(ends[1] - ends[0]).max() > max(rates) * (nodes[-1] - nodes[0]) * STEP:
-                    continue  # The course is too short for it.
-                morph = plan_morph(*ends, apart, rates, turns if self._one_by_one else None)
+                if np.abs(ends[1] - ends[0]).max() > max(rates) * (arcs[-1] - arcs[nodes[0]]):
+                    continue  # The path is too short for it.
+                morph = plan_morph(
+                    *ends, apart, rates, self._spacing, turns if self._one_by_one else None
+                )
                 if morph is None:
                     continue
                 span = math.ceil((morph.offsets.shape[1] - 1) / _STRIDE)
                 begins = nodes[nodes + span * _STRIDE <= nodes[-1]]
                 columns = np.arange(0, span * _STRIDE, 2)
                 offsets = morph.offsets[:, None, np.minimum(columns, morph.offsets.shape[1] - 1)]
-                faults = self._faults(stations[begins[:, None] + columns], offsets)
-                rent = (min(rents[a], 1.0) + rents[b]) / 2
-                yield a, b, morph, span, price + (faults + rent).sum(axis=1) * 2 * STEP
+                faults = self._faults(arcs[begins[:, None] + columns], offsets)
+                upkeep = (min(prices[a], 1.0) + prices[b]) / 2
+                yield a, b, morph, span, price + (faults + upkeep).sum(axis=1) * 2
 
     def _misfit(self, layout: Layout, first: int) -> Floats:
-        """The cost of a metre in `layout`, at each sample from `first` on."""
-        stations, names = self._course.stations[first:], self._crew.names
-        misfit = self._faults(stations, layout.offsets[:, None])
-        places = self._course.places(stations, layout.offsets[:, None])
+        """The cost of a sample in `layout`, at each sample from `first` on."""
+        arcs, names = self._path.arcs[first:], self._crew.names
+        misfit = self._faults(arcs, layout.offsets[:, None])
+        places = self._path.places(arcs, layout.offsets[:, None])
         for leader, follower in layout.graph.edges:
             ends = places[names.index(leader)], places[names.index(follower)]
             misfit += _HIDDEN * self._world.hides(*ends)
         return misfit
 
-    def _faults(self, stations: Floats, offsets: Points) -> Floats:
+    def _faults(self, arcs: Floats, offsets: Points) -> Floats:
         """The cost of walls and bends, summed over the followers along the first axis."""
-        course, offsets = self._course, offsets[1:]
-        faults = _HIDDEN * course.pinched(stations, offsets, _PINCHED)
+        path, offsets = self._path, offsets[1:]
+        faults = _HIDDEN * path.pinched(arcs, offsets, _PINCHED, self._spacing)
         if not self._world.is_open:
-            need = (self._crew.radii[1:] + _WALL_GAP).reshape(-1, *[1] * stations.ndim)
-            lack = need - self._clearance(course.places(stations, offsets))
-            faults += _IN_WALL * np.maximum(lack, 0.0)
+            need = (self._crew.radii[1:] + self._margins.passing_gap).reshape(-1, *[1] * arcs.ndim)
+            lack = need - self._clearance(path.places(arcs, offsets))
+            faults += _IN_WALL * np.maximum(lack, 0.0) / self._margins.resolution
         total: Floats = faults.sum(axis=0)
         return total
 
     def _clearance(self, places: Points) -> Floats:
+        cell = _CELL * self._margins.resolution
         # A cell's two whole coordinates share one integer, since those sort quickly.
         x, y = (
-            np.rint(part.ravel() / _CELL).astype(np.int64) for part in (places.real, places.imag)
+            np.rint(part.ravel() / cell).astype(np.int64) for part in (places.real, places.imag)
         )
         cells, which = np.unique((x << 32) + y + 2**31, return_inverse=True)
         new = np.setdiff1d(cells, self._cells, assume_unique=True)
-        centres = _CELL * from_xy(np.column_stack([new >> 32, new % 2**32 - 2**31]))
+        centres = cell * from_xy(np.column_stack([new >> 32, new % 2**32 - 2**31]))
         at = np.searchsorted(self._cells, new)
         self._cells = np.insert(self._cells, at, new)
         self._clearances = np.insert(self._clearances, at, self._world.clearance(centres))

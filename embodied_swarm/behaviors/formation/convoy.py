@@ -1,7 +1,8 @@
-"""One journey under way: the lead's pace, the changes of shape and graph, and the tasks."""
+"""One trajectory under way: the lead's pace, the changes of shape and graph, and the tasks."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,17 +10,18 @@ from typing import NamedTuple
 from embodied_swarm.algorithms.control_graphs import ControlGraph
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behaviors.formation.adapting import Change
-from embodied_swarm.behaviors.formation.following import Keeping
+from embodied_swarm.behaviors.formation.following import FollowReport
 from embodied_swarm.behaviors.formation.handover import Handover
-from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Layout
-from embodied_swarm.behaviors.formation.leading import Progress, Stand
+from embodied_swarm.behaviors.formation.leading import LeadReport, Stand
+from embodied_swarm.behaviors.formation.trajectory import Trajectory
+from embodied_swarm.motion.blockage import Blockage
 from embodied_swarm.protocol.messages import Status
 
-_EASY_LAG, _HALTING_LAG = 0.2, 0.8
-"""Metres of a follower's lag at which the lead begins to slow, and at which it stops."""
-_PACE_AHEAD = 0.2
-"""Metres a second by which the pace may exceed the lead's speed, in case it is held up."""
+_EASY_LAG, _HALTING_LAG = 0.37, 1.48
+"""Body lengths of a follower's lag at which the lead begins to slow, and at which it stops."""
+_PACE_AHEAD = 0.37
+"""Body lengths a second by which the pace may exceed the lead's speed, in case it is held up."""
 
 
 class Drift(NamedTuple):
@@ -31,19 +33,26 @@ class Drift(NamedTuple):
 
 class Convoy:
     def __init__(
-        self, journey: Journey, drifts: dict[str, Drift], gain: float, tolerance: float, tick: float
+        self,
+        trajectory: Trajectory,
+        drifts: dict[str, Drift],
+        gain: float,
+        tolerance: float,
+        tick: float,
     ) -> None:
         """It keeps `drifts` up to date."""
-        self.journey, self._gain, self._tolerance, self._tick = journey, gain, tolerance, tick
-        self.station = float(journey.course.stations[journey.schedule.begin])
-        self.layout = journey.schedule.layout
+        self.trajectory, self._gain, self._tolerance, self._tick = trajectory, gain, tolerance, tick
+        self.arc = float(trajectory.path.arcs[trajectory.schedule.begin])
+        self.layout = trajectory.schedule.layout
         """The shape that it holds, or is changing to."""
         self.handover = Handover(self.layout.graph)
         self.change: Change | None = None
         """The change in hand."""
         self.pace = self.lag = 0.0
-        self.arrived = not journey.course.length
-        self._drifts = drifts
+        self.arrived = not trajectory.path.length
+        self.wait: Blockage | None = None
+        """What leaves the team no route, with the arc at which the lead is to wait for it."""
+        self._body, self._drifts = trajectory.crew.margins.body, drifts
         self._skews = {name: each.skew for name, each in drifts.items() if each.skew}
         self._begun: Change | None = None
         self._stroke = 0
@@ -55,58 +64,65 @@ class Convoy:
 
     @property
     def sample(self) -> int:
-        return self.journey.course.sample(self.station)
+        return self.trajectory.path.index(self.arc)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.wait is not None and self.arc > self.wait.arc - self._body
 
     def held_at(self, sample: int) -> Layout:
         """The places at `sample`, which may be part of the way through a change."""
-        return Layout(self.layout.name, self.journey.offsets[:, sample], self.graph)
+        return Layout(self.layout.name, self.trajectory.offsets[:, sample], self.graph)
 
     def step(self, now: float, members: Mapping[str, Status], halt: bool) -> dict[str, Task]:
         dt, self._now = min(now - (self._now or now), 2 * self._tick), now
-        journey, lead = self.journey, members[self.journey.crew.names[0]]
+        trajectory, lead = self.trajectory, members[self.trajectory.crew.names[0]]
         self._note_progress(lead)
-        reports = {n: s.report for n, s in members.items() if isinstance(s.report, Keeping)}
+        reports = {n: s.report for n, s in members.items() if isinstance(s.report, FollowReport)}
         self.lag = max((report.lag for report in reports.values()), default=0.0)
         self._change_graph(now)
         # A follower that is in a fault reports nothing, and has stopped.
         self._set_pace(dt, abs(lead.velocity), halt or len(reports) < len(members) - 1)
         # The lead's report is a tick old, and the orders take another to arrive.
-        station, pace = self.station + 2 * self._tick * self.pace, round(self.pace, 2)
-        follows = journey.follow_tasks(self.graph, station, pace, self._gain)
-        then = dict(zip(journey.crew.names, journey.places_at(self.station), strict=True))
-        standing = not journey.course.length
+        arc, pace = self.arc + 2 * self._tick * self.pace, round(self.pace, 3)
+        follows = trajectory.follow_tasks(self.graph, arc, pace, self._gain)
+        then = dict(zip(trajectory.crew.names, trajectory.places_at(self.arc), strict=True))
+        standing = not trajectory.path.length
         for name, report in reports.items():
             if name not in follows:
                 continue
             if report.blind:
-                ahead = follows[name].rate * (station - self.station)
+                ahead = follows[name].rate * (arc - self.arc)
                 hint = then[name] + ahead + self._drifts.get(name, Drift()).shift
                 follows[name] = replace(follows[name], hint=hint)
-            elif self.lag < _EASY_LAG:
+            elif self.lag < _EASY_LAG * self._body:
                 shift = members[name].position + report.miss - then[name]
                 self._drifts[name] = Drift(shift, report.skew)
         for name in self._skews.keys() & follows.keys():
             follows[name] = replace(follows[name], skew=self._skews[name])
         if standing:
             follows = {n: replace(each, tolerance=self._tolerance) for n, each in follows.items()}
-            return {lead.name: Stand(*journey.course.end, self._tolerance), **follows}
-        return {lead.name: journey.lead_task(self.station, self._stroke, pace), **follows}
+            return {lead.name: Stand(*trajectory.path.end, self._tolerance), **follows}
+        task = trajectory.lead_task(self.arc, self._stroke, pace)
+        if self.is_waiting:
+            task = replace(task, blocked=str(self.wait))
+        return {lead.name: task, **follows}
 
     def _note_progress(self, lead: Status) -> None:
-        course = self.journey.course
-        if not course.length or not isinstance(lead.report, Progress):
+        path = self.trajectory.path
+        if not path.length or not isinstance(lead.report, LeadReport):
             return
-        self.station = lead.report.station
-        end = course.stations[course.stroke(self._stroke)[1]]
-        if self.station >= end - 1e-3 and self.lag < _HALTING_LAG:
-            if self._stroke < len(course.cusps):
+        self.arc = lead.report.arc
+        end = path.arcs[path.stroke(self._stroke)[1]]
+        if self.arc >= end - 1e-3 and self.lag < _HALTING_LAG * self._body:
+            if self._stroke < len(path.cusps):
                 self._stroke, self.pace = self._stroke + 1, 0.0
             else:
                 self.arrived = True
 
     def _change_graph(self, now: float) -> None:
-        journey, sample = self.journey, self.sample
-        latest = journey.change_at(sample)
+        trajectory, sample = self.trajectory, self.sample
+        latest = trajectory.change_at(sample)
         if latest is not None and latest is not self._begun:
             self.change = self._begun = latest
             self.layout = latest.layout
@@ -115,19 +131,22 @@ class Convoy:
             return
 
         def moved(name: str) -> float:
-            begin, end = change.morph.spans[journey.crew.names.index(name)]
+            begin, end = change.morph.spans[trajectory.crew.names.index(name)]
             return (sample - change.begin - begin) / (end - begin) if end > begin else 1.0
 
-        offsets = journey.offsets[:, sample]
-        self.handover.advance(now, moved, lambda a, b: journey.crew.sees(offsets, a, b))
-        if sample >= change.end and self.handover.is_done and self.lag < _EASY_LAG:
+        offsets = trajectory.offsets[:, sample]
+        self.handover.advance(now, moved, lambda a, b: trajectory.crew.sees(offsets, a, b))
+        if sample >= change.end and self.handover.is_done and self.lag < _EASY_LAG * self._body:
             self.change = None
 
     def _set_pace(self, dt: float, lead_speed: float, halt: bool) -> None:
-        journey = self.journey
-        here, soon = self.sample, journey.course.sample(self.station + 3 * self._tick * self.pace)
-        limit = float(journey.limits[here : soon + 1].min())
-        share = min(max((_HALTING_LAG - self.lag) / (_HALTING_LAG - _EASY_LAG), 0.0), 1.0)
-        wanted = 0.0 if halt or not journey.course.length else limit * share
-        rising = min(self.pace + journey.accel * dt, lead_speed + _PACE_AHEAD)
-        self.pace = min(max(wanted, self.pace - 2 * journey.accel * dt), rising)
+        trajectory = self.trajectory
+        here, soon = self.sample, trajectory.path.index(self.arc + 3 * self._tick * self.pace)
+        limit = float(trajectory.limits[here : soon + 1].min())
+        if self.wait is not None:
+            limit = min(limit, math.sqrt(2 * trajectory.accel * max(self.wait.arc - self.arc, 0.0)))
+        lag = self.lag / self._body
+        share = min(max((_HALTING_LAG - lag) / (_HALTING_LAG - _EASY_LAG), 0.0), 1.0)
+        wanted = 0.0 if halt or not trajectory.path.length else limit * share
+        rising = min(self.pace + trajectory.accel * dt, lead_speed + _PACE_AHEAD * self._body)
+        self.pace = min(max(wanted, self.pace - 2 * trajectory.accel * dt), rising)

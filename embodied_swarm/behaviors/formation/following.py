@@ -24,26 +24,26 @@ from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.routes import roadmap_for
 
-_CASTOR = 0.25
-"""Metres from the axle to the point that is steered: the thesis's d. It is more
-where the robot drives over half of that within its latency, or the heading would ring."""
+_CASTOR = 0.463
+"""Body lengths from the axle to the point that is steered: the thesis's d, 0.25 m on a Pioneer.
+It is more where the robot drives over half of that within its latency, or it would weave."""
 _SENSED_SHARE = 0.5
 """β: how much of a leader's velocity is taken from its track, and not from the plan. With a delay
 τ, errors grow down a chain unless β² ≤ 1 − 2ατ."""
 _FRESH = 0.6
-"""Seconds for which the track of an unseen leader is used. After that the robot reckons."""
+"""Seconds for which the track of an unseen leader is used. After that it is dead reckoning."""
 _BLIND = 1.5
-"""Seconds of reckoning after which it asks the coordinator where its place is."""
+"""Seconds of dead reckoning after which it asks the coordinator where its place is."""
 _ALIGNING = 4.0
 """Seconds over which a robot with only odometry learns how its compass differs from a leader's."""
-_WALL_GAP = 0.15
-"""Metres that the obstacle law keeps between the body and a wall."""
-_WALL_REACH = 1.2
-"""Metres beyond which a wall is ignored."""
-_ONE_SIDED = 0.35
-"""Metres from its place beyond which l-l might settle on the mirror image, so l-ψ is used."""
-_ASTRAY, _BACK = 0.7, 0.25
-"""Metres of error at which it finds its own way to its place, and at which it stops that."""
+_WALL_REACH = 2.2
+"""Body lengths beyond which a wall is ignored."""
+_ONE_SIDED = 0.65
+"""Body lengths from its place beyond which l-l might settle on the mirror image, so l-ψ is used."""
+_ASTRAY, _BACK = 1.3, 0.46
+"""Body lengths of error at which it finds its own route to its place, and at which it stops."""
+_CATCHING_UP = 0.93
+"""Body lengths a second by which it may then be faster than the lead."""
 _AVERAGING = 0.5
 """Seconds over which a standing robot averages the sightings of its leaders."""
 
@@ -91,13 +91,13 @@ class Follow(Task, tag="formation.follow"):
 
 
 @dataclass(frozen=True)
-class Keeping(Payload, tag="formation.keeping"):
+class FollowReport(Payload, tag="formation.keeping"):
     """How well a follower keeps its place."""
 
     miss: complex
     """From the robot to its place."""
     lag: float
-    """Metres that it has to make up. Keeping off a wall is no lag."""
+    """Metres that it has to make up. FollowReport off a wall is no lag."""
     blind: bool
     skew: float
     """Radians from the plan's frame to its own, which drifts if it has only odometry."""
@@ -108,7 +108,7 @@ class FollowController(Controller[Follow]):
         super().__init__(robot, scene)
         self._navigator, self._arrival = Navigator(robot, scene), ArriveController(robot, scene)
         self._drifts = scene.sensing.localization == "odometry" and not robot.ideal
-        self._skew = 0.0
+        self._margins, self._skew = Margins.of(scene), 0.0
         self._place: complex | None = None
         self._stand: Arrive | None = None
         self._ticked = self._saw = -math.inf
@@ -130,16 +130,18 @@ class FollowController(Controller[Follow]):
         place = self._find_place(task, view, seen, dt)
         blind = view.now - self._saw > _BLIND
         if blind and task.hint is None:
-            return Intent(report=Keeping(0j, _ASTRAY, blind, self._skew))
+            return Intent(report=FollowReport(0j, _ASTRAY * self._margins.body, blind, self._skew))
         if task.tolerance is None:
             intent = self._drive(task, view, seen, place)
         else:
             intent = self._settle(task, task.tolerance, view, place)
-        intent.report = Keeping(place - view.position, intent.remaining, blind, self._skew)
+        intent.report = FollowReport(place - view.position, intent.remaining, blind, self._skew)
         return intent
 
     def _align(self, link: Link, track: Track, dt: float) -> None:
-        steady = abs(track.turn_rate) < 0.15 and (track.rested > 1 or abs(track.velocity) > 0.1)
+        """Learns the skew from a leader that stands or drives straight, and so faces as planned."""
+        driving = abs(track.velocity) > self._margins.speed_uncertainty
+        steady = abs(track.turn_rate) < 0.15 and (track.rested > 1 or driving)
         error = wrap(track.heading - link.heading - self._skew)
         if self._drifts and steady and abs(error) < 0.6:
             self._skew += error * dt / _ALIGNING
@@ -166,10 +168,14 @@ class FollowController(Controller[Follow]):
     def _drive(
         self, task: Follow, view: View, seen: list[tuple[Link, Track]], place: complex
     ) -> Intent:
-        robot, turn = self.robot, heading_vector(self._skew)
+        robot, turn, body = self.robot, heading_vector(self._skew), self._margins.body
         front = heading_vector(task.heading) * turn
         backwards = robot.max_reverse > 0 and dot(task.rate * turn, front) < 0
-        d = 0.0 if robot.holonomic else max(_CASTOR, 2 * task.pace * self.scene.latency(robot))
+        d = (
+            0.0
+            if robot.holonomic
+            else max(_CASTOR * body, 2 * task.pace * self.scene.latency(robot))
+        )
         d = -d if backwards else d
         # The laws steer the castor. To put the centre on its place, the castor's is d further on.
         castor, nose = view.position + d * heading_vector(view.heading), d * front
@@ -184,16 +190,16 @@ class FollowController(Controller[Follow]):
         velocity = planned + task.gain * (place + nose - castor)
         if pulls:
             velocity = sum(pulls) / len(pulls)
-        if len(pulls) == 2 and lag < _ONE_SIDED:
+        if len(pulls) == 2 and lag < _ONE_SIDED * body:
             lengths = (wanted[0][0], wanted[1][0])
             velocity = l_l(castor, (leaders[0], leaders[1]), lengths, task.gain, velocity)
-        walls = self.scene.world.walls_near(view.position, robot.radius + _WALL_REACH)
+        walls = self.scene.world.walls_near(view.position, robot.radius + _WALL_REACH * body)
         if walls and leaders:
             leader, length = leaders[0], wanted[0][0]
             skirting = self._skirt(castor, leader, length, min(walls, key=abs), task, velocity)
             if skirting != velocity:
                 velocity, lag = skirting, min(lag, abs(abs(castor - leader.position) - length))
-        self._astray = lag > (_BACK if self._astray else _ASTRAY)
+        self._astray = lag > body * (_BACK if self._astray else _ASTRAY)
         if self._astray:
             return self._catch_up(task, view, place)
         if robot.holonomic:
@@ -210,17 +216,17 @@ class FollowController(Controller[Follow]):
         free: complex,
     ) -> complex:
         """`wall` is from the robot's centre, whose clearance is what counts."""
-        clearance = self.robot.radius + _WALL_GAP
+        clearance = self.robot.radius + self._margins.route_gap + self._margins.resolution / 4
         return l_obstacle(castor, leader, length, castor + wall, clearance, 2 * task.gain, free)
 
     def _catch_up(self, task: Follow, view: View, place: complex) -> Intent:
         """Makes for its place, or the nearest with room, round walls and robots."""
-        world = self.scene.world
+        world, body = self.scene.world, self._margins.body
         if not world.is_open:
             place = roadmap_for(world, self.robot.radius).nearest_free(place)
         lag = abs(place - view.position)
-        ahead = unit(task.rate) * min(task.pace, _BACK)
-        intent = self._navigator.toward(view, place + ahead, speed=task.pace + 0.5)
+        ahead = unit(task.rate) * min(task.pace, _BACK * body)
+        intent = self._navigator.toward(view, place + ahead, speed=task.pace + _CATCHING_UP * body)
         if intent.state != "moving":
             return Intent(remaining=0.0)  # A place that it cannot get to may yet come out again.
         intent.remaining = max(lag, intent.remaining - abs(ahead))
@@ -251,5 +257,5 @@ class FollowController(Controller[Follow]):
             return Intent(face=heading, remaining=abs(miss))
         if self._rolling:
             return Intent(twist=(task.gain * miss.real, askew), remaining=abs(miss))
-        self._settled = Margins.of(self.scene).is_stopped(view.velocity)
+        self._settled = self._margins.is_stopped(view.velocity)
         return Intent()

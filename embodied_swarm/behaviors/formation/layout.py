@@ -19,13 +19,14 @@ from embodied_swarm.algorithms.formation_shapes import (
     sighted_graph,
 )
 from embodied_swarm.geometry import Points, from_xy, to_xy
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Invalid, Place, RobotName, Within, setting
 
 FARTHEST = 200.0
-"""Metres from the lead to a place, at most."""
-_FILE_GAP = 0.55
-"""Metres between bodies in a narrowed shape. With less, safety holds Pioneers under 0.5 m/s."""
+"""Metres from the lead to a place, at most. No sensor reaches so far, so more is a mistake."""
+_SPACING_SLACK = 2.75
+"""Resolutions that the default spacing adds to a body and a lane's gap, for errors in following."""
 _NARROWER = {"narrowed": 0.6, "slim": 0.3, "single file": 0.0}
 """The shapes that `adapt` may take, as shares of the full width."""
 
@@ -36,7 +37,9 @@ class Arrangement:
 
     shape: ShapeName | None = setting("A named shape. The default is `column`.", None)
     spacing: Annotated[float, Within(0, 50, above=True)] | None = setting(
-        "Metres between neighbours in a named shape. The default is 1.2.", None
+        "Metres between neighbours in a named shape. The default follows the robots' size: "
+        "1.2 for Pioneers.",
+        None,
     )
     offsets: Annotated[Mapping[RobotName, Place], Count()] | None = setting(
         "Instead of a shape: each follower's [ahead, left] of the leader.", None
@@ -108,6 +111,7 @@ class Crew:
         self, scene: Scene, team: Sequence[str], present: Sequence[str], asked: Arrangement
     ) -> None:
         self.asked, self._graph = asked, asked.control_graph(team)
+        self.margins = Margins.of(scene)
         self._fiducials, offsets = scene.sensing.fiducials, asked.offsets or {}
         if self._graph is not None:
             self._graph = self._graph.without(set(team) - set(present))
@@ -126,8 +130,9 @@ class Crew:
         if asked.offsets is not None:
             offsets = np.array([0j, *(asked.offsets[name] for name in self.names[1:])])
             return Layout("offsets", offsets, self._graph or self._sighted(offsets))
-        shape = asked.shape or "column"
-        offsets = from_xy(named_shape(shape, len(self.names), asked.spacing or 1.2))
+        shape, margins = asked.shape or "column", self.margins
+        usual = round(margins.body + margins.lane_gap + _SPACING_SLACK * margins.resolution, 9)
+        offsets = from_xy(named_shape(shape, len(self.names), asked.spacing or usual))
         if near is not None and self._graph is None:
             taken = linear_sum_assignment(np.abs(near[1:, None] - offsets[1:]) ** 2)[1]
             offsets[1:] = offsets[1:][taken]
@@ -135,7 +140,7 @@ class Crew:
 
     def narrower(self, layout: Layout) -> list[Layout]:
         """Ever narrower forms of `layout`, down to single file."""
-        gap, found = 2 * self.radii.max() + _FILE_GAP, []
+        gap, found = 2 * self.radii.max() + self.margins.lane_gap, []
         for name, share in _NARROWER.items() if layout.offsets.imag.any() else ():
             offsets = from_xy(narrowed(to_xy(layout.offsets), share, gap))
             kept = all(self.sees(offsets, b, a) for a, b in layout.graph.edges)
@@ -148,8 +153,9 @@ class Crew:
         camera = self._camera(self.robots[seer].ideal)
         return bool(in_view(seer, [self.names.index(leader)], offsets, self.radii, *camera)[0])
 
-    def crowding(self, layout: Layout, gap: float) -> str:
-        """Which two bodies would be less than `gap` apart, if any."""
+    def crowding(self, layout: Layout) -> str:
+        """Which two bodies would be too close for safety to let them drive, if any."""
+        gap = self.margins.least_gap + self.margins.resolution / 2
         need = (self.radii[:, None] + self.radii + gap) * (np.outer(self.radii, self.radii) > 0)
         apart = np.abs(layout.offsets[:, None] - layout.offsets)
         for a, b in np.argwhere(np.triu(apart < need - 1e-9, 1))[:1]:

@@ -1,4 +1,4 @@
-"""A course from the optimal-motion planner, which may reverse, as to park."""
+"""A path from the optimal-motion planner, which may reverse, as to park."""
 
 from __future__ import annotations
 
@@ -8,21 +8,26 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from embodied_swarm.behaviors.formation.course import STEP, Course, distances_along
+from embodied_swarm.behaviors.formation.lead_path import LeadPath, sample_spacing
 from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.settings import Invalid
 from embodied_swarm.world.floor import World
 
 _FINER = 10
 """Samples for each of the planner's, so that a cusp is found between two of them."""
-_SHORTEST = 0.03
-"""Metres. A shorter stroke is the solver's noise."""
 
 
 def plan_manoeuvre(
-    world: World, start: Pose, goal: Pose, crew: Sequence[RobotSpec], turn_radius: float
-) -> Course:
+    world: World,
+    margins: Margins,
+    start: Pose,
+    goal: Pose,
+    crew: Sequence[RobotSpec],
+    turn_radius: float,
+) -> LeadPath:
     """For the first robot of `crew`. Raises `Invalid` if there is no plan, or no CasADi."""
     # Few missions need the planner, and every robot's process would pay for its import.
     from embodied_swarm.algorithms.optimal_control import OptimalControlError
@@ -47,33 +52,33 @@ def plan_manoeuvre(
     points, headings = (
         CubicSpline(motion.times, each)(times) for each in (motion.positions, motion.headings)
     )
-    return course_through(points, headings)
+    return path_through(points, headings, margins)
 
 
-def course_through(points: Points, headings: Floats) -> Course:
-    """A rigid course along closely spaced poses. Each stroke gets a whole number of samples."""
-    along = distances_along(points)
+def path_through(points: Points, headings: Floats, margins: Margins) -> LeadPath:
+    """A rigid path along closely spaced poses. Each stroke gets a whole number of samples."""
+    fine, spacing = Path(points), sample_spacing(margins)
     signed = np.append(0.0, (np.diff(points) * np.exp(-1j * headings[:-1])).real.cumsum())
-    turns, way, farthest = [0], 0.0, 0
+    turns, gear, farthest = [0], 0.0, 0
     for index in range(len(points)):
         back = signed[index] - signed[farthest]
-        if way * back > 0:
+        if gear * back > 0:
             farthest = index
-        elif abs(back) > _SHORTEST:
-            turns += [farthest] * bool(way)
-            way, farthest = np.sign(back), index
-    if not way:
-        return Course.standing(Pose(complex(points[-1]), float(headings[-1])))
+        elif abs(back) > margins.stopping_tolerance:  # A shorter stroke is the solver's noise.
+            turns += [farthest] * bool(gear)
+            gear, farthest = np.sign(back), index
+    if not gear:
+        return LeadPath.standing(Pose(complex(points[-1]), float(headings[-1])), 1)
     strokes = [
-        np.linspace(a, b, max(round((b - a) / STEP), 2) + 1)[1:]
-        for a, b in pairwise(along[[*turns, -1]])
+        np.linspace(a, b, max(round((b - a) / spacing), 2) + 1)[1:]
+        for a, b in pairwise(fine.arcs[[*turns, -1]])
     ]
     picked = np.concatenate([[0.0], *strokes])
-    stations = STEP * np.arange(len(picked), dtype=float)
-    return Course(
-        stations,
-        np.interp(picked, along, points),
-        np.interp(picked, along, headings),
+    path = LeadPath(
+        fine.sample(picked),
+        np.interp(picked, fine.arcs, headings),
         rigid=True,
         cusps=tuple(np.cumsum([len(each) for each in strokes[:-1]], dtype=int).tolist()),
     )
+    path.waypoint_arcs = (path.length,)
+    return path

@@ -1,27 +1,29 @@
-"""From the settings and where the robots are to a `Journey`."""
+"""From the settings and where the robots are to a `Trajectory`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from embodied_swarm.behaviors.formation.adapting import Adapter, Schedule
-from embodied_swarm.behaviors.formation.course import Course
-from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.lead_path import LeadPath
 from embodied_swarm.behaviors.formation.manoeuvring import plan_manoeuvre
-from embodied_swarm.behaviors.formation.routing import plan_course
+from embodied_swarm.behaviors.formation.routing import plan_path
 from embodied_swarm.behaviors.formation.settings import FormationSettings
+from embodied_swarm.behaviors.formation.trajectory import Trajectory
 from embodied_swarm.geometry import Points, Pose, heading_vector
+from embodied_swarm.motion.blockage import Blockage, find_blockage, passable_world
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import Path
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.floor import Circle, World
+from embodied_swarm.world.routes import roadmap_for
 
-LEAST_GAP = 0.12
-"""Metres between bodies that safety lets robots close to."""
-_STANDING_GAP = 0.08
-"""The same, between a body and a wall."""
+_WATCHING = (3.0, 2.5, 2.0, 1.5, 1.0, 0.5)
+"""Body lengths short of a blockage. The lead waits at the first of these from which it sees it."""
 
 
 @dataclass(frozen=True)
@@ -29,67 +31,90 @@ class Planning:
     """Each method raises `Invalid` if what is asked cannot be done."""
 
     settings: FormationSettings
-    floor: World
+    world: World
+    """The map with the obstacle layer over it."""
     crew: Crew
-    lost: tuple[Circle, ...] = ()
-    """The bodies of lost robots."""
     idle: tuple[Circle, ...] = ()
-    """Those of robots that take no part. They are driven round, or else they make way."""
+    """The bodies of robots that take no part. They are driven round, or else they make way."""
 
-    def set_out(self, poses: Mapping[str, Pose], passed: int = 0) -> Journey:
+    def set_out(self, poses: Mapping[str, Pose], passed: int = 0) -> Trajectory:
         """For robots that have yet to form up, with the first `passed` waypoints behind them."""
         crew, start = self.crew, poses[self.crew.names[0]]
         self.check()
-        world = self.floor.with_obstacles(self.lost + self.idle)
+        waypoints = self._waypoints(passed)
+        # If the layer leaves no route, the path leads through it, and the team waits there.
+        passable = self._passable(start.position, waypoints)
+        world = passable.with_obstacles(self.idle)
         try:
-            course = self._course(world, start, passed)
+            path = self._path(world, start, waypoints)
         except Invalid:
-            if world is self.floor:
+            if world is passable:
                 raise
-            course = self._course(self.floor, start, passed)
+            path = self._path(passable, start, waypoints)
+        path.layer_clearance = float(passable.layer_alone.clearance(path.points).min())
         positions = np.array([poses[name].position for name in crew.names])
-        near = (positions - start.position) * heading_vector(-course.headings[0])
+        near = (positions - start.position) * heading_vector(-path.headings[0])
         choices = self._choices(crew.layout(near))
-        schedule = self._adapter(world, course).schedule(choices, past_bodies=bool(self.lost))
+        schedule = self._adapter(world, path).schedule(
+            choices, past_bodies=bool(lost_bodies(world))
+        )
         assert schedule is not None
-        return Journey(crew, course, schedule, self.settings.speed)
+        return Trajectory(crew, path, schedule, self.settings.speed)
 
-    def go_on(self, journey: Journey, sample: int, held: Layout) -> Journey | None:
-        """The rest of `journey` from `sample`, where it has `held`. None if it must stop for it."""
-        adapter = self._adapter(self.floor.with_obstacles(self.lost + self.idle), journey.course)
+    def go_on(self, trajectory: Trajectory, sample: int, held: Layout) -> Trajectory | None:
+        """`trajectory` anew from `sample`, where the team has `held`. None if it must stop."""
+        adapter = self._adapter(self.world.with_obstacles(self.idle), trajectory.path)
         choices = self._choices(self.crew.layout(held.offsets))
         schedule = adapter.schedule(choices, Schedule(sample, held))
         if schedule is None:
             return None
-        return Journey(self.crew, journey.course, schedule, self.settings.speed)
+        return Trajectory(self.crew, trajectory.path, schedule, self.settings.speed)
 
-    def stand(self, journey: Journey) -> Journey:
-        """The formation at the end of `journey`: the nearest shape that has room there."""
-        goal, end = self.settings.goal, journey.course.end
+    def stand(self, trajectory: Trajectory) -> Trajectory:
+        """The formation at the end of `trajectory`: the nearest shape that has room there."""
+        goal, end = self.settings.goal, trajectory.path.end
         heading = end.heading if goal is None or goal.heading is None else goal.heading
         end = Pose((end.position, *self.settings.waypoints)[-1], heading)
-        near = (journey.places[:, -1] - end.position) * heading_vector(-end.heading)
-        last = journey.last_layout
+        near = (trajectory.places[:, -1] - end.position) * heading_vector(-end.heading)
+        last = trajectory.last_layout
         choices = self._choices(self.crew.layout(near))
         if self.settings.adapt:
             choices.append(Layout(last.name, near - near[0], last.graph))
-        course = Course.standing(end)
-        faults = [self._no_room(course.places(course.stations, each.offsets)) for each in choices]
+        path = LeadPath.standing(end)
+        faults = [self._no_room(path.places(path.arcs, each.offsets)) for each in choices]
         if all(faults):
             raise Invalid(f"the shape does not fit at {show(end.position)}: {faults[0]}")
-        return Journey(self.crew, course, Schedule(0, choices[faults.index("")]), 1.0)
+        return Trajectory(
+            self.crew, path, Schedule(0, choices[faults.index("")]), self.settings.speed
+        )
+
+    def blockage(self, path: LeadPath, sample: int) -> Blockage | None:
+        """What blocks `path` beyond `sample`, with the arc at which the lead could watch it."""
+        # A path that was planned through a tight place is blocked only if that gets tighter.
+        margins = self.crew.margins
+        radius = min(float(self.crew.radii.max()), path.layer_clearance - margins.wall_gap)
+        found = find_blockage(self.world, radius, Path(path.points[sample:]))
+        if found is None:
+            return None
+        arcs = [float(path.arcs[sample]) + found.arc - margins.body * each for each in _WATCHING]
+        seeing = (arc for arc in arcs if self.world.mapped.in_sight(path.at(arc), found.place))
+        return replace(found, arc=next(seeing, arcs[-1]))
+
+    def has_route(self, start: complex, passed: int) -> bool:
+        """Whether the obstacle layer leaves a route through the waypoints that are left."""
+        return self._passable(start, self._waypoints(passed)) is self.world
 
     def check(self) -> None:
         """What is wrong wherever the robots start."""
-        if crowding := self.crew.crowding(self.crew.layout(), LEAST_GAP):
+        if crowding := self.crew.crowding(self.crew.layout()):
             raise Invalid(crowding, "offsets" if self.crew.asked.offsets else "spacing")
         for waypoint in self.settings.waypoints:
-            if self.floor.clearance_at(waypoint) <= self.crew.radii[0]:
+            if self.world.mapped.clearance_at(waypoint) <= self.crew.radii[0]:
                 raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
 
     def _no_room(self, places: Points) -> str:
-        world = self.floor.with_obstacles(self.lost)
-        lack = self.crew.radii + _STANDING_GAP * (self.crew.radii > 0) - world.clearance(places)
+        gap = self.crew.margins.wall_gap
+        lack = self.crew.radii + gap * (self.crew.radii > 0) - self.world.clearance(places)
         lack[0] = -1.0
         for row in np.flatnonzero(lack >= 0)[:1]:
             return f"{self.crew.names[row]} has no room at {show(places[row])}"
@@ -98,20 +123,30 @@ class Planning:
     def _choices(self, wanted: Layout) -> list[Layout]:
         return [wanted, *(self.crew.narrower(wanted) if self.settings.adapt else ())]
 
-    def _adapter(self, world: World, course: Course) -> Adapter:
-        return Adapter(world, course, self.crew, self.settings.transitions == "sequential")
+    def _adapter(self, world: World, path: LeadPath) -> Adapter:
+        return Adapter(world, path, self.crew, self.settings.transitions == "sequential")
 
-    def _course(self, world: World, start: Pose, passed: int) -> Course:
+    def _waypoints(self, passed: int) -> list[complex]:
+        """Those that are left. One before the last is moved aside if the layer covers it."""
+        waypoints, radius = list(self.settings.waypoints[passed:]), float(self.crew.radii.max())
+        for index, waypoint in enumerate(waypoints[:-1] if self.world.layer else ()):
+            if self.world.layer_alone.clearance_at(waypoint) < radius + self.crew.margins.route_gap:
+                waypoints[index] = roadmap_for(self.world, radius).nearest_free(waypoint)
+        return waypoints
+
+    def _passable(self, start: complex, waypoints: Sequence[complex]) -> World:
+        return passable_world(self.world, float(self.crew.radii.max()), [start, *waypoints])
+
+    def _path(self, world: World, start: Pose, waypoints: Sequence[complex]) -> LeadPath:
         settings, crew = self.settings, self.crew
-        waypoints = settings.waypoints[passed:]
         heading = None if settings.goal is None else settings.goal.heading
         try:
             if settings.planner == "optimal" and waypoints and heading is not None:
-                goal = Pose(waypoints[0], heading)
-                course = plan_manoeuvre(world, start, goal, crew.robots, settings.turn_radius)
-                return replace(course, waypoints=(course.length,))
+                goal, turn_radius = Pose(waypoints[0], heading), settings.turn_radius
+                return plan_manoeuvre(world, crew.margins, start, goal, crew.robots, turn_radius)
             radius, offsets = float(crew.radii.max()), crew.layout().offsets
-            course = plan_course(world, start, waypoints, heading, radius, offsets)
+            path = plan_path(world, crew.margins, start, waypoints, heading, radius, offsets)
         except Invalid as invalid:
             raise Invalid(f"{crew.names[0]} cannot lead: {invalid}") from None
-        return replace(course, rigid=settings.turns == "rigid")
+        path.rigid = settings.turns == "rigid"
+        return path

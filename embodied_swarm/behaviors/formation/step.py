@@ -8,10 +8,10 @@ from typing import Any
 
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.formation.director import FormationDirector
-from embodied_swarm.behaviors.formation.journey import Journey
 from embodied_swarm.behaviors.formation.layout import Crew
 from embodied_swarm.behaviors.formation.planning import Planning
 from embodied_swarm.behaviors.formation.settings import FormationSettings
+from embodied_swarm.behaviors.formation.trajectory import Trajectory
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -36,7 +36,7 @@ class Formation(FormationSettings):
         crew = self._crew(scene)
         try:
             if first:
-                self._journeys(scene)
+                self._trajectories(scene)
             else:
                 Planning(self, scene.world, crew).check()
         except Invalid as invalid:
@@ -44,7 +44,7 @@ class Formation(FormationSettings):
 
     def plan(self, scene: Scene) -> dict[str, Any]:
         try:
-            *legs, stand = self._journeys(scene)
+            *legs, stand = self._trajectories(scene)
         except Invalid as invalid:
             raise self._located(invalid) from None
         names, layout = stand.crew.names, stand.last_layout
@@ -52,10 +52,10 @@ class Formation(FormationSettings):
             "leader": names[0],
             "offsets": dict(zip(names, layout.offsets.tolist(), strict=True)),
             "graph": layout.graph.as_dict(),
-            "route": [*(p for leg in legs for p in leg.course.points[:-1:5]), stand.course.end[0]],
-            "length": sum(leg.course.length for leg in legs),
+            "route": [*(p for leg in legs for p in leg.path.points[:-1:5]), stand.path.end[0]],
+            "length": sum(leg.path.length for leg in legs),
             "shapes": [
-                {"at": leg.course.points[begin], "shape": shape}
+                {"at": leg.path.points[begin], "shape": shape}
                 for leg in legs
                 for begin, shape in leg.schedule.shapes
             ],
@@ -72,11 +72,11 @@ class Formation(FormationSettings):
         team = self.members(scene)
         return Crew(scene, team, team, self.arrangement)
 
-    def _journeys(self, scene: Scene) -> list[Journey]:
+    def _trajectories(self, scene: Scene) -> list[Trajectory]:
         """The drives from the robots' starts, then the stand at the goal."""
         planning = Planning(self, scene.world, self._crew(scene))
         legs = [planning.set_out({robot.name: robot.start for robot in planning.crew.robots})]
-        while (passed := sum(len(leg.course.waypoints) for leg in legs)) < len(self.waypoints):
+        while (passed := sum(len(leg.path.waypoint_arcs) for leg in legs)) < len(self.waypoints):
             legs.append(planning.set_out(legs[-1].last_poses, passed))
         return [*legs, planning.stand(legs[-1])]
 

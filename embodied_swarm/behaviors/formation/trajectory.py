@@ -1,4 +1,4 @@
-"""A course and a schedule of shapes, worked out into set points and a speed limit."""
+"""A path and a schedule of shapes, worked out into set points and a speed limit."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from scipy.ndimage import uniform_filter1d
 
 from embodied_swarm.algorithms.control_graphs import ControlGraph
 from embodied_swarm.behaviors.formation.adapting import Change, Schedule
-from embodied_swarm.behaviors.formation.course import STEP, Course
 from embodied_swarm.behaviors.formation.following import Follow, Link
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
+from embodied_swarm.behaviors.formation.lead_path import LeadPath
 from embodied_swarm.behaviors.formation.leading import Lead
 from embodied_swarm.geometry import Floats, Points, Pose, wrap
 
@@ -22,27 +22,29 @@ _SPEED_SHARE = 0.85
 """Of a follower's top speed that the plan uses. The rest is for catching up."""
 _EFFORT_SHARE = 0.4
 """The same, of its turn rate and acceleration."""
-_MAX_ACCEL = 1.0
-"""Metres a second squared, also for robots without inertia: set points reach them late."""
-_CREEP = 0.04
-"""Metres a second. The limit is never less, so that the lead gets to the end."""
+_MAX_ACCEL = 1.85
+"""Body lengths a second squared, also for robots without inertia: set points reach them late."""
 _WINDOW = 20
 """Samples. The lead is sent three times this many, and new ones when it has passed this many."""
 
 
-class Journey:
-    """Its arrays have a row for each robot of `crew` and a column for each sample of `course`."""
+class Trajectory:
+    """Its arrays have a row for each robot of `crew` and a column for each sample of `path`."""
 
-    def __init__(self, crew: Crew, course: Course, schedule: Schedule, speed: float) -> None:
-        self.crew, self.course, self.schedule = crew, course, schedule
-        self.offsets: Points = np.repeat(schedule.layout.offsets[:, None], len(course.stations), 1)
+    def __init__(self, crew: Crew, path: LeadPath, schedule: Schedule, speed: float) -> None:
+        self.crew, self.path, self.schedule = crew, path, schedule
+        self.offsets: Points = np.repeat(schedule.layout.offsets[:, None], len(path.arcs), 1)
         for change in schedule.changes:
             self.offsets[:, change.begin : change.end + 1] = change.morph.offsets
             self.offsets[:, change.end :] = change.layout.offsets[:, None]
-        self.places = course.places(course.stations, self.offsets)
-        self.accel = min(_EFFORT_SHARE * min(each.max_accel for each in crew.robots), _MAX_ACCEL)
+        self.places = path.places(path.arcs, self.offsets)
+        self._accels = [
+            min(_EFFORT_SHARE * each.max_accel, _MAX_ACCEL * crew.margins.body)
+            for each in crew.robots
+        ]
+        self.accel = min(self._accels)
         self._row = {name: row for row, name in enumerate(crew.names)}
-        self._frames = course.frames(course.stations, self.offsets)
+        self._frames = path.frames(path.arcs, self.offsets)
         self._rates = self._derivative(self.places)
         """Each place's motion for each metre that the lead drives."""
         self._headings = self._face()
@@ -66,33 +68,32 @@ class Journey:
     def heading(self, name: str, sample: int) -> float:
         return wrap(float(self._headings[self._row[name], sample]))
 
-    def places_at(self, station: float) -> list[complex]:
-        return self._between(self.places, station)
+    def places_at(self, arc: float) -> list[complex]:
+        return self._between(self.places, arc)
 
-    def lead_task(self, station: float, stroke: int, speed: float) -> Lead:
-        course, (first, last) = self.course, self.course.stroke(stroke)
-        begin = max(first, (course.sample(station) // _WINDOW - 1) * _WINDOW + _WINDOW // 2)
+    def lead_task(self, arc: float, stroke: int, speed: float) -> Lead:
+        path, (first, last) = self.path, self.path.stroke(stroke)
+        begin = max(first, (path.index(arc) // _WINDOW - 1) * _WINDOW + _WINDOW // 2)
         begin = min(begin, last - 1)
         end = min(last, begin + 3 * _WINDOW)
         middle = (first + last) // 2
-        backwards = (self._rates[0, middle] * cmath.rect(1.0, -course.headings[middle])).real < 0
+        backwards = (self._rates[0, middle] * cmath.rect(1.0, -path.headings[middle])).real < 0
         return Lead(
-            tuple(course.points[begin : end + 1].round(4).tolist()),
-            float(course.stations[begin]),
-            float(course.stations[1]),
-            float(course.stations[last]),
+            tuple(path.points[begin : end + 1].round(5).tolist()),
+            float(path.arcs[begin]),
+            float(path.arcs[last]),
             speed,
             bool(backwards),
         )
 
     def follow_tasks(
-        self, graph: ControlGraph, station: float, speed: float, gain: float
+        self, graph: ControlGraph, arc: float, speed: float, gain: float
     ) -> dict[str, Follow]:
         """Set points, rounded so that on a straight they stay the same from tick to tick."""
-        places, rates = self.places_at(station), self._between(self._rates, station)
+        places, rates = self.places_at(arc), self._between(self._rates, arc)
         headings, turns = (
-            self._between(self._headings, station),
-            self._between(self._turns, station),
+            self._between(self._headings, arc),
+            self._between(self._turns, arc),
         )
 
         def link(row: int, leader: str) -> Link:
@@ -116,19 +117,19 @@ class Journey:
             if row
         }
 
-    def _between(self, table: NDArray[Any], station: float) -> list[Any]:
+    def _between(self, table: NDArray[Any], arc: float) -> list[Any]:
         last = table.shape[1] - 1
-        exact = min(max(station / self.course.length, 0.0), 1.0) * last if last else 0.0
+        exact = self.path.exact_index(arc)
         before = int(exact)
         low, high = table[:, before], table[:, min(before + 1, last)]
         return list((low + (exact - before) * (high - low)).tolist())
 
     def _derivative(self, table: NDArray[Any]) -> NDArray[Any]:
         """By the lead's progress, within each stroke."""
-        course, slopes = self.course, np.zeros_like(table)
-        for stroke in range(len(course.cusps) + 1 if course.length else 0):
-            first, last = course.stroke(stroke)
-            part = np.gradient(table[:, first : last + 1], course.stations[1], axis=1)
+        path, slopes = self.path, np.zeros_like(table)
+        for stroke in range(len(path.cusps) + 1 if path.length else 0):
+            first, last = path.stroke(stroke)
+            part = np.gradient(table[:, first : last + 1], path.arcs[first : last + 1], axis=1)
             slopes[:, first : last + 1] = uniform_filter1d(part, 3, mode="nearest")
         return slopes
 
@@ -143,7 +144,7 @@ class Journey:
 
     def _speed_limits(self, speed: float) -> Floats:
         """The lead's top speed at each sample, at which every robot can still keep its place."""
-        course, limits = self.course, np.full(len(self.course.stations), speed)
+        path, limits = self.path, np.full(len(self.path.arcs), speed)
         bends = np.abs(self._derivative(self._rates))
         for row, robot in enumerate(self.crew.robots):
             backwards = (self._rates[row] * np.exp(-1j * self._headings[row])).real < 0
@@ -152,14 +153,15 @@ class Journey:
             for allowed, needed in (
                 (top, np.abs(self._rates[row])),
                 (_EFFORT_SHARE * robot.max_turn_rate, np.abs(self._turns[row])),
-                (math.sqrt(min(_EFFORT_SHARE * robot.max_accel, _MAX_ACCEL)), np.sqrt(bends[row])),
+                (math.sqrt(self._accels[row]), np.sqrt(bends[row])),
             ):
                 limits = np.minimum(limits, allowed / (needed + 1e-9))
-        limits[[*course.cusps, -1]] = 0.0
+        limits[[*path.cusps, -1]] = 0.0
         # v² may fall by 2a each metre, so each limit also bounds all those before it.
-        braking = 2 * self.accel * STEP * np.arange(len(limits))
+        braking = 2 * self.accel * path.arcs
         squares = np.minimum.accumulate((limits**2 + braking)[::-1])[::-1] - braking
-        return np.sqrt(np.maximum(squares, min(_CREEP, speed) ** 2))
+        # The limit is never under a resolution a second, so that the lead does get to the end.
+        return np.sqrt(np.maximum(squares, min(self.crew.margins.resolution, speed) ** 2))
 
 
 def _round(vector: complex) -> complex:

@@ -1,0 +1,58 @@
+"""Formations among what the map lacks, and at other sizes than a Pioneer's."""
+
+import numpy as np
+import pytest
+
+from support.doors import FAR, NEAR, through_a_door, with_a_crate, with_a_dead_robot
+from support.formations import assert_stands, shaped
+from support.runs import trace
+from support.scenes import load
+
+
+def crossings(run):
+    """The y at which each member passes the wall."""
+    paths = [run.path(name) for name in run.mission.steps[0].robots]
+    return [path[np.abs(path.real).argmin()].imag for path in paths]
+
+
+@pytest.mark.parametrize("plug", [with_a_dead_robot, with_a_crate])
+def test_the_team_takes_the_far_door_when_the_near_one_is_plugged(plug):
+    run = trace(plug(through_a_door("formation")))
+    assert_stands(run, 5 + 0j)
+    assert crossings(run) == pytest.approx([FAR] * 2, abs=0.4)
+
+
+def test_the_team_waits_in_formation_until_a_crate_leaves_the_only_door():
+    run = trace(with_a_crate(through_a_door("formation", doors=(NEAR,)), removed_at=20))
+    assert_stands(run, 5 + 0j)
+    waiting = run.position[(run.time > 17) & (run.time < 20)]
+    assert np.abs(waiting - waiting[0]).max() < 0.1
+    assert abs(waiting[0, 0] - waiting[0, 1]) == pytest.approx(1.2, abs=0.1)
+
+
+def test_a_door_that_stays_plugged_fails_the_step_and_is_named():
+    run = trace(with_a_dead_robot(through_a_door("formation", doors=(NEAR,))))
+    assert run.state.phase == "failed"
+    assert "blocked at (-0." in run.state.reason
+    assert "by the lost robot plug" in run.state.reason
+    assert run.referee.first_contacts == []
+
+
+def test_a_waypoint_under_a_lost_robot_is_passed_as_closely_as_there_is_room():
+    mission = shaped("column", 2, path=[[4, 0], [8, 0]], robots=["R1", "R2"])
+    mission["robots"].append({"name": "plug", "pose": [4, 0]})
+    run = trace({**mission, "events": [{"at": 0.5, "fail": "plug"}]})
+    assert_stands(run, 8 + 0j)
+    assert np.abs(run.path("R1") - 4).min() < 1.0
+
+
+@pytest.mark.parametrize("scale", [0.14, 3])
+def test_a_wedge_of_any_size_passes_a_door_at_its_default_spacing(scale):
+    mission = through_a_door("formation", scale, count=3, shape="wedge")
+    del mission["steps"][0]["formation"]["spacing"]
+    assert abs(load(mission).plan()["offsets"]["r1"] @ np.array([1, 1j])) == pytest.approx(
+        1.2 * scale
+    )
+    run = trace(mission)
+    run.assert_clean()
+    assert abs(run.path("r0")[-1] - 5 * scale) < 0.12 * scale
