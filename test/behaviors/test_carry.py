@@ -11,7 +11,8 @@ from scipy.integrate import solve_ivp
 
 from embodied_swarm.algorithms.optimal_control import Infeasible
 from embodied_swarm.coordinator.core import Coordinator
-from embodied_swarm.geometry import Pose, to_xy, wrap
+from embodied_swarm.geometry import Pose, nearest_on_segments, to_xy, wrap
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.optimal.solo import plan_solo
 from embodied_swarm.motion.subprocess_planner import in_child
 from embodied_swarm.text import MissionError
@@ -35,6 +36,11 @@ def assert_carried(run, within=0.1):
     for index, name in enumerate("ab"):
         assert abs(run.path(name)[-1] - step.to[name].position) <= within
         assert abs(wrap(run.heading[-1, index] - step.to[name].heading)) <= within
+
+
+def load_gap(run, place):
+    """How near the edge of the load, which is 0.3 m wide, comes to `place`."""
+    return np.abs(nearest_on_segments(place, run.path("a"), run.path("b")) - place).min() - 0.15
 
 
 def integrate(start, times, speeds, turn_rates):
@@ -137,12 +143,51 @@ def test_a_partner_that_never_returns_fails_the_step_by_name():
 
 
 @pytest.mark.slow
-def test_an_obstacle_that_only_one_meets_stops_both():
+def test_the_load_goes_round_an_obstacle_that_a_laser_finds():
     world = {"obstacles": [{"circle": [1.2, 1], "radius": 0.1, "mapped": False}]}
     run = trace({**ABREAST, "world": world, "defaults": {"laser": {}}})
-    assert "a wall is in its way" in run.state.reason
-    assert run.referee.first_contacts == []
-    assert separations(run) == pytest.approx(1, abs=0.1)
+    assert_carried(run)
+    assert load_gap(run, 1.2 + 1j) > 0.1
+
+
+def with_a_bystander(dies_at, pose=(2.0, 0.1)):
+    mission = carry(IN_FILE, [(5, 0, 0), (4, 0, 0)], events=[{"at": dies_at, "fail": "c"}])
+    mission["robots"].append({"name": "c", "pose": list(pose)})
+    return mission
+
+
+@pytest.mark.parametrize("dies_at", [0, 4])
+def test_the_load_goes_round_a_dead_bystander(dies_at):
+    run = trace(with_a_bystander(dies_at))
+    assert_carried(run)
+    assert load_gap(run, 2 + 0.1j) > 0.27
+
+
+def test_the_pair_plans_again_for_a_robot_that_dies_where_the_plan_did_not_expect_it():
+    def push(simulation):
+        if 10 <= simulation.ticks < 40:
+            simulation.plant.bodies.position[2] -= 0.05j
+
+    run = trace(with_a_bystander(5, (2.5, 1.5)), each_tick=push)
+    assert_carried(run)
+    assert run.path("c")[-1] == pytest.approx(2.5)
+    assert load_gap(run, 2.5 + 0j) > 0.27
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("removed", [True, False])
+def test_the_pair_waits_while_a_crate_stands_in_the_only_door(removed):
+    world = wall_with_door(1.2)
+    world["obstacles"].append({**box(-0.3, -0.4, 0.3, 0.4), "mapped": False, "name": "crate"})
+    mission = carry([(-2, 0, 0), (-3, 0, 0)], [(2, 0, 0), (1, 0, 0)], world=world)
+    events = [{"at": 10, "remove": "crate"}] if removed else []
+    run = trace({**mission, "events": events, "defaults": {"laser": {}}})
+    if removed:
+        assert_carried(run)
+    else:
+        assert "blocked at (-0.3" in run.state.reason
+        assert run.referee.first_contacts == []
+        assert separations(run) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("halt", ["pause", "stop"])
@@ -241,7 +286,13 @@ def test_a_child_process_returns_raises_or_is_reported_dead():
         in_child(partial(sys.exit, 3))
 
 
-CAR = {"radius": 0.3, "max_speed": 0.5, "max_accel": 0.3, "max_turn_rate": 0.5}
+CAR = {
+    "margins": Margins.of(load(AHEAD).scene),
+    "radius": 0.3,
+    "max_speed": 0.5,
+    "max_accel": 0.3,
+    "max_turn_rate": 0.5,
+}
 
 
 @pytest.mark.parametrize(("max_reverse", "length"), [(0.3, 3.2), (0, 8.0)])

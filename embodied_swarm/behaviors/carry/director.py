@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
-from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team, plan_at_once
+from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.carry.pair import Pair
 from embodied_swarm.behaviors.carry.settings import CarrySettings
 from embodied_swarm.behaviors.carry.trajectory_tracking import Bear, Borne, Knot, Stretch
 from embodied_swarm.geometry import Pose, unit
-from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.background import BackgroundPlan
+from embodied_swarm.motion.blockage import Blockage
+from embodied_swarm.motion.obstacle_layer import lost_bodies, standing_bodies
 from embodied_swarm.motion.optimal.trajectory import Trajectory
-from embodied_swarm.motion.subprocess_planner import in_child
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.floor import Circle, World
@@ -30,10 +31,9 @@ _STRIDE = 5
 _STRETCH = 22
 """Knots in a stretch. A robot that hears no more orders stops long before their end."""
 _MOST_PLANS = 4
-_RANGE_NOISE = 0.02
-"""Metres by which a sensed separation may be out of range before the step is refused."""
-_BERTH = 0.1
-"""Metres round a bystander, which safety keeps farther off than a wall."""
+"""Plans after which a pair that keeps missing its places fails. Detours do not count."""
+_RETRY = 5.0
+"""Seconds between plans while the pair is blocked, at least. Each takes seconds of CPU time."""
 
 
 class CarryDirector(Director[CarrySettings]):
@@ -44,7 +44,12 @@ class CarryDirector(Director[CarrySettings]):
             name: Bear(partner, step.squeeze)
             for name, partner in zip(self._names, self._names[::-1], strict=True)
         }
-        self._planning: Future[list[Trajectory]] | None = None
+        self._pair = step.pair(scene)
+        self._planning: BackgroundPlan[list[Trajectory]] = BackgroundPlan(planner)
+        self._planned_in = self._checked_in = scene.world
+        """The worlds that the plan in hand was made in, and that it was last checked against."""
+        self._blockage: Blockage | None = None
+        self._retry_at = 0.0
         self._motions: list[Trajectory] = []
         self._knots: list[tuple[Knot, ...]] = []
         self._paths: tuple[Line, ...] = ()
@@ -59,7 +64,8 @@ class CarryDirector(Director[CarrySettings]):
         reports = [each.report for each in statuses if isinstance(each.report, Borne)]
         if len(statuses) < 2:
             # It may come back somewhere else, or knowing nothing.
-            self._planning, self._motions, self._plans = None, [], 0
+            self._planning.cancel()
+            self._motions, self._plans, self._blockage = [], 0, None
         if len(reports) < 2:
             return self._halt("Waiting for both robots")
         self._separation = (reports[0].separation + reports[1].separation) / 2
@@ -67,21 +73,9 @@ class CarryDirector(Director[CarrySettings]):
             min((self._separation, *self._sensed)),
             max((self._separation, *self._sensed)),
         )
-        still = all(Margins.of(self.scene).is_stopped(each.velocity) for each in statuses)
-        if not self._motions and self._planning is None:
-            if not still:
-                return self._halt("Stopping to plan")
-            if why := self.settings.misfit(self._separation, "stand", _RANGE_NOISE):
-                return Direction(failure=why)
-            self._begin_plan(team, self._separation)
-        if self._planning is not None:
-            if not self._planning.done():
-                self._caption = "Planning"
-                return Direction(self._holds)
-            try:
-                self._adopt(self._planning.result(), team.now)
-            except (OptimalControlError, ChildProcessError) as error:
-                return Direction(failure=f"there is no plan: {error}")
+        still = all(self._pair.margins.is_stopped(each.velocity) for each in statuses)
+        if waiting := self._keep_planned(team, self._separation, still):
+            return waiting
         # A report of an earlier plan is of a robot that has not begun this one.
         reports = [
             each if each.plan == self._plan else Borne(self._plan, 0.0, each.separation)
@@ -108,7 +102,7 @@ class CarryDirector(Director[CarrySettings]):
 
     def details(self) -> dict[str, Any]:
         return {
-            "planning": self._planning is not None,
+            "planning": self._planning.is_pending,
             "phase": self._phase,
             "duration": float(self._motions[0].times[-1]) if self._motions else None,
             "separation": self._separation,
@@ -117,9 +111,44 @@ class CarryDirector(Director[CarrySettings]):
     def results(self) -> dict[str, Any]:
         return {"sensed_separation": list(self._sensed)} if self._sensed else {}
 
+    def _keep_planned(self, team: Team, separation: float, still: bool) -> Direction | None:
+        """What to do meanwhile, unless there is a plan in hand that nothing blocks."""
+        self._check_plan()
+        stale = self.scene.world is not self._planned_in and team.now >= self._retry_at
+        if (not self._motions or (self._blockage and stale)) and not self._planning.is_pending:
+            if not still:
+                return self._halt("Stopping to plan")
+            if why := self.settings.misfit(separation, "stand", self._pair.margins.resolution / 2):
+                return Direction(failure=why)
+            self._begin_plan(team, separation)
+        was_blocked, adopted = self._blockage is not None, self._planning.is_ready
+        if adopted:
+            try:
+                self._adopt(self._planning.take(), team.now)
+            except (OptimalControlError, ChildProcessError) as error:
+                return Direction(failure=f"there is no plan: {error}")
+        if self._blockage:
+            return self._halt("Blocked")
+        # A detour is more work than was left before, so the watch on progress begins again.
+        if self._planning.is_pending or (adopted and was_blocked):
+            self._caption = "Planning"
+            return Direction(self._holds)
+        return None
+
+    def _check_plan(self, anew: bool = False) -> None:
+        """Notes what blocks the rest of the plan, if the plan or the obstacle layer is new."""
+        if self._motions and (anew or self.scene.world is not self._checked_in):
+            self._checked_in = self.scene.world
+            rest = min(
+                self._motions[0].times.searchsorted(self._phase), len(self._motions[0].times) - 1
+            )
+            positions = np.array([each.positions[rest:] for each in self._motions])
+            self._blockage = self._pair.blockage(self.scene.world, positions)
+
     def _halt(self, caption: str) -> Direction:
-        self._caption = caption
-        return Direction(self._holds, remaining=self._remaining())
+        self._caption, blocked = caption, str(self._blockage or "")
+        tasks = {name: replace(hold, blocked=blocked) for name, hold in self._holds.items()}
+        return Direction(tasks, remaining=self._remaining())
 
     def _remaining(self) -> float:
         """Seconds of the plan stand in for metres, since turning on the spot is progress too."""
@@ -131,22 +160,21 @@ class CarryDirector(Director[CarrySettings]):
         offset = b.position - a.position
         excess = (offset - separation * (unit(offset) or 1)) / 2
         starts = [Pose(a.position + excess, a.heading), Pose(b.position - excess, b.heading)]
-        bystanders = [
-            Circle(each.position, radius + _BERTH)
-            for name, each in team.others.items()
-            if (radius := self.scene.robots[name].radius)
-        ]
-        pair, world = self.settings.pair(self.scene), self.scene.world
+        world, margins = self.scene.world, self._pair.margins
+        # Safety keeps a robot farther from another robot than a plan keeps it from a wall.
+        extra = margins.least_gap - margins.margin
+        bodies = (*standing_bodies(self.scene, team.others), *lost_bodies(world).values())
+        bystanders = [Circle(each.centre, each.radius + extra) for each in bodies]
         goals = [self.settings.to[name] for name in self._names]
-        work = partial(_plan_among, pair, world, bystanders, starts, goals)
-        self._planning = self.planner(
-            work if self.planner is plan_at_once else partial(in_child, work)
-        )
-        self._plans += 1
+        work = partial(_plan_among, self._pair, world, bystanders, starts, goals)
+        self._planning.start(work, in_subprocess=True)
+        self._planned_in = world
+        self._plans += self._blockage is None
 
     def _adopt(self, motions: list[Trajectory], now: float) -> None:
-        self._planning, self._motions = None, motions
-        self._plan, self._phase = round(now, 3), 0.0
+        self._motions, self._plan, self._phase = motions, round(now, 3), 0.0
+        self._check_plan(anew=True)
+        self._retry_at = now + _RETRY if self._blockage else now
         apart = np.abs(motions[1].positions - motions[0].positions)
         last = len(apart) - 1
         kept = np.minimum(np.arange(0, last + _THINNING, _THINNING), last)
@@ -195,10 +223,13 @@ def _plan_among(
     starts: Sequence[Pose],
     goals: Sequence[Pose],
 ) -> list[Trajectory]:
-    """Round the bystanders if it can. If not, through them: they are sent aside when met."""
-    if bystanders:
-        try:
-            return pair.plan(world.with_obstacles(bystanders), starts, goals)
-        except OptimalControlError:
-            pass
-    return pair.plan(world, starts, goals)
+    """Round the bystanders and the obstacle layer, if it can.
+
+    Failing that, it leads through living bystanders, which are sent aside when they are met. As a
+    last resort it leads through the layer, and the pair waits for what blocks it to be taken away.
+    """
+    *wary, bare = dict.fromkeys([world.with_obstacles(bystanders), world, world.mapped])
+    for each in wary:
+        with suppress(OptimalControlError):
+            return pair.plan(each, starts, goals)
+    return pair.plan(bare, starts, goals)

@@ -14,10 +14,13 @@ import numpy as np
 from embodied_swarm.algorithms.optimal_control import Infeasible, OptimalControlError
 from embodied_swarm.behaviors.carry.lattice import load_route
 from embodied_swarm.geometry import Points, Pose
+from embodied_swarm.motion.blockage import Blockage, find_blockage
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.optimal.clearance import ClearanceField
-from embodied_swarm.motion.optimal.driving import WALL_GAP, Outline, Trip, optimise
+from embodied_swarm.motion.optimal.driving import Outline, Trip, optimise, planned_gap
 from embodied_swarm.motion.optimal.initial_guess import follow_routes
-from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory
+from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory, half_track
+from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.settings import show
 from embodied_swarm.world.floor import World
@@ -25,17 +28,18 @@ from embodied_swarm.world.routes import find_route
 
 _PLANNED_SHARE = 0.2
 """Of the range of separation, about its middle. The rest is for errors and sudden stops."""
-_DISC_SPACING = 0.28
-"""Metres between the discs that cover the load, at most."""
+_DISC_SPACING = 7.0
+"""Resolutions between the discs that cover the load, at most."""
 _SPEED_SHARE = 0.8
 """Of a robot's top speeds. The rest is for feedback."""
 _ACCEL_SHARE = 0.5
+"""The same, of its accelerations."""
 _TURN_RATE = 0.9
 """Radians a second, and a second squared: faster, a late command would turn it off its path."""
-_ACCEL = 0.5
-"""Metres a second squared, at most, for the same reason."""
-_DETOUR = 8.0
-"""Metres from the robots' own shortest routes within which a way for the load is sought."""
+_ACCEL = 12.5
+"""Resolutions a second squared, at most, for the same reason."""
+_DETOUR = 15.0
+"""Body lengths from the robots' own shortest routes within which one for the load is sought."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +48,12 @@ class Pair:
     separation: tuple[float, float]
     load_width: float
     speed: float
+    margins: Margins
 
     @cached_property
     def outline(self) -> Outline:
         """The load reaches from one centre to the other, with round ends."""
-        gaps = math.ceil(self.separation[1] / _DISC_SPACING)
+        gaps = math.ceil(self.separation[1] / (_DISC_SPACING * self.margins.resolution))
         shares = np.linspace(0, 1, gaps + 1)
         radii = np.full(gaps + 1, math.hypot(self.load_width, self.separation[1] / gaps) / 2)
         radii[[0, -1]] = np.maximum(radii[0], [robot.radius for robot in self.robots])
@@ -63,6 +68,14 @@ class Pair:
         if gaps.min() <= 0:
             return f"the load would touch a wall between {show(places[0])} and {show(places[1])}"
         return ""
+
+    def blockage(self, world: World, positions: Points) -> Blockage | None:
+        """Where the obstacle layer stops robots that are to pass `positions`, of shape (2, k)."""
+        # A plan may pass nearer than a route does. Only what safety would not pass blocks it.
+        slack = self.margins.wall_gap - self.margins.margin
+        discs = zip(self.outline.radii.tolist(), self.outline.weights @ positions, strict=True)
+        found = (find_blockage(world, radius - slack, Path(points)) for radius, points in discs)
+        return min(filter(None, found), key=lambda each: each.arc, default=None)
 
     def routes(
         self, world: World, starts: Sequence[complex], goals: Sequence[complex]
@@ -79,12 +92,16 @@ class Pair:
             if found is None:
                 raise Infeasible(f"{robot.name} has no route to {show(goal)} with the load")
             own.append([start, *found[1]])
-        near = self.separation[1] + self.outline.radii.max() + 0.5
+        margins = self.margins
+        near = self.separation[1] + self.outline.radii.max() + margins.body
+        far = near + _DETOUR * margins.body
         any_found = False
-        for band, gaps in ((near, [0.0]), (near + _DETOUR, [WALL_GAP, 0.0])):
-            walls = ClearanceField(world, own, band)
+        for band, gaps in ((near, [0.0]), (far, [planned_gap(margins), 0.0])):
+            walls = ClearanceField(world, margins, own, band)
             for gap in gaps:
-                route = load_route(walls, self.outline, np.array(starts), np.array(goals), gap)
+                route = load_route(
+                    walls, margins, self.outline, np.array(starts), np.array(goals), gap
+                )
                 if route is not None:
                     any_found = True
                     yield walls, route
@@ -98,8 +115,9 @@ class Pair:
         ends = [[pose.position for pose in poses] for poses in (starts, goals)]
         middle, slack = sum(self.separation) / 2, (self.separation[1] - self.separation[0]) / 2
         lengths = [abs(b - a) for a, b in ends]
-        low = min(middle - _PLANNED_SHARE * slack, min(lengths) - 0.002)
-        high = max(middle + _PLANNED_SHARE * slack, max(lengths) + 0.002)
+        ease = self.margins.resolution / 20  # So that the ends are not on the constraint's edge.
+        low = min(middle - _PLANNED_SHARE * slack, min(lengths) - ease)
+        high = max(middle + _PLANNED_SHARE * slack, max(lengths) + ease)
 
         def apart(places: Any) -> Any:
             offset = places[1] - places[0]
@@ -111,6 +129,7 @@ class Pair:
                 starts=starts,
                 goals=goals,
                 limits=limits,
+                margins=self.margins,
                 outline=self.outline,
                 walls=walls,
                 inequalities={"the separation": lambda xy: [low - apart(xy), apart(xy) - high]},
@@ -127,9 +146,10 @@ class Pair:
         return Limits(
             speed=speed,
             reverse=min(speed, _SPEED_SHARE * robot.max_reverse),
-            accel=min(_ACCEL_SHARE * robot.max_accel, _ACCEL),
+            accel=min(_ACCEL_SHARE * robot.max_accel, _ACCEL * self.margins.resolution),
             turn_rate=min(_SPEED_SHARE * robot.max_turn_rate, _TURN_RATE),
             turn_accel=min(_ACCEL_SHARE * robot.max_turn_accel, _TURN_RATE),
+            half_track=half_track(self.margins),
         )
 
 

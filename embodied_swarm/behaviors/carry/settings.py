@@ -12,20 +12,27 @@ from embodied_swarm.algorithms.manipulators.grasp import least_squeeze, palm_for
 from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.carry.pair import Pair
 from embodied_swarm.geometry import Points, Pose, from_xy, to_xy
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.optimal.trajectory import Trajectory
 from embodied_swarm.protocol.specs import Scene, speed_to_stop_within
 from embodied_swarm.settings import Count, Invalid, NonNegative, Positive, RobotName, setting
 
 _REACTION = 0.6
 """Seconds for which a robot may drive on after its partner has stopped without a word."""
-_FASTEST = 0.5
-"""Metres a second, unless `speed` asks for more."""
-NARROWEST = 0.06
-"""Metres. A range of separation below this is within the noise of sensing and driving."""
-BODY_GAP = 0.15
-"""Metres between the two bodies, within which the safety stage would hold them back."""
+_FASTEST = 12.5
+"""Resolutions a second, unless `speed` asks for more: 0.5 m/s at the default margin."""
 _LONGEST = 10.0
 """Metres. The search for a route grows steeply with a load's length."""
+
+
+def narrowest_range(margins: Margins) -> float:
+    """Metres. A range of separation below this is within the noise of sensing and driving."""
+    return 1.5 * margins.resolution
+
+
+def body_gap(margins: Margins) -> float:
+    """Metres between the two bodies, within which the safety stage would hold them back."""
+    return (margins.least_gap + margins.passing_gap) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,14 +73,15 @@ class CarrySettings(Step):
 
     def pair(self, scene: Scene) -> Pair:
         a, b = (scene.robots[name] for name in self.to)
-        low, high = self.separation
-        speed = self.speed or min((high - low) / 2 / _REACTION, _FASTEST)
+        (low, high), margins = self.separation, Margins.of(scene)
+        speed = self.speed or min((high - low) / 2 / _REACTION, _FASTEST * margins.resolution)
         if a.radius and b.radius:
             # Any faster in single file, the safety stage would brake the one behind.
-            gap = max((low + high) / 2 - a.radius - b.radius - BODY_GAP, NARROWEST)
+            gap = (low + high) / 2 - a.radius - b.radius - body_gap(margins)
+            gap = max(gap, narrowest_range(margins))
             for robot in (a, b):
                 speed = min(speed, speed_to_stop_within(gap, robot.max_accel, scene.latency(robot)))
-        return Pair((a, b), self.separation, self.load_width, speed)
+        return Pair((a, b), self.separation, self.load_width, speed, margins)
 
     def misfit(self, apart: float, verb: str, allowance: float = 1e-9) -> str:
         """Why the robots cannot hold the load `apart` metres from each other; empty if they can."""

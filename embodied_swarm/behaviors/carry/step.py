@@ -13,7 +13,7 @@ from embodied_swarm.algorithms.optimal_control import OptimalControlError
 from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.carry.director import CarryDirector
-from embodied_swarm.behaviors.carry.settings import BODY_GAP, NARROWEST, CarrySettings
+from embodied_swarm.behaviors.carry.settings import CarrySettings, body_gap, narrowest_range
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
@@ -30,11 +30,12 @@ class Carry(CarrySettings):
             yield Invalid(str(error))
         pair, sensing, (low, high) = self.pair(scene), scene.sensing, self.separation
         a, b = pair.robots
-        if a.radius and b.radius and (low + high) / 2 < (need := a.radius + b.radius + BODY_GAP):
+        need = a.radius + b.radius + body_gap(pair.margins)
+        if a.radius and b.radius and (low + high) / 2 < need:
             yield Invalid(f"the bodies need a separation of about {need:.2f} m", "separation")
         if not (a.ideal and b.ideal):
-            if high - low < NARROWEST:
-                cause = f"robots with noise need a range of {NARROWEST} m or more"
+            if high - low < (narrowest := narrowest_range(pair.margins)):
+                cause = f"robots with noise need a range of {narrowest:g} m or more"
                 yield Invalid(cause, "separation")
             sight = sensing.fiducials
             if not sensing.share_poses and (sight.fov < math.tau - 1e-3 or sight.range < high):

@@ -20,31 +20,28 @@ from embodied_swarm.protocol.specs import RobotSpec, Scene
 _ALONG_GAIN = 1.5
 """Per second. This and the next are as high as a command that acts 0.25 s late allows."""
 _HEADING_GAIN = 2.2
-_ACROSS_GAIN = 4.0
-"""Radians of steering for each metre beside the path, at `_ROLLING` metres a second or more."""
-_ROLLING = 0.04
+_ACROSS_GAIN = 0.16
+"""Radians of steering for each resolution beside the path, once the robot rolls."""
 _RANGE_GAIN = 0.7
 """Metres by which a robot aims towards its partner for each metre of stretch."""
-_DRIFT_GAIN = 2.5
-"""The same for each metre driven, summed: it takes out the drift between two odometries."""
-_DRIFT_LEAK = 1.0
-"""Per metre. Where poses come from the map frame, that sum is forgotten."""
-_STRAIN = (0.015, 0.04)
-"""Metres of stretch at which a robot that would add to it begins to slow, and stands."""
-_LAG = (0.03, 0.08)
-"""The same, for metres behind its own place in the plan."""
+_DRIFT_GAIN = 0.1
+"""The same for each resolution driven, summed: it takes out the drift between two odometries."""
+_DRIFT_LEAK = 0.04
+"""The share of that sum that is forgotten in each resolution driven, unless poses drift."""
+_STRAIN = (0.375, 1.0)
+"""Resolutions of stretch at which a robot that would add to it begins to slow, and stands."""
+_LAG = (0.75, 2.0)
+"""The same, for resolutions behind its own place in the plan."""
 _LEAD = (0.1, 0.8)
 """The same, for seconds of phase ahead of its partner."""
 _PICK_UP = 1.0
 """Seconds from standing to the full pace."""
-_GENTLE = 0.17
-"""Metres a second. Above this, the gains per metre fall and the spans in metres grow with the
-speed, so that the loops get no quicker. With late commands, quicker ones weave."""
-_STRAYED = 0.3
-"""Metres off the plan at which it asks for a new one."""
+_GENTLE = 4.25
+"""Resolutions a second. Above this speed, the steering gains fall and `_STRAIN` and `_LAG` grow
+with it, so that the control loops get no quicker. With late commands, quicker ones weave."""
 _UNSEEN = 0.7
 """Seconds without sight or word of the partner after which it stands."""
-_SETTLING = 3.0
+_FINAL_APPROACH = 3.0
 """Seconds for which it may close the last errors at the end."""
 
 
@@ -93,6 +90,8 @@ class Bear(Task, tag="carry.bear"):
     stretch: Stretch | None = None
     lead: float = 0.0
     """Seconds by which its phase was last heard to be ahead of its partner's."""
+    blocked: str = ""
+    """What the pair waits for, if the obstacle layer leaves it no route."""
 
     @property
     def watch(self) -> tuple[str, ...]:
@@ -117,6 +116,7 @@ class Borne(Payload, tag="carry.borne"):
 class BearController(Controller[Bear]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
+        self._margins = Margins.of(scene)
         self._drifts = scene.sensing.localization == "odometry"
         self._delay = scene.latency(robot) - 0.5 / scene.rate
         # At a low control rate, the gains fall with the delay.
@@ -138,12 +138,12 @@ class BearController(Controller[Bear]):
             self._pace = 0.0
             return Intent(reason=f"it cannot sense {task.partner}")
         offset = partner.position - view.position
-        intent, grasp = Intent(), complex(task.squeeze)
+        intent, grasp = Intent(blocked=task.blocked, reason=task.blocked), complex(task.squeeze)
         if stretch is not None and stretch.plan != self._plan:
             self._plan, self._phase, self._pace, self._settled = stretch.plan, 0.0, 0.0, 0.0
             self._shift = view.position - stretch.knots[0].position
             # A controller that has restarted does not know how far it had come.
-            self._miss = _STRAYED if stretch.first else None
+            self._miss = self._margins.waypoint_tolerance if stretch.first else None
         if stretch is None or self._miss is not None:
             self._pace = 0.0
         else:
@@ -158,18 +158,20 @@ class BearController(Controller[Bear]):
         self, stretch: Stretch, lead: float, view: View, offset: complex, dt: float
     ) -> Intent:
         knot, toward = stretch.at(self._phase), unit(offset)
+        margins, resolution = self._margins, self._margins.resolution
         strain = abs(offset) - knot.separation
-        haste = max(abs(knot.speed) / _GENTLE, 1.0)
-        driven = self._pace * abs(knot.speed) * dt
+        haste = max(abs(knot.speed) / (_GENTLE * resolution), 1.0)
+        driven = self._pace * abs(knot.speed) * dt / resolution
         self._shift += driven * _DRIFT_GAIN / haste * strain * toward
         if not self._drifts:
             self._shift *= 1 - _DRIFT_LEAK * driven
         error = knot.position + self._shift - view.position
-        rolling = knot.speed / math.hypot(knot.speed, _ROLLING)
-        course = rolling * heading_vector(knot.heading)
+        # The sign of the speed, which fades out below a resolution a second.
+        rolling = knot.speed / math.hypot(knot.speed, resolution)
+        travel = rolling * heading_vector(knot.heading)
         pace = min(
-            _easing(-strain * dot(course, toward) / haste, _STRAIN),
-            _easing(dot(error, course) / haste, _LAG),
+            _easing(-strain * dot(travel, toward) / (haste * resolution), _STRAIN),
+            _easing(dot(error, travel) / (haste * resolution), _LAG),
             _easing(lead, _LEAD),
         )
         # The phase slows no faster than the robot can brake, or the robot would overrun its place.
@@ -179,18 +181,15 @@ class BearController(Controller[Bear]):
         turn = wrap(knot.heading - view.heading)
         ended = self._phase >= stretch.duration
         self._settled += dt * ended
-        there = abs(aim.real) < 0.015 and abs(turn) < HEADING_TOLERANCE / 2
-        if abs(error) > _STRAYED or (
+        there = abs(aim.real) < margins.stopping_tolerance / 2 and abs(turn) < HEADING_TOLERANCE / 2
+        if abs(error) > margins.waypoint_tolerance or (
             ended
-            and (
-                (there and Margins.of(self.scene).is_stopped(view.velocity))
-                or self._settled > _SETTLING
-            )
+            and ((there and margins.is_stopped(view.velocity)) or self._settled > _FINAL_APPROACH)
         ):
             self._miss = abs(error if self._drifts else knot.position - view.position)
             return Intent()
         coming = stretch.at(self._phase + self._pace * self._delay)
-        turn += rolling * math.atan(self._stiffness * _ACROSS_GAIN / haste * aim.imag)
+        turn += rolling * math.atan(self._stiffness * _ACROSS_GAIN / haste * aim.imag / resolution)
         twist = (
             self._pace * coming.speed + self._stiffness * _ALONG_GAIN * aim.real,
             self._pace * coming.turn_rate + self._stiffness * _HEADING_GAIN * turn,

@@ -39,6 +39,7 @@ def plan_manoeuvre(
             world,
             start,
             goal,
+            margins=margins,
             radius=lead.radius,
             max_speed=lead.max_speed,
             max_reverse=min(robot.max_reverse for robot in crew),

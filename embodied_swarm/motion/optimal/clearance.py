@@ -16,42 +16,50 @@ from scipy import ndimage
 from embodied_swarm.algorithms.optimal_control import InvalidProblem
 from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.geometry import Floats, Points, to_xy
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.world.floor import World
 
-CELL = 0.05
-"""Metres. The spline falls short of the distance by up to half of this, in the middle of a door."""
-_RIM = 0.5
-"""Metres of grid beyond the band, in which the distance falls and leads a stray guess back."""
+_CELL = 1.25
+"""Resolutions. The spline falls short of the distance by up to half of this, in a door's middle."""
+_RIM = 10
+"""Cells of grid beyond the band, in which the distance falls and leads a stray guess back."""
 _MOST_CELLS = 4_000_000
-"""100 m square."""
+"""This bounds the memory and time of a plan. It is 100 m square at the default margin."""
 
 
 class ClearanceField:
     """Signed distance to the walls within `band` metres of some routes. The rest counts as wall."""
 
-    def __init__(self, world: World, routes: Sequence[Sequence[complex]], band: float) -> None:
+    def __init__(
+        self, world: World, margins: Margins, routes: Sequence[Sequence[complex]], band: float
+    ) -> None:
+        self.cell = cell = _CELL * margins.resolution
+        """Metres between the samples."""
         along = np.concatenate(
             [
-                np.linspace(a, b, int(abs(b - a) / CELL) + 2)
+                np.linspace(a, b, int(abs(b - a) / cell) + 2)
                 for route in routes
                 for a, b in pairwise(route)
             ]
         )
-        low = to_xy(along).min(axis=0) - band - _RIM
-        shape = ((to_xy(along).max(axis=0) + band + _RIM - low) / CELL).astype(int) + 2
+        low = to_xy(along).min(axis=0) - band - _RIM * cell
+        shape = ((to_xy(along).max(axis=0) + band + _RIM * cell - low) / cell).astype(int) + 2
         if shape.prod() > _MOST_CELLS:
-            raise InvalidProblem("the route spans more than 100 m square: take it in several steps")
+            side = _MOST_CELLS**0.5 * cell
+            raise InvalidProblem(
+                f"the route spans more than {side:g} m square: take it in several steps"
+            )
         self.origin = complex(*low)
-        self.places: Points = self.origin + CELL * np.add.outer(
+        self.places: Points = self.origin + cell * np.add.outer(
             np.arange(shape[0]), 1j * np.arange(shape[1])
         )
         off_route = np.ones(shape, dtype=bool)
         off_route[tuple(np.rint(self._indices(along)).astype(int))] = False
-        distances = band - CELL * ndimage.distance_transform_edt(off_route)
+        distances = band - cell * ndimage.distance_transform_edt(off_route)
         near = distances > 0
         distances[near] = np.minimum(distances[near], world.clearance(self.places[near]))
         walls = distances <= 0
-        distances[walls] = CELL * (0.5 - ndimage.distance_transform_edt(walls)[walls])
+        distances[walls] = cell * (0.5 - ndimage.distance_transform_edt(walls)[walls])
         self.distances: Floats = distances
 
     def at(self, points: Points) -> Floats:
@@ -74,7 +82,7 @@ class ClearanceField:
             "clearance", [index], spline.call([index], True, False), {"never_inline": True}
         )
         origin = self.origin
-        return lambda x, y: call(ca.vertcat(x - origin.real, y - origin.imag) / CELL)
+        return lambda x, y: call(ca.vertcat(x - origin.real, y - origin.imag) / self.cell)
 
     def _indices(self, points: Points) -> Floats:
-        return np.moveaxis(to_xy((points - self.origin) / CELL), -1, 0)
+        return np.moveaxis(to_xy((points - self.origin) / self.cell), -1, 0)

@@ -22,24 +22,24 @@ from embodied_swarm.algorithms.optimal_control import (
     solve_collocation,
 )
 from embodied_swarm.geometry import Floats, Points, Pose, wrap
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.optimal.clearance import ClearanceField
-from embodied_swarm.motion.optimal.trajectory import HALF_TRACK, Limits, Trajectory
+from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory
 
-WALL_GAP = 0.055
-"""Metres that a plan keeps between a disc and a wall, by a field that errs on the safe side."""
 SAMPLE = 0.1
 """Seconds between the samples of a `Trajectory`, at most."""
-_ROOMY = 0.15
-"""Metres of further gap beyond which a wall costs nothing."""
+_ROOMY = 3.75
+"""Resolutions of further gap, past `planned_gap`, beyond which a wall costs nothing."""
 _CROWDING = 1.5
 """The cost of having none of that, where 1 is as costly as a platform at top speed."""
 _SMOOTH = 0.5
 """Seconds: an acceleration costs as much as the speed that it builds in this time."""
 _HURRY = 1.3
 """The price of time, over that at which top speed would just be the cheapest."""
-_INTERVAL = 0.2
-"""Metres of driving for each interval of the mesh."""
+_INTERVAL = 2 / 3
+"""Half tracks of driving for each interval of the mesh."""
 _INTERVALS = (24, 400)
+"""The fewest that resolve a manoeuvre, and the most that solve in seconds."""
 _LEEWAY = 0.03
 """The share of a limit that is left for overshoot between the mesh points."""
 _TOLERANCE = 0.01
@@ -48,6 +48,11 @@ _STATES = ("x", "y", "heading", "speed", "steering")
 """Steering is the turn rate; or the curvature, where the turning radius is limited. That keeps
 the thesis's 5.13 as a plain bound, which does not lose its gradient at a cusp."""
 _CONTROLS = ("accel", "steering rate")
+
+
+def planned_gap(margins: Margins) -> float:
+    """Metres that a plan keeps between a disc and a wall, by a field that errs on the safe side."""
+    return margins.wall_gap - margins.resolution / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +73,7 @@ class Trip:
     starts: Sequence[Pose]
     goals: Sequence[Pose]
     limits: Sequence[Limits]
+    margins: Margins
     outline: Outline
     walls: ClearanceField | None
     """None on an open floor."""
@@ -82,7 +88,7 @@ def optimise(trip: Trip, guess: Sequence[Trajectory]) -> tuple[list[Trajectory],
     problem = _problem(trip, guess)
     duration = float(guess[0].times[-1])
     length = duration * min(each.speed for each in trip.limits)
-    intervals = int(np.clip(length / _INTERVAL, *_INTERVALS))
+    intervals = int(np.clip(length / (_INTERVAL * trip.limits[0].half_track), *_INTERVALS))
     columns = [
         column
         for each, limits in zip(guess, trip.limits, strict=True)
@@ -147,8 +153,8 @@ def _problem(trip: Trip, guess: Sequence[Trajectory]) -> Problem:
         total = _HURRY * count + _CROWDING * (1 - u[-1]) ** 2 + trip.penalty(places(x))
         for (*_, v, steering), (accel, swing), limits in platforms(x, u):
             swing = _turn(pace, swing, limits)
-            wheels = v**2 + (HALF_TRACK * _turn(v, steering, limits)) ** 2
-            total += (wheels + _SMOOTH**2 * (accel**2 + (HALF_TRACK * swing) ** 2)) / pace**2
+            wheels = v**2 + (limits.half_track * _turn(v, steering, limits)) ** 2
+            total += (wheels + _SMOOTH**2 * (accel**2 + (limits.half_track * swing) ** 2)) / pace**2
         return total
 
     def of_places(formula: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
@@ -210,7 +216,7 @@ def _turn_rate_limit(index: int, limits: Limits) -> Callable[[Any, Any], Any]:
 
 
 def _wall_constraint(trip: Trip, walls: ClearanceField) -> Callable[[Any, Any], Any]:
-    """Each disc keeps `WALL_GAP`, or less if it starts or ends nearer, plus `room` × `_ROOMY`.
+    """Each disc keeps `planned_gap`, or less if it starts or ends nearer, plus `room` × `_ROOMY`.
 
     The control `room` carries the price of nearness, which keeps the spline out of the cost and
     so halves the time of a solve.
@@ -220,8 +226,11 @@ def _wall_constraint(trip: Trip, walls: ClearanceField) -> Callable[[Any, Any], 
         outline.gaps(walls.at, np.array([pose.position for pose in poses]))
         for poses in (trip.starts, trip.goals)
     )
-    needs = outline.radii + np.minimum(np.minimum(first, last) - 0.002, WALL_GAP)
+    resolution = trip.margins.resolution
+    # The ends get a little slack, or the solver would start on the edge of its constraint.
+    ends = np.minimum(first, last) - resolution / 20
+    needs = outline.radii + np.minimum(ends, planned_gap(trip.margins))
     return lambda places, room: [
-        need + _ROOMY * room - clearance(*centre)
+        need + _ROOMY * resolution * room - clearance(*centre)
         for centre, need in zip(outline.weights @ places, needs.tolist(), strict=True)
     ]

@@ -11,10 +11,11 @@ from embodied_swarm.algorithms.optimal_control import (
 )
 from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
 from embodied_swarm.geometry import Pose
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.optimal.clearance import ClearanceField
 from embodied_swarm.motion.optimal.driving import Outline, Trip, optimise
 from embodied_swarm.motion.optimal.initial_guess import follow_routes, manoeuvre
-from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory
+from embodied_swarm.motion.optimal.trajectory import Limits, Trajectory, half_track
 from embodied_swarm.settings import show
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import find_route, route_length
@@ -23,6 +24,8 @@ _BRISKEST = 5.0
 """Metres or radians, a second or a second squared. An ideal robot's limits are cut to this."""
 _SPIN_UP = 0.7
 """Seconds in which the turn rate may reach its limit."""
+_BAND = 1.85
+"""Body lengths from the shortest route that a plan may stray, beyond what its turns need."""
 _MANOEUVRE = 4.0
 """Turning radii. On a shorter route, a manoeuvre may be better than driving along it."""
 
@@ -32,6 +35,7 @@ def plan_solo(
     start: Pose,
     goal: Pose,
     *,
+    margins: Margins,
     radius: float,
     max_speed: float,
     max_reverse: float,
@@ -54,6 +58,7 @@ def plan_solo(
         accel=min(max_accel, _BRISKEST),
         turn_rate=turn_rate,
         turn_accel=turn_rate / _SPIN_UP,
+        half_track=half_track(margins),
         turn_radius=min_turn_radius,
     )
     for place in (start.position, goal.position):
@@ -63,18 +68,19 @@ def plan_solo(
     if found is None:
         raise Infeasible(f"there is no route to {show(goal.position)}")
     route = [start.position, *found[1]]
-    band = radius + 1.0 + 3 * min_turn_radius
+    band = radius + _BAND * margins.body + 3 * min_turn_radius
     trip = Trip(
         starts=[start],
         goals=[goal],
         limits=[limits],
+        margins=margins,
         outline=Outline(np.ones((1, 1)), np.array([radius])),
-        walls=None if world.is_open else ClearanceField(world, [route], band),
+        walls=None if world.is_open else ClearanceField(world, margins, [route], band),
     )
     (direct,) = follow_routes(np.array([route]), [start], [goal], [limits])
     rounds = [[direct]]
     if min_turn_radius:
-        rounds += [[manoeuvre(direct, limits, n, way) for way in (1, -1)] for n in (2, 3, 5)]
+        rounds += [[manoeuvre(direct, limits, n, sign) for sign in (1, -1)] for n in (2, 3, 5)]
         if route_length(route[0], route[1:]) < _MANOEUVRE * min_turn_radius:
             rounds[0] += rounds.pop(1)
     failures = []

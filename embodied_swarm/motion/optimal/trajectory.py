@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.motion.margins import Margins
 
-HALF_TRACK = 0.3
-"""Metres of driving that a radian of turning is worth: the thesis's B."""
+
+def half_track(margins: Margins) -> float:
+    """Metres of driving that a radian of turning is worth: the thesis's B, 0.3 for Pioneers."""
+    return round(margins.body / 1.8, 9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,8 @@ class Limits:
     accel: float
     turn_rate: float
     turn_accel: float
+    half_track: float
+    """The thesis's B. It also sets how finely a plan is resolved."""
     turn_radius: float = 0.0
 
 
