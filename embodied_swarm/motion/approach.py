@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.motion.goal_checker import GoalChecker
-from embodied_swarm.motion.meeting import allowance, meet
+from embodied_swarm.motion.meeting import is_sharp, meet, meeting_distance
 from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene
@@ -44,25 +44,29 @@ class ApproachController(Controller[Approach]):
         self._goal_checker = GoalChecker(robot, scene)
 
     def step(self, task: Approach, view: View) -> Intent:
-        robot, point, within = self.robot, task.point, task.within
+        point = task.point
         if task.partner:
-            if meeting := meet(robot, self.scene, view, task.partner, task.meet_range):
+            if meeting := meet(self.robot, self.scene, view, task.partner, task.meet_range):
                 return meeting
             if task.close_in:
-                partner = view.tracks.get(task.partner)
-                if partner is None or partner.age > _HIDDEN:
-                    return self._search.seek(task.partner, view, point)
-                gap = task.meet_range - allowance(self.scene, robot, task.meet_range)
-                point, within = partner.position, robot.radius + partner.spec.radius + gap
+                return self.close_in(view, task.partner, task.meet_range, point, squeeze=True)
         if intent := self._navigator.through(view, task.via):
             intent.goal, intent.remaining = point, intent.remaining + abs(point - task.via[-1])
         else:
-            intent = self._navigator.toward(view, point, within=within)
+            intent = self._navigator.toward(view, point, within=task.within)
         intent.squeeze = not task.within
-        if intent.state == "stuck":
-            return intent
-        # The last centimetres to a partner are worth driving, since they make the meeting.
-        there = (
-            not intent.remaining if task.close_in else self._goal_checker.may_rest(intent.remaining)
-        )
+        there = intent.state != "stuck" and self._goal_checker.may_rest(intent.remaining)
         return Intent(state="idle") if there else intent
+
+    def close_in(
+        self, view: View, partner: str, meet_range: float, near: complex, *, squeeze: bool = False
+    ) -> Intent:
+        """Drives to within range of `partner`, or looks for it round `near` if it is hidden."""
+        track = view.tracks.get(partner)
+        if track is None or not is_sharp(self.scene, track, _HIDDEN):
+            return self._search.seek(partner, view, near)
+        reach = meeting_distance(self.scene, self.robot, track.spec, meet_range)
+        intent = self._navigator.toward(view, track.position, within=reach)
+        intent.squeeze = squeeze
+        # No goal checker ends this drive, since its last centimetres make the meeting.
+        return Intent(state="idle") if intent.state == "done" else intent

@@ -15,7 +15,7 @@ FRESH = 0.5
 """Seconds. An older track proves no meeting."""
 _ALLOWANCE = 1.5
 """Resolutions inside the range that robots aim for, so that noise cannot leave them outside it."""
-_PROVEN = 0.4
+PROVEN = 0.4
 """The share of that allowance by which a sensed gap must be in range."""
 _SHARP = 1.25
 """Resolutions of uncertainty up to which a track can prove a meeting."""
@@ -35,6 +35,14 @@ def allowance(scene: Scene, robot: RobotSpec, meet_range: float) -> float:
     return min(_ALLOWANCE * Margins.of(scene).resolution, meet_range / 4)
 
 
+def meeting_distance(
+    scene: Scene, robot: RobotSpec, other: RobotSpec, meet_range: float, share: float = 1.0
+) -> float:
+    """Metres between centres at which the two are in range by `share` of the `allowance`."""
+    inside = allowance(scene, other if robot.ideal else robot, meet_range)
+    return robot.radius + other.radius + meet_range - share * inside
+
+
 def too_close(scene: Scene, robots: Sequence[RobotSpec], meet_range: float) -> Iterator[Invalid]:
     """For `foresee`: whether safety forbids two of these robots to come within range."""
     least = Margins.of(scene).least_gap
@@ -45,9 +53,26 @@ def too_close(scene: Scene, robots: Sequence[RobotSpec], meet_range: float) -> I
         )
 
 
-def is_sharp(scene: Scene, track: Track) -> bool:
+def is_sharp(scene: Scene, track: Track, age: float = FRESH) -> bool:
     """Whether `track` is fresh and certain enough to dock by."""
-    return track.age <= FRESH and track.doubt <= _SHARP * Margins.of(scene).resolution
+    return track.age <= age and track.doubt <= _SHARP * Margins.of(scene).resolution
+
+
+def is_in_range(
+    robot: RobotSpec,
+    scene: Scene,
+    view: View,
+    track: Track,
+    meet_range: float,
+    share: float = PROVEN,
+) -> bool:
+    """Whether `track` proves a gap within `meet_range`, with no wall between the two."""
+    reach = meeting_distance(scene, robot, track.spec, meet_range, share)
+    return (
+        abs(track.position - view.position) <= reach + 1e-6
+        and is_sharp(scene, track)
+        and scene.world.in_sight(view.position, track.position)
+    )
 
 
 def meet(
@@ -55,12 +80,7 @@ def meet(
 ) -> Intent | None:
     """Stands still, and reports it, if `partner` is in range. Otherwise None."""
     track = view.tracks.get(partner)
-    if track is None or not is_sharp(scene, track):
-        return None
-    gap = abs(track.position - view.position) - robot.radius - track.spec.radius
-    if gap > meet_range - _PROVEN * allowance(scene, robot, meet_range) + 1e-6:
-        return None
-    if not scene.world.in_sight(view.position, track.position):
+    if track is None or not is_in_range(robot, scene, view, track, meet_range):
         return None
     return Intent(state="idle", report=Met(partner))
 

@@ -28,7 +28,7 @@ from embodied_swarm.motion.obstacle_layer import standing_bodies
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Invalid
+from embodied_swarm.settings import LARGEST, Invalid
 from embodied_swarm.world.routes import travel_distance
 
 _REPLAN_PERIOD = 2.0
@@ -39,6 +39,8 @@ _PER_WORKER = 1e4
 """Metres of work that a meeting counts as, which is more than any drive."""
 _AT_PLACE = 0.7
 """The share of the tolerance to which the tanker drives to a place, so noise leaves it inside."""
+_EXACT = 1e-3
+"""Metres from a place within which an ideal tanker, which has no noise, stands on it."""
 
 
 @dataclass(frozen=True)
@@ -90,18 +92,18 @@ class FeedDirector(Director[FeedSettings]):
             self._active = ()
             return Direction()
         if active != self._active:
-            self._active, self._planned, self._last_moved = active, -math.inf, team.now
+            self._active, self._planned, self._last_moved = active, -math.inf, team.worked
             self._drop_poses()
         if not active:
             return self._finish(alive[tanker])
         optimal = self.settings.method == "optimal"
-        if team.now - self._planned >= _REPLAN_PERIOD:
-            self._planned = team.now
+        if team.worked - self._planned >= _REPLAN_PERIOD:
+            self._planned = team.worked
             self._measure_apart(places)
             if optimal:
                 self._revise_stops(places)
                 self._make_room(alive, places)
-        tasks = self._approaches(team.now, alive) if optimal else self._places_in_line()
+        tasks = self._approaches(team.worked, alive) if optimal else self._places_in_line()
         left = _PER_WORKER * len(active) + self._apart
         if optimal:
             left += alive[tanker].remaining + alive[active[0]].remaining
@@ -140,7 +142,8 @@ class FeedDirector(Director[FeedSettings]):
         if self.settings.places is None:
             return True
         there = abs(tanker.position - self._points[head])
-        return there <= (1e-3 if self.scene.robots[tanker.name].ideal else self.settings.tolerance)
+        ideal = self.scene.robots[tanker.name].ideal
+        return there <= (_EXACT if ideal else self.settings.tolerance)
 
     def _keep_planned(self, alive: Mapping[str, Status], places: dict[str, complex]) -> str:
         """Plans if the queue has newcomers, or has changed among walls. Returns any failure."""
@@ -192,6 +195,7 @@ class FeedDirector(Director[FeedSettings]):
         self._posing.cancel()
 
     def _make_room(self, alive: Mapping[str, Status], places: dict[str, complex]) -> None:
+        """Chooses where workers wait, and poses for the next meeting if bodies are in the way."""
         pair, robots = (self.settings.tanker, self._active[0]), self.scene.robots
         stops = {name: self._points[name] for name in self._active}
         self._waits = waiting_distances(self._feeding, stops, places)
@@ -233,6 +237,7 @@ class FeedDirector(Director[FeedSettings]):
         return tasks
 
     def _approaches(self, now: float, alive: Mapping[str, Status]) -> dict[str, Task]:
+        """The tanker and the first worker drive to their meeting, and the others to wait."""
         tanker, head, robots = self.settings.tanker, self._active[0], self.scene.robots
         tasks: dict[str, Task] = {
             name: Approach(self._points[name], self._waits[name]) for name in self._active
@@ -263,7 +268,7 @@ class FeedDirector(Director[FeedSettings]):
                 mover, other = head, tanker
             there = alive[other].position
             tasks[mover] = Approach(there, 0.0, other, meet_range, close_in=True)
-            tasks[other] = Approach(there, 1e6, mover, meet_range)
+            tasks[other] = Approach(there, LARGEST, mover, meet_range)
         return tasks
 
     def drawing(self) -> Drawing:

@@ -10,7 +10,7 @@ from embodied_swarm.algorithms.feeding import tanker_pull, worker_pull
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.geometry import unit
 from embodied_swarm.motion.margins import Margins, arrival_speed
-from embodied_swarm.motion.meeting import allowance, meet
+from embodied_swarm.motion.meeting import meet, meeting_distance
 from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.motion.search import Search
@@ -23,6 +23,8 @@ _HIDDEN = 3.0
 _STALLED = 8.0
 """Seconds without closing on its partner after which a robot goes straight for it. Bodies
 and walls void Theorem 3's promise that the two keep closing."""
+_PROGRESS = 2.5
+"""Resolutions that count as closing on it."""
 _STRIDE = 2.8
 """Body lengths for which a worker in line means to keep its direction, at most."""
 
@@ -51,7 +53,9 @@ class QueueController(Controller[Queue]):
         self._to_previous, self._to_next = Navigator(robot, scene), Navigator(robot, scene)
         self._moving = False
         self._margins = margins = Margins.of(scene)
-        self._progress = ProgressChecker(2.5 * margins.resolution, _STALLED * margins.patience)
+        self._progress = ProgressChecker(
+            _PROGRESS * margins.resolution, _STALLED * margins.patience
+        )
         self._partner = ""
 
     def step(self, task: Queue, view: View) -> Intent:
@@ -70,7 +74,7 @@ class QueueController(Controller[Queue]):
         is_tanker = robot.name == task.tanker
         if partner is None or partner.age > _HIDDEN:
             return self._search.seek(task.previous, view) if is_tanker else Intent(state="idle")
-        reach = self._reach(task, task.previous) - allowance(self.scene, robot, task.meet_range)
+        reach = meeting_distance(self.scene, robot, partner.spec, task.meet_range)
         straight = self._to_previous.toward(view, partner.position, within=reach)
         if straight.state != "moving":
             return straight if straight.state == "stuck" else Intent(state="idle")
@@ -142,6 +146,6 @@ class QueueController(Controller[Queue]):
         return task.meet_range + self.robot.radius + self.scene.robots[other].radius
 
     def _top_speed(self, task: Queue) -> float:
-        """Theorem 3 needs steps shorter than half the reach."""
+        """Theorem 3 needs steps shorter than half the reach. Without a reach, it must still move."""
         reach = max(self._reach(task, task.previous), 1.25 * self._margins.resolution)
         return min(self.robot.max_speed, 0.45 * reach * self.scene.rate)

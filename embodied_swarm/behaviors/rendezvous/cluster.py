@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 from embodied_swarm.behavior_api.control import Controller, Intent, T, Task, Track, View
 from embodied_swarm.geometry import dot, unit
+from embodied_swarm.motion.approach import ApproachController
 from embodied_swarm.motion.goal_checker import GoalChecker
 from embodied_swarm.motion.margins import Margins, arrival_speed
-from embodied_swarm.motion.meeting import FRESH, allowance, is_sharp
+from embodied_swarm.motion.meeting import FRESH, PROVEN, is_in_range, meeting_distance
 from embodied_swarm.motion.navigator import Navigator
-from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 
-_MADE, _KEPT = 0.75, 0.4
-"""Shares of the `allowance` by which a gap must be in range to make a link, and to keep it."""
+_MADE = 0.75
+"""The share of the `allowance` by which a gap must be in range to make a link. Less keeps it."""
 _PARKED = 0.3
 """Seconds at rest after which a neighbour is something to stop at, not to pass."""
 _LAST_GAP = 6.25
@@ -71,21 +71,13 @@ class ClusterController(Controller[T]):
         self._margins, self._links = Margins.of(scene), Links(())
 
     def _sense_links(self, view: View, meet_range: float) -> Links:
-        names = [
-            name
-            for name, track in view.tracks.items()
-            if abs(track.position - view.position) - 1e-6
-            <= self._reach(track, meet_range, _KEPT if name in self._links.names else _MADE)
-            and is_sharp(self.scene, track)
-            and self.scene.world.in_sight(view.position, track.position)
-        ]
+        names = []
+        for name, track in view.tracks.items():
+            share = PROVEN if name in self._links.names else _MADE
+            if is_in_range(self.robot, self.scene, view, track, meet_range, share):
+                names.append(name)
         self._links = Links(tuple(sorted(names)))
         return self._links
-
-    def _reach(self, track: Track, meet_range: float, share: float = 1.0) -> float:
-        """Between centres, at a gap that is in range by `share` of the allowance."""
-        inside = allowance(self.scene, track.spec if self.robot.ideal else self.robot, meet_range)
-        return self.robot.radius + track.spec.radius + meet_range - share * inside
 
     def _stop_short(
         self, intent: Intent, view: View, meet_range: float, outsiders: tuple[str, ...]
@@ -111,7 +103,8 @@ class ClusterController(Controller[T]):
         for track in tracks if self.robot.radius and ahead else ():
             parked = track.rested >= _PARKED
             # However wide the range is, a robot follows one that is still moving closely.
-            reach = self._reach(track, meet_range if parked else following)
+            gap = meet_range if parked else following
+            reach = meeting_distance(self.scene, self.robot, track.spec, gap)
             seen = (track.position - view.position) / ahead
             if seen.real <= 0.0 or abs(seen.imag) >= reach or track.age > FRESH:
                 continue
@@ -144,22 +137,19 @@ class GatherController(ClusterController[Gather]):
 class SettleController(ClusterController[Settle]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._search = Search(robot, scene)
+        self._approach = ApproachController(robot, scene)
 
     def step(self, task: Settle, view: View) -> Intent:
         links = self._sense_links(view, task.meet_range)
-        track = view.tracks.get(task.neighbour or "")
         if task.neighbour is None or task.neighbour in links.names:
-            intent = Intent(state="idle")
-        elif track is None or not is_sharp(self.scene, track):
-            intent = self._search.seek(task.neighbour, view, task.near)
-        else:
-            reach = self._reach(track, task.meet_range)
-            intent = self._navigator.toward(view, track.position, within=reach)
-            far = intent.remaining > _LAST_GAP * self._margins.resolution
-            intent.avoid = far or self._is_hemmed_in(view, track)
-            busy = [each for each in view.tracks.values() if each.rested < _PARKED]
-            self._brake(intent, self._room(intent, view, task.meet_range, busy))
+            return Intent(state="idle", report=links)
+        self._approach.scene = self.scene
+        intent = self._approach.close_in(view, task.neighbour, task.meet_range, task.near)
+        near = intent.remaining <= _LAST_GAP * self._margins.resolution
+        if near and (track := view.tracks.get(task.neighbour)):
+            intent.avoid = self._is_hemmed_in(view, track)
+        busy = [each for each in view.tracks.values() if each.rested < _PARKED]
+        self._brake(intent, self._room(intent, view, task.meet_range, busy))
         intent.report = links
         return intent
 

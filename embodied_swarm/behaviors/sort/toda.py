@@ -19,7 +19,7 @@ from embodied_swarm.motion.search import Search
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 _GAIN = 0.25
-"""The flow's time for each second, at a spacing of 1 m and a top speed of 1 m/s."""
+"""The rate of the flow, in units of the team's top speed over the square of the spacing."""
 _SEED = 0.25
 """The thesis's ε, in spacings: the least a of a robot that has to pass its successor."""
 _ROOM = 0.75
