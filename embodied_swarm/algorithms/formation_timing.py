@@ -24,7 +24,7 @@ _PUSHES = 30
 _RECOVERY = 0.5
 """Metres that a pushed robot returns to its path for each metre of the team's progress."""
 _SAMPLE = 0.1
-"""Metres that the fastest robot moves between two rows of a timetable, at most."""
+"""Metres that the fastest robot moves between two rows of a timetable, by default."""
 _CRAWL = 0.25
 """A robot slower than this share of the fastest may turn late: it falls little behind."""
 
@@ -55,13 +55,18 @@ def drivable_paths(starts: ArrayLike, goals: ArrayLike, apart: float = 0.0) -> I
 
 
 def timetable(
-    paths: ArrayLike, speed: float, accel: float = math.inf, turn_rate: float = math.inf
+    paths: ArrayLike,
+    speed: float,
+    accel: float = math.inf,
+    turn_rate: float = math.inf,
+    *,
+    sample: float = _SAMPLE,
 ) -> tuple[Floats, Floats]:
     """Times, shape (k,), and places, (k, n, 2), at which a team drives `paths` in step.
 
     With u the distance of whichever robot is fastest, a robot's acceleration is z″u̇² + z′ü. Each
     term gets half of `accel`, and u̇ is the greatest that this, `speed` and `turn_rate` allow,
-    from rest to rest.
+    from rest to rest. The fastest robot moves at most `sample` metres between two rows.
     """
     if not (0 < speed < math.inf and accel > 0 and turn_rate > 0):
         raise ValueError("speed, accel and turn_rate must be positive, and speed finite")
@@ -69,7 +74,7 @@ def timetable(
     progress = _progress(given)
     if not progress[-1]:
         return np.zeros(1), to_xy(given[:1])
-    marks = np.linspace(0, progress[-1], max(math.ceil(progress[-1] / _SAMPLE), 50) + 1)
+    marks = np.linspace(0, progress[-1], max(math.ceil(progress[-1] / sample), 50) + 1)
     places = np.array([np.interp(marks, progress, path) for path in given.T]).T
     du = marks[1]
     legs = np.diff(places, axis=0) / du

@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 from embodied_swarm import MissionError
 from embodied_swarm.world.routes import travel_distance
+from support.doors import NEAR, through_a_door, with_a_crate, with_a_dead_robot
 from support.rearranging import cloud, lattice, least_distance, misses, ring, team
 from support.runs import trace
 from support.scenes import load
@@ -103,6 +104,39 @@ def test_the_rest_go_on_when_a_robot_dies(method):
     run = trace(team(cloud(4, 4, 0), step, events=[{"at": 1.5, "fail": "r1"}]))
     run.assert_clean()
     assert (misses(run, ring(4, 4)) < 0.1).sum() == 3
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("plug", [with_a_dead_robot, with_a_crate])
+def test_the_team_goes_by_the_far_door_when_the_near_one_is_plugged(method, plug):
+    run = trace(plug(through_a_door("reshape", method=method)))
+    run.assert_clean()
+    assert misses(run, [[4, 0.7], [4, -0.7]]).max() < 0.13
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("scale", [0.14, 3])
+def test_robots_of_any_size_pass_a_door(method, scale):
+    trace(through_a_door("reshape", scale, count=4, method=method)).assert_clean()
+
+
+def test_a_door_that_stays_plugged_fails_the_step_and_is_named():
+    run = trace(with_a_crate(through_a_door("reshape", doors=(NEAR,))))
+    assert "its route is blocked at (-0.3" in run.state.reason
+
+
+def test_a_spare_place_is_taken_when_a_crate_cuts_off_the_nearest():
+    mission = through_a_door("reshape", doors=(NEAR,), count=1, to=[[2, 0], [-4, 9]])
+    run = trace(with_a_crate(mission))
+    run.assert_clean()
+    assert misses(run, [[-4, 9]]) < 0.13
+
+
+def test_a_place_under_a_lost_bystander_is_left_out():
+    step = {"to": [[4, 0], [0, 6]], "robots": ["r0"]}
+    run = trace(team([[0, 0], [4, 0]], step, events=[{"at": 0.5, "fail": "r1"}]))
+    run.assert_clean()
+    assert misses(run, [[0, 6]]) < 0.13
 
 
 @pytest.mark.parametrize(

@@ -8,25 +8,38 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from embodied_swarm.geometry import nearest_on_segments
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.path import Path, find_path
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, show
-from embodied_swarm.world.routes import find_route, travel_distance
+from embodied_swarm.world.routes import find_route, route_length, travel_distance
 
 _TIE_BREAK = 1e-6
 """The weight of squared distance. In a row, all assignments tie, and this keeps robots in order."""
-_PASSING_GAP = 0.2
-"""Metres between bodies below which a parked robot is in another's way."""
-_DETOUR = 0.3
-"""Metres that going round a parked robot is taken to cost. A swap may cost as much."""
-_HEMMED_IN = 0.6
-"""Metres of gap within which a parked robot may be what has stalled another."""
-_KNOT = 2.5
-"""Metres from a stalled robot within which others are taken to be part of its jam."""
-_GAIN = 0.05
-"""By which a swap must shorten a route (m), and the sum of their squares, so noise undoes none."""
+_BLOCKED = 1000.0
+"""Body lengths that are added to a route through the obstacle layer, to make it the last choice."""
+_NO_ROUTE = 2e4
+"""Body lengths that stand for an infinite route in a sum of squares."""
+_DETOUR = 0.55
+"""Body lengths that going round a parked robot is taken to cost. A swap may cost as much."""
+_HEMMED_IN = 1.1
+"""Body lengths of gap within which a parked robot may be what has stalled another."""
+_JAM_RADIUS = 4.6
+"""Body lengths from a stalled robot within which others are taken to be part of its jam."""
+_GAIN, _SQUARED_GAIN = 1.25, 30.0
+"""Resolutions by which a swap must shorten a route, and square resolutions by which it must lower
+the sum of squared lengths, so that noise undoes no swap."""
 _ROUNDS = 20
-"""Of swaps, in one look. Each passes a goal one robot further down a row."""
+"""Rounds of swaps in one call. Each passes a goal one robot further down a row."""
+
+
+def route_cost(scene: Scene, name: str, start: complex, goal: complex) -> float:
+    """The metres of that robot's route; far more if the obstacle layer blocks it; inf if none."""
+    found = find_route(scene.world, scene.robots[name].radius, start, goal)
+    if found is None:
+        return math.inf
+    blocked = found[0].world is not scene.world
+    return route_length(start, found[1]) + blocked * _BLOCKED * Margins.of(scene).body
 
 
 def assign(
@@ -44,10 +57,7 @@ def assign(
     else:
         # Place by place, since each one's travel-cost field is built once and then kept a while.
         lengths = np.array(
-            [
-                [travel_distance(scene.world, specs[n].radius, robots[n], place) for n in names]
-                for place in places
-            ]
+            [[route_cost(scene, n, robots[n], at) for n in names] for at in places]
         ).T
     reachable = np.isfinite(lengths)
     lengths = np.where(reachable, lengths, 0.0)
@@ -91,6 +101,9 @@ class _Swaps:
         self, scene: Scene, robots: Mapping[str, complex], goals: Mapping[str, complex]
     ) -> None:
         self._world, self._specs = scene.world, [scene.robots[name] for name in goals]
+        self._margins = margins = Margins.of(scene)
+        self._hemmed_in = _HEMMED_IN * margins.body
+        self._squared_gain = _SQUARED_GAIN * margins.resolution**2
         self._index = {name: index for index, name in enumerate(goals)}
         self._places = [robots[name] for name in goals]
         self._radii = np.array([spec.radius for spec in self._specs])
@@ -101,13 +114,15 @@ class _Swaps:
         places = np.array(self._places)
         stuck = np.array([name in stalled for name in self._index], dtype=bool)
         stuck &= np.abs(places - self.goals) > self._radii
-        near = np.flatnonzero((np.abs(places[:, None] - places[stuck]) < _KNOT).any(axis=1))
+        apart = np.abs(places[:, None] - places[stuck])
+        near = np.flatnonzero((apart < _JAM_RADIUS * self._margins.body).any(axis=1))
         if not len(near):
             return False
-        knot = near.tolist()
-        squares = np.minimum([[self._length(a, b) for a in knot] for b in knot], 1e4).T ** 2
+        jam = near.tolist()
+        no_route = _NO_ROUTE * self._margins.body
+        squares = np.minimum([[self._length(a, b) for a in jam] for b in jam], no_route).T ** 2
         rows, columns = linear_sum_assignment(squares)
-        if squares[rows, columns].sum() > np.trace(squares) - _GAIN:
+        if squares[rows, columns].sum() > np.trace(squares) - self._squared_gain:
             return False
         self.goals[near] = self.goals[near[columns]]
         return True
@@ -115,17 +130,18 @@ class _Swaps:
     def try_swap(self, name: str, stalled: bool) -> str | None:
         """Swaps with the first robot that is worth it, and returns that one's name."""
         a = self._index[name]
+        gain, detour = _GAIN * self._margins.resolution, _DETOUR * self._margins.body
         for b in self._in_the_way(a, stalled):
             own, theirs = self._length(a, a), self._length(b, b)
             taken, given = self._length(a, b), self._length(b, a)
-            if theirs > taken or taken > own - _GAIN or given == math.inf:
+            if theirs > taken or taken > own - gain or given == math.inf:
                 continue
             cost_a, cost_b = self._specs[a].cost, self._specs[b].cost
-            evener = taken**2 + given**2 < own**2 + theirs**2 - _GAIN
-            cheap = cost_a * (taken - own - _DETOUR) + cost_b * (given - theirs) < 0
+            evener = taken**2 + given**2 < own**2 + theirs**2 - self._squared_gain
+            cheap = cost_a * (taken - own - detour) + cost_b * (given - theirs) < 0
             gap = abs(self._places[a] - self._places[b]) - self._radii[a] - self._radii[b]
             # One parked behind could only take the goal by driving through the stalled robot.
-            makes_room = gap < _HEMMED_IN and max(theirs, given - own) < self._radii[b]
+            makes_room = gap < self._hemmed_in and max(theirs, given - own) < self._radii[b]
             if (evener and cheap) or (stalled and makes_room):
                 self.goals[[a, b]] = self.goals[[b, a]]
                 return self._specs[b].name
@@ -136,11 +152,9 @@ class _Swaps:
         here, goal, radius = self._places[a], complex(self.goals[a]), self._specs[a].radius
         if abs(goal - here) < radius:
             return []
-        found = None if self._world.is_convex else find_route(self._world, radius, here, goal)
-        route = np.array([here, *(found[1] if found else [goal])])
-        goals = self.goals[:, None]
-        apart = np.abs(nearest_on_segments(goals, route[:-1], route[1:]) - goals).min(axis=1)
-        near = apart - radius - self._radii < (_HEMMED_IN if stalled else _PASSING_GAP)
+        path = find_path(self._world, radius, here, goal) or Path([here, goal])
+        gaps = path.distances(self.goals) - radius - self._radii
+        near = gaps < (self._hemmed_in if stalled else self._margins.passing_gap)
         near &= self._radii > 0
         near[a] = False
         return sorted(np.flatnonzero(near).tolist(), key=lambda b: abs(self.goals[b] - here))

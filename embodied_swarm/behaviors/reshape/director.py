@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
-from embodied_swarm.behaviors.reshape.assignment import assign
+from embodied_swarm.behaviors.reshape.assignment import assign, route_cost
 from embodied_swarm.behaviors.reshape.filling import Filling
-from embodied_swarm.behaviors.reshape.polynomial import BEAT, Clock, KeepPace, schedule
+from embodied_swarm.behaviors.reshape.polynomial import TIME_STEP, Clock, KeepPace, schedule
 from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
 from embodied_swarm.geometry import Points
+from embodied_swarm.motion.background import BackgroundPlan
+from embodied_swarm.motion.blockage import find_blockage
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import Path
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.motion.starts import standing_places
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
@@ -23,13 +28,11 @@ from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
 _STRIDE, _WINDOW = 2, 10
-"""Beats by which the schedule is released, and beats that a robot may be ahead of the slowest."""
+"""Time steps: by which the schedule is released, and by which a robot may lead the slowest."""
 _JAMMED = 8.0
 """Seconds for which a schedule may stand still before it is given up."""
-_LONGEST_TICK = 0.5
-"""Seconds. A longer gap between ticks was a pause."""
-_BLOCKING = 0.1
-"""Metres of gap within which a lost robot's body takes up a place."""
+_REVIEW_PERIOD = 1.0
+"""Seconds between checks of the plan, at least, while the obstacle layer keeps changing."""
 _DRAWN = 24
 """Points in the drawing of a path."""
 
@@ -38,7 +41,7 @@ _DRAWN = 24
 class Plan:
     goals: dict[str, complex]
     paths: dict[str, Points] | None = None
-    """For `polynomial`: each robot's place at every beat."""
+    """For `polynomial`: each robot's place at every time step."""
 
 
 def make_plan(
@@ -53,8 +56,20 @@ def make_plan(
     return Plan(ends, paths)
 
 
+def is_outdated(before: Scene, after: Scene, robots: Mapping[str, complex], plan: Plan) -> bool:
+    """Whether a change of the obstacle layer blocks a scheduled path, or alters a route much."""
+    if plan.paths is not None:
+        radii = {name: after.robots[name].radius for name in plan.paths}
+        return any(find_blockage(after.world, radii[n], Path(p)) for n, p in plan.paths.items())
+    return any(
+        abs(route_cost(after, n, robots[n], goal) - route_cost(before, n, robots[n], goal))
+        > Margins.of(after).body
+        for n, goal in plan.goals.items()
+    )
+
+
 @dataclass(frozen=True)
-class Progress(Payload, tag="reshape.memory"):
+class ReshapeMemory(Payload, tag="reshape.memory"):
     centre: complex
     """Of the team as the step began."""
     scheduled: bool
@@ -65,68 +80,84 @@ class Progress(Payload, tag="reshape.memory"):
 class ReshapeDirector(Director[ReshapeSettings]):
     def __init__(self, step: ReshapeSettings, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
-        self._progress: Progress | None = None
+        self._memory: ReshapeMemory | None = None
         self._places: tuple[complex, ...] = ()
-        self._robots: dict[str, complex] = {}
-        """Where each robot was last heard from."""
-        self._active: tuple[str, ...] = ()
-        self._planning: Future[Plan] | None = None
+        self._problem: tuple[tuple[str, ...], tuple[complex, ...]] = ((), ())
+        """The robots and the free places for which the plan was made."""
+        self._planning: BackgroundPlan[Plan] = BackgroundPlan(planner)
+        self._review: BackgroundPlan[bool] = BackgroundPlan(planner)
+        self._planned_on = self._reviewed_on = scene
         self._filling = Filling(scene, planner, step.tolerance, {}, {})
         self._paths: dict[str, Points] | None = None
         self._tasks: dict[str, Task] = {}
-        self._planned = self._released = -math.inf
-        self._beat, self._now, self._worked = -1, math.inf, 0.0
+        self._planned = self._reviewed = -math.inf
+        self._released = -1
+        """The time step of the schedule from which the robots' tasks run."""
+        self._progress = ProgressChecker(0.0, _JAMMED * Margins.of(scene).patience)
+
+    def layer_changed(self) -> None:
+        self._filling.scene = self.scene
 
     def step(self, team: Team) -> Direction:
-        # A pause is not a jam, so waiting is timed by the seconds for which the step has run.
-        self._worked += min(max(team.now - self._now, 0.0), max(_LONGEST_TICK, 1 / self.scene.rate))
-        self._now, team = team.now, replace(team, now=self._worked)
         robots = standing_places(self.scene, team.members)
-        self._robots |= robots
-        if self._progress is None:
+        if self._memory is None:
             centre = sum(robots.values()) / len(robots)
-            self._progress = Progress(centre, self.settings.method == "polynomial", "")
+            self._memory = ReshapeMemory(centre, self.settings.method == "polynomial", "")
         if not self._places:
-            self._places = self.settings.places(self.scene, self._progress.centre)
+            self._places = self.settings.places(self.scene, self._memory.centre)
             for fault in self.settings.faults(self.scene, self._places):
                 return Direction(failure=str(fault))
-        if tuple(robots) != self._active:
-            self._active = tuple(robots)
-            self._replan(robots, self._progress.scheduled)
-        if self._planning is not None:
-            if not self._planning.done():
+        problem = (tuple(robots), self._free_places(robots))
+        if problem != self._problem or self._is_outdated(team.worked, robots):
+            self._problem = problem
+            self._replan(robots, self._memory.scheduled)
+        if self._planning.is_pending:
+            if not self._planning.is_ready:
                 return Direction()
             try:
-                self._adopt(self._planning.result(), robots, team.now)
+                self._adopt(self._planning.take(), robots, team.now)
             except Invalid as invalid:
                 return Direction(failure=str(invalid))
         if self._paths is not None:
             return self._keep_pace(team, robots, self._paths)
         return self._filling.step(team)
 
+    def _free_places(self, robots: Mapping[str, complex]) -> tuple[complex, ...]:
+        """Those that no lost robot covers. Anything else on a place may yet be taken away."""
+        places, widest = self._places, max(self.scene.robots[name].radius for name in robots)
+        reach = widest + Margins.of(self.scene).wall_gap
+        for body in lost_bodies(self.scene.world).values() if widest else ():
+            places = tuple(at for at in places if abs(at - body.centre) > body.radius + reach)
+        return places
+
+    def _is_outdated(self, now: float, robots: dict[str, complex]) -> bool:
+        """Reviews the plan in the background after the layer has changed. The team drives on."""
+        busy = self._planning.is_pending or self._review.is_pending
+        if not (busy or self.scene is self._reviewed_on or now - self._reviewed < _REVIEW_PERIOD):
+            self._reviewed, self._reviewed_on = now, self.scene
+            ahead = self._paths and {n: p[max(self._released, 0) :] for n, p in self._paths.items()}
+            plan = Plan(self._filling.goals, ahead)
+            self._review.start(partial(is_outdated, self._planned_on, self.scene, robots, plan))
+        return self._review.is_ready and self._review.take()
+
     def _replan(self, robots: dict[str, complex], polynomial: bool) -> None:
-        specs, places = self.scene.robots, list(self._places)
-        widest = max(specs[name].radius for name in robots)
-        for name, body in self._robots.items():
-            if name not in robots and widest and specs[name].radius:
-                reach = widest + specs[name].radius + _BLOCKING
-                places = [place for place in places if abs(place - body) > reach]
-        self._paths = None
-        self._planning = self.planner(partial(make_plan, self.scene, robots, places, polynomial))
+        self._paths, self._planned_on, self._reviewed_on = None, self.scene, self.scene
+        self._review.cancel()
+        self._planning.start(partial(make_plan, self.scene, robots, self._problem[1], polynomial))
 
     def _adopt(self, plan: Plan, robots: dict[str, complex], now: float) -> None:
-        self._planning, self._paths, self._beat = None, plan.paths, -1
+        self._paths, self._planned, self._released = plan.paths, now, -1
+        self._progress.reset()
         starts = plan.goals if plan.paths else robots
         self._filling = Filling(
             self.scene, self.planner, self.settings.tolerance, starts, plan.goals
         )
-        self._planned, self._released = self._now, now
         if plan.paths is None:
             self._leave_schedule("its paths lead through a wall or collide")
 
     def _leave_schedule(self, why: str) -> None:
-        if self._progress and self._progress.scheduled:
-            self._progress = Progress(self._progress.centre, False, why)
+        if self._memory and self._memory.scheduled:
+            self._memory = ReshapeMemory(self._memory.centre, False, why)
         self._paths = None
 
     def _keep_pace(
@@ -135,20 +166,22 @@ class ReshapeDirector(Director[ReshapeSettings]):
         """Releases the schedule as the slowest robot comes along. Clocks need not agree."""
         reports = (team.members[name].report for name in paths)
         slowest = min(
-            each.beat if isinstance(each, Clock) and abs(each.plan - self._planned) < 1e-3 else 0.0
+            each.index if isinstance(each, Clock) and abs(each.plan - self._planned) < 1e-3 else 0.0
             for each in reports
         )
         last = len(next(iter(paths.values()))) - 1
-        if (beat := _STRIDE * int(slowest / _STRIDE)) > self._beat:
-            self._beat, self._released = beat, team.now
+        if (first := _STRIDE * int(slowest / _STRIDE)) > self._released:
+            self._released = first
             self._tasks = {
-                name: KeepPace(self._planned, beat, tuple(path[beat : beat + _WINDOW].tolist()))
+                name: KeepPace(self._planned, first, tuple(path[first : first + _WINDOW].tolist()))
                 for name, path in paths.items()
             }
         if slowest >= last:
             self._leave_schedule("")
-        elif team.now - self._released > _JAMMED:
-            self._leave_schedule(f"the team was held up {slowest * BEAT:.0f} s into its schedule")
+        elif self._progress.update(team.worked, last - self._released):
+            self._leave_schedule(
+                f"the team was held up {slowest * TIME_STEP:.0f} s into its schedule"
+            )
             self._replan(robots, False)
         return Direction(self._tasks)
 
@@ -156,8 +189,7 @@ class ReshapeDirector(Director[ReshapeSettings]):
         goals, arrived = self._filling.goals, self._filling.arrived
         taken = {goals[name] for name in arrived}
         if self._paths is None:
-            ways = [(n, goal) for n, goal in goals.items() if n not in arrived]
-            lines = tuple(Line(way, "faint") for way in ways)
+            lines = tuple(Line((n, goal), "faint") for n, goal in goals.items() if n not in arrived)
         else:
             lines = tuple(
                 Line((*path[:: len(path) // _DRAWN + 1].tolist(), goals[name]), "faint")
@@ -165,20 +197,20 @@ class ReshapeDirector(Director[ReshapeSettings]):
             )
         spots = tuple(Spot(place, "good" if place in taken else "plan") for place in self._places)
         caption = f"{len(taken)} of {len(self._places)} places are taken"
-        if self._progress and self._progress.fallback:
-            caption += f"; by assignment, since {self._progress.fallback}"
+        if self._memory and self._memory.fallback:
+            caption += f"; by assignment, since {self._memory.fallback}"
         return Drawing(lines, spots, caption)
 
     def details(self) -> dict[str, Any]:
         return {"goals": self._filling.goals}
 
     def results(self) -> dict[str, Any]:
-        fallback = self._progress.fallback if self._progress else ""
+        fallback = self._memory.fallback if self._memory else ""
         return {"reshape_fallback": fallback} if fallback else {}
 
-    def memory(self) -> Progress | None:
-        return self._progress
+    def memory(self) -> ReshapeMemory | None:
+        return self._memory
 
     def recall(self, memory: Payload) -> None:
-        if isinstance(memory, Progress):
-            self._progress = memory
+        if isinstance(memory, ReshapeMemory):
+            self._memory = memory

@@ -16,19 +16,17 @@ from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behaviors.reshape.csv_places import read_places
 from embodied_swarm.behaviors.reshape.shapes import Shape, shape_places
 from embodied_swarm.geometry import heading_vector, to_xy
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Angle, Count, Invalid, Place, Positive, Within, setting, show
 from embodied_swarm.text import MissionError
 
 MAX_PLACES = 5000
 """As many as a mission may have robots."""
-_LEAST_GAP = 0.1
-"""Metres between the bodies of robots on two places. With less, avoidance lets none park."""
-_DISTINCT = 1e-3
-"""Metres between two places for robots without bodies."""
-_SPACING = 1.0
-"""Metres, unless the robots are so wide that this would leave less than `_SHAPE_GAP`."""
-_SHAPE_GAP = 0.4
+_DISTINCT = 0.025
+"""Resolutions between two places for robots without bodies (1 mm)."""
+_SPACING = 25.0
+"""Resolutions between a shape's places by default (1 m). Wider robots get more."""
 _SHAPE_KEYS = ("centre", "spacing", "heading", "count", "radius", "columns")
 _Places = Annotated[tuple[Place, ...], Count(1, MAX_PLACES)]
 _Number = Annotated[int, Within(1, MAX_PLACES)]
@@ -84,7 +82,10 @@ class ReshapeSettings(Step):
         if self.shape is None:
             return self.to if isinstance(self.to, tuple) else tuple(self._rows.values())
         count = self.count or len(self.members(scene))
-        spacing = self.spacing or max(_SPACING, 2 * self._widest(scene) + _SHAPE_GAP)
+        margins, diameter = Margins.of(scene), 2 * self._widest(scene)
+        spacing = self.spacing or max(
+            _SPACING * margins.resolution, diameter + margins.standing_gap
+        )
         if self.radius:
             spacing = 2 * self.radius * math.sin(math.pi / count)
         local = shape_places(self.shape, count, spacing, self.columns)
@@ -95,7 +96,7 @@ class ReshapeSettings(Step):
         """Places that are too near each other or a wall. Any robot may get any place."""
         yield from self._crowding(scene, places)
         radius = self._widest(scene)
-        clearance = scene.world.clearance(np.array(places))
+        clearance = scene.world.mapped.clearance(np.array(places))
         for i in np.flatnonzero((clearance < radius) | (clearance == 0)).tolist():
             cause = "is in a wall or off the floor"
             if clearance[i]:
@@ -112,8 +113,8 @@ class ReshapeSettings(Step):
         return max(scene.robots[name].radius for name in self.members(scene))
 
     def _crowding(self, scene: Scene, places: Sequence[complex]) -> Iterator[Invalid]:
-        radius = self._widest(scene)
-        need = 2 * radius + _LEAST_GAP if radius else _DISTINCT
+        radius, margins = self._widest(scene), Margins.of(scene)
+        need = 2 * radius + margins.least_gap if radius else _DISTINCT * margins.resolution
         distances, nearest = KDTree(to_xy(places)).query(to_xy(places), 2)
         for i in np.flatnonzero(distances[:, 1] < need - 1e-9).tolist():
             a, b = sorted((i, next(int(each) for each in nearest[i] if each != i)))

@@ -12,7 +12,7 @@ from embodied_swarm.algorithms.formation_space import find_collision
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.reshape.assignment import assign
 from embodied_swarm.behaviors.reshape.director import ReshapeDirector, make_plan
-from embodied_swarm.behaviors.reshape.polynomial import BEAT
+from embodied_swarm.behaviors.reshape.polynomial import TIME_STEP
 from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.protocol.specs import Scene
@@ -44,7 +44,7 @@ class Reshape(ReshapeSettings):
             "places": places,
             "goals": plan.goals,
             "energy": sum(scene.robots[n].cost * np.abs(np.diff(paths[n])).sum() for n in paths),
-            "interval": BEAT,
+            "interval": TIME_STEP,
             "paths": paths,
         }
 
