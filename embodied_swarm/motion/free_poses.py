@@ -14,16 +14,26 @@ _SQUEEZE, _STRETCH = 0.95, 1.1
 
 
 def free_poses(
-    world: World, radius: float, near: complex, count: int, spacing: float, sides: int = 6
+    world: World,
+    radius: float,
+    near: complex,
+    count: int,
+    spacing: float,
+    sides: int = 6,
+    *,
+    offset: complex = 0j,
 ) -> list[complex]:
     """Up to `count` places for robots of `radius`, the nearest to `near` first.
 
     They lie `spacing` apart on a lattice in which each has `sides` neighbours (6 or 4), except
     that one too near a wall is moved off it. A robot can drive straight to each from one before.
+    The lattice passes through `near` plus `offset`, unless a wall is in between.
     """
     roads = roadmap_for(world, radius)
     found: list[complex] = []
     first = roads.nearest_free(near)
+    if offset and roads.is_clear(first, near + offset):
+        first = near + offset
     queue = [(0.0, first.real, first.imag)]
     while queue and len(found) < count:
         place = complex(*heapq.heappop(queue)[1:])

@@ -20,7 +20,7 @@ _RESOLUTIONS_IN_A_BODY = 13.5
 as much room to manoeuvre, so a body never counts as shorter than this."""
 _BRISK = 0.45
 """Seconds in which a Pioneer drives its own length. Time limits are written for that pace."""
-_PLANNED_BRAKING = 0.75
+PLANNED_BRAKING = 0.75
 """The share of its braking that a robot plans to use, which leaves safety the rest."""
 
 
@@ -113,4 +113,4 @@ class Margins:
 
 def arrival_speed(robot: RobotSpec, scene: Scene, distance: float) -> float:
     """The speed from which `robot` comes to rest in `distance` metres without braking hard."""
-    return speed_to_stop_within(distance, _PLANNED_BRAKING * robot.max_accel, scene.latency(robot))
+    return speed_to_stop_within(distance, PLANNED_BRAKING * robot.max_accel, scene.latency(robot))

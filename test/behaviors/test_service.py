@@ -5,6 +5,7 @@ from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.wire import from_plain, to_plain
 from embodied_swarm.text import MissionError
+from support.doors import FAR, NEAR, box, through_a_door, with_a_crate, with_a_dead_robot
 from support.patrols import account, settings, tangle, warehouse, without_tankers, yard
 from support.runs import trace
 from support.scenes import load
@@ -177,6 +178,68 @@ def test_a_robot_without_a_battery_needs_no_charge():
     mission["robots"][0].update(mission.pop("defaults"))
     del mission["robots"][-1]["battery"]
     assert {each.worker for each in served(mission).run.state.meetings} == {"w0"}
+
+
+@pytest.mark.parametrize("plug", [with_a_dead_robot, with_a_crate])
+def test_a_tanker_goes_by_the_far_door_when_the_near_one_is_plugged(plug):
+    books = served(plug(through_a_door("service", duration=70)))
+    assert books.refills["r1"] >= 1
+    assert books.run.path("r0").imag.max() > FAR - 0.6
+
+
+def test_a_patrol_through_a_plugged_door_is_met_on_its_detour():
+    mission = through_a_door("service", routes={"r1": [[3, 0], [-3, 0]]}, duration=150)
+    books = served(with_a_dead_robot(mission))
+    assert books.refills["r1"] >= 2
+    assert books.results["productive"] > 0.8
+    assert np.abs(books.run.path("r1") + 3).min() < 0.3
+
+
+@pytest.mark.parametrize("scale", [0.14, 3])
+@pytest.mark.parametrize("tankers", [["r0"], []])
+def test_robots_of_any_size_are_refilled_through_a_door(scale, tankers):
+    books = account(through_a_door("service", scale, tankers=tankers))
+    books.run.assert_clean()
+    assert books.refills["r1"] >= 2
+    assert not any("could not" in each for each in books.results["warnings"])
+
+
+def test_a_tanker_waits_for_a_crate_in_the_only_door_to_be_taken_away():
+    mission = through_a_door("service", doors=(NEAR,), duration=60)
+    books = served(with_a_crate(mission, removed_at=30))
+    assert books.refills["r1"] >= 1
+    assert "r0 waits, because its route is blocked at" in books.results["warnings"][0]
+
+
+def test_the_step_fails_and_names_the_place_when_a_blockage_stops_all_work():
+    run = trace(with_a_dead_robot(through_a_door("service", doors=(NEAR,))))
+    assert run.state.phase == "failed"
+    assert "by the lost robot plug" in run.state.reason
+
+
+def test_a_worker_that_is_cut_off_does_not_keep_the_tanker_from_the_others():
+    mission = through_a_door("service", doors=(NEAR,), count=3, duration=240, charger=False)
+    settings(mission)["routes"]["r2"] = [[-5, 6], [-2, 9]]
+    mission["robots"][2]["battery"] = {"capacity": 60}
+    books = served(with_a_dead_robot(mission))
+    assert books.refills["r2"] >= 2
+
+
+def test_a_waypoint_under_a_crate_is_passed_without_a_wait():
+    mission = yard(1, capacity=500, duration=60)
+    mission["defaults"]["laser"] = {"range": 8}
+    mission["world"] = {"obstacles": [box(6.7, 2.7, 7.3, 3.3, mapped=False)]}
+    assert served(mission).productive > 0.9
+
+
+def test_a_bay_under_a_lost_robot_is_not_used():
+    mission = yard(1, tankers=0, duration=100)
+    mission["robots"].append({"name": "plug", "pose": [0.57, 0.57]})
+    settings(mission)["robots"] = ["w0"]
+    books = account({**mission, "events": [{"at": 0.5, "fail": "plug"}]})
+    books.run.assert_clean()
+    assert books.refills["w0"] >= 1
+    assert books.results["warnings"] == []
 
 
 def test_the_example_is_sound_and_its_plan_meets_each_worker_once_without_a_wait():

@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from embodied_swarm.behavior_api.direction import plan_at_once
-from embodied_swarm.behaviors.service.gauge import Gauge
-from embodied_swarm.behaviors.service.patrol import Loop
+from embodied_swarm.behaviors.service.depot import depot_places
+from embodied_swarm.behaviors.service.patrol import PatrolPath, patrol_legs
 from embodied_swarm.behaviors.service.schedule import Carrier, Need, Pass, schedule
-from embodied_swarm.behaviors.service.site import depot_places
+from embodied_swarm.behaviors.service.state_of_charge import StateOfChargeEstimator
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Supply
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import travel_distance
@@ -18,13 +19,13 @@ from support.patrols import warehouse, yard
 from support.scenes import load
 
 
-def gauge(idle):
-    return Gauge(load(yard(capacity=1000, idle=idle)).scene.robots["w0"])
+def estimator(idle):
+    return StateOfChargeEstimator(load(yard(capacity=1000, idle=idle)).scene.robots["w0"])
 
 
 @pytest.mark.parametrize(("modelled_idle", "step"), [(0.1, 1e-9), (0.1, 0.01), (0.0, 0.01)])
 def test_both_rates_are_learnt_even_from_whole_per_cents(modelled_idle, step):
-    meter, energy = gauge(modelled_idle), 1000.0
+    meter, energy = estimator(modelled_idle), 1000.0
     for tick in range(900):
         metres = 1.0 * (tick // 100 % 2)
         energy -= 1.3 * metres + 2 * 0.05
@@ -36,7 +37,7 @@ def test_both_rates_are_learnt_even_from_whole_per_cents(modelled_idle, step):
 
 @pytest.mark.parametrize("reading", [None, 1.0])
 def test_with_no_readings_or_a_frozen_one_the_model_counts_down(reading):
-    meter = gauge(0.1)
+    meter = estimator(0.1)
     meter.set(1.0)
     for _ in range(100):
         meter.update(2.0, 2.0, reading)
@@ -44,7 +45,7 @@ def test_with_no_readings_or_a_frozen_one_the_model_counts_down(reading):
 
 
 def test_a_changed_battery_is_not_taken_for_drain():
-    meter = gauge(0.1)
+    meter = estimator(0.1)
     meter.set(0.3)
     meter.update(2.0, 2.0, 0.9)
     assert (meter.energy, meter.per_metre) == (900, 1)
@@ -53,18 +54,23 @@ def test_a_changed_battery_is_not_taken_for_drain():
 @given(st.floats(-30, 30))
 def test_an_arc_names_one_place_of_a_loop(arc):
     scene = load(yard()).scene
-    loop = Loop(scene, scene.robots["w0"], [0j, 3 + 0j, 3 + 4j])
+    loop = PatrolPath(patrol_legs(scene.world, scene.robots["w0"], [0j, 3 + 0j, 3 + 4j]))
     assert loop.length == 12
-    assert loop.at(loop.arc_nearest(loop.at(arc)[0]))[0] == pytest.approx(loop.at(arc)[0], abs=1e-5)
+    assert loop.at(loop.locate(loop.at(arc))[0]) == pytest.approx(loop.at(arc), abs=1e-5)
 
 
 @given(st.floats(0.05, 9.95), st.floats(0.05, 9.95), st.floats(0.1, 0.4))
 def test_bays_clear_the_walls_and_each_other_wherever_the_depot_is(x, y, radius):
     world = World((0, 0, 10, 10), (), None)
-    bays = depot_places(world, complex(x, y), radius, 5)
+    bays = depot_places(world, Margins.of(load(yard()).scene), complex(x, y), radius, 5)
     assert len(bays) == 5
     assert world.clearance(np.array(bays)).min() > radius
     assert min(abs(a - b) for a, b in combinations(bays, 2)) > 2 * radius + 0.5
+
+
+def test_four_bays_on_an_open_floor_are_a_square_round_the_depot():
+    bays = load(yard(depot=[1, 2])).plan()["bays"]
+    assert np.abs(np.array(bays) - [1, 2]) == pytest.approx(np.full((4, 2), 0.57))
 
 
 def test_the_distance_table_is_near_the_shortest_routes():

@@ -8,8 +8,7 @@ import numpy as np
 import yaml
 from scipy.ndimage import label
 
-from embodied_swarm.behaviors.service.patrol import Loop
-from embodied_swarm.geometry import nearest_on_segments
+from embodied_swarm.behaviors.service.patrol import PatrolPath, patrol_legs
 from support.runs import trace
 from support.scenes import MISSIONS, scatter
 
@@ -134,9 +133,8 @@ def account(mission, seed=0, each_tick=None):
             continue
         filling = np.diff(level, prepend=level[0]) > 0
         refills[name] = label(filling)[1]
-        loop = np.array(Loop(scene, robot, step.routes.get(name, path[:1].tolist())).points)
-        off = np.abs(nearest_on_segments(path[:, None], loop[:-1], loop[1:]) - path[:, None])
-        stretch = label(off.min(axis=1) > ON_ROUTE)[0]
+        legs = patrol_legs(scene.world, robot, step.routes.get(name, path[:1].tolist()))
+        stretch = label(PatrolPath(legs).distances(path) > ON_ROUTE)[0]
         away = np.isin(stretch, stretch[filling & (stretch > 0)])
         trips += robot.cost * metres[away].sum()
         turned = np.abs(np.diff(run.heading[:, column]))

@@ -2,67 +2,66 @@
 
 from __future__ import annotations
 
-import cmath
-import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-
-import numpy as np
+from itertools import accumulate, chain, pairwise
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
-from embodied_swarm.geometry import nearest_on_segments, unit
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.navigator import Navigator
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import Path, find_path
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import RobotSpec, Scene
-from embodied_swarm.world.routes import find_route
+from embodied_swarm.world.floor import World
+from embodied_swarm.world.routes import roadmap_for
 
-_PASSED = 0.25
-"""Metres from a waypoint at which a robot with inertia turns for the next."""
-_TAKEN = 0.25
-"""Metres of gap within which a standing robot keeps another from a waypoint."""
 _GIVE_UP = 20.0
-"""Seconds without getting nearer after which a waypoint is left out of this lap."""
+"""Seconds without progress after which a waypoint is left out of this lap."""
+_STANDING = 1.0
+"""Seconds at rest after which a neighbour on a waypoint is taken to be staying there."""
 _SHARP = 0.5
 """Radians. A robot slows down for such a bend."""
-_RUN_ON = 2.0
-"""Metres past a waypoint that count as free for braking, if the route goes straight on."""
+_RUN_ON = 3.7
+"""Body lengths past a waypoint that count as free for braking, if the route goes straight on."""
+
+Legs = tuple[tuple[complex, ...], ...]
+"""The points from each waypoint of a route to the next, with both ends."""
 
 
-class Loop:
-    """The closed path through a route's waypoints. An arc is metres along it from the first."""
+def patrol_legs(world: World, robot: RobotSpec, route: Sequence[complex]) -> Legs:
+    """A waypoint that the obstacle layer covers is moved to the nearest free place."""
+    if robot.name in lost_bodies(world):
+        world = world.mapped  # It need not go round its own body if it comes back.
+    room, roads = robot.radius + world.inflation[1], roadmap_for(world, robot.radius)
+    route = [
+        roads.nearest_free(p) if world.layer_alone.clearance_at(p) < room else p for p in route
+    ]
+    return tuple(
+        (find_path(world, robot.radius, a, b) or Path([a, b])).waypoints
+        for a, b in pairwise([*route, route[0]])
+    )
 
-    def __init__(self, scene: Scene, robot: RobotSpec, route: Sequence[complex]) -> None:
-        self.points, marks = [route[0]], []
-        for waypoint in (*route[1:], route[0]):
-            found = find_route(scene.world, robot.radius, self.points[-1], waypoint)
-            self.points += found[1] if found else [waypoint]
-            marks.append(len(self.points) - 1)
-        self._arcs = [0.0, *accumulate(np.abs(np.diff(self.points)).tolist())]
-        self.length = self._arcs[-1]
-        self.waypoints = [(self._arcs[mark], self.points[mark]) for mark in marks]
-        """The arc and place of each, from the second round to the first."""
-        self._corners = [arc for arc, _ in self.waypoints if self.bend(arc) > _SHARP]
 
-    def at(self, arc: float) -> tuple[complex, complex]:
-        """The place at `arc`, and the direction of travel there."""
-        if not self.length:
-            return self.points[0], 1 + 0j
-        arc %= self.length
-        leg = min(bisect_right(self._arcs, arc), len(self.points) - 1) - 1
-        way = unit(self.points[leg + 1] - self.points[leg])
-        return self.points[leg] + way * (arc - self._arcs[leg]), way
+class PatrolPath(Path):
+    """The closed path through a route's waypoints."""
 
-    def arc_nearest(self, place: complex) -> float:
-        points = np.array(self.points)
-        feet = nearest_on_segments(place, points[:-1], points[1:])
-        leg = int(np.abs(feet - place).round(6).argmin())
-        return self._arcs[leg] + float(abs(feet[leg] - points[leg]))
+    def __init__(self, legs: Legs) -> None:
+        super().__init__([legs[0][0], *chain.from_iterable(leg[1:] for leg in legs)], closed=True)
+        self.legs = legs
+        self.ends = [float(self.arcs[end]) for end in accumulate(len(leg) - 1 for leg in legs)]
+        """The arc at which each leg ends."""
+        self._corners = [arc for arc in self.ends if self.bend(arc) > _SHARP]
 
-    def bend(self, arc: float) -> float:
-        """Radians by which the path turns at `arc`."""
-        return abs(cmath.phase(self.at(arc + 1e-6)[1] * self.at(arc - 1e-6)[1].conjugate()))
+    def leg_after(self, arc: float) -> int:
+        """The leg that is driven next from `arc`, which lies in the first lap."""
+        return next((leg for leg, end in enumerate(self.ends) if end > arc + 1e-6), 0)
+
+    def locate_on(self, leg: int, place: complex) -> float:
+        """The arc of that leg's nearest point to `place`."""
+        part = Path(self.legs[leg])
+        return self.ends[leg] - part.length + part.locate(place)[0]
 
     def has_corner(self, start: float, end: float) -> bool:
         """Whether a sharp bend lies between two arcs, which may be of any lap."""
@@ -71,14 +70,14 @@ class Loop:
     def pace(self, robot: RobotSpec, speed: float) -> float:
         """A first guess at the mean speed round it, with time for each bend."""
         stop_and_go = speed / robot.max_accel
-        bends = [self.bend(arc) for arc in self._arcs[1:]]
+        bends = [self.bend(arc) for arc in self.arcs[1:].tolist()]
         lost = sum(min(b / 2, 1.0) * stop_and_go + b / robot.max_turn_rate / 2 for b in bends)
         return self.length / (self.length / speed + lost) if self.length else 0.0
 
 
 @dataclass(frozen=True)
-class Progress(Payload, tag="service.patrol_report"):
-    """A patrolling robot's report."""
+class PatrolReport(Payload, tag="service.patrol_report"):
+    """How far along its path a patrolling robot is."""
 
     arc: float
     to_join: float = 0.0
@@ -87,9 +86,13 @@ class Progress(Payload, tag="service.patrol_report"):
 
 @dataclass(frozen=True)
 class Patrol(Task, tag="service.patrol"):
-    """Join the loop through `route` at the arc `start`, and go round it for ever."""
+    """Join the closed path along `legs` at the arc `start`, and go round it for ever.
 
-    route: tuple[complex, ...]
+    The path is sent whole, so that an arc means the same to the robot and to the coordinator even
+    while their obstacle layers differ. The robot finds its own route to the end of each leg.
+    """
+
+    legs: Legs
     start: float
     speed: float
     tolerance: float
@@ -101,60 +104,58 @@ class Patrol(Task, tag="service.patrol"):
 class PatrolController(Controller[Patrol]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._navigator = Navigator(robot, scene)
+        self._navigator, self._margins = Navigator(robot, scene), Margins.of(scene)
+        margins = self._margins
+        self._progress = ProgressChecker(
+            margins.starting_tolerance, _GIVE_UP * margins.patience, setback=_RUN_ON * margins.body
+        )
         self._task: Patrol | None = None
         self._joined = False
         self._arc = self._run_on = 0.0
-        """Of the place that it makes for."""
-        self._nearest = self._since = self._stepped = math.inf
-        """The least distance to that place so far, when that was, and the last tick."""
+        """The arc of the place that it makes for, and the metres that are free beyond it."""
 
     def step(self, task: Patrol, view: View) -> Intent:
         if task != self._task:
-            self._begin(task, view)
-        loop = self._loop
+            self._task, self._path, self._joined = task, PatrolPath(task.legs), False
+            self._aim(task.start, self._path.at(task.start))
+        path = self._path
         if self._has_passed(task, view):
             self._joined = True
-            if not loop.length:
-                return Intent(state="idle", report=Progress(0.0))
-            ahead = (each for each in loop.waypoints if each[0] > self._arc + 1e-6)
-            self._aim(*next(ahead, loop.waypoints[0]), view)
+            if not path.length:
+                return Intent(state="idle", report=PatrolReport(0.0))
+            leg = path.leg_after(self._arc)
+            self._aim(path.ends[leg], path.legs[leg][-1])
         intent = self._navigator.toward(view, self._goal, within=-self._run_on, speed=task.speed)
         if intent.state != "moving":
-            return intent if intent.state == "stuck" else Intent(report=Progress(self._arc))
+            return intent if intent.state == "stuck" else Intent(report=PatrolReport(self._arc))
         left = max(intent.remaining - self._run_on, 0.0)
-        if left < self._nearest - 0.1 or view.now - self._stepped > 1.0:
-            self._nearest, self._since = left, view.now
-        self._stepped = view.now
-        intent.reach = min(intent.reach, left + 0.1)
+        self._progress.update(view.now, left)
+        intent.reach = min(intent.reach, left + self._margins.least_gap)
         # What is left of the lap falls steadily, so the coordinator sees no stall at a waypoint.
-        intent.remaining = left + loop.length - self._arc
-        intent.report = Progress(self._arc - left) if self._joined else Progress(self._arc, left)
+        intent.remaining = left + path.length - self._arc
+        arc, to_join = (self._arc - left, 0.0) if self._joined else (self._arc, left)
+        intent.report = PatrolReport(arc, to_join)
         return intent
 
-    def _begin(self, task: Patrol, view: View) -> None:
-        self._task, self._loop = task, Loop(self.scene, self.robot, task.route)
-        self._joined, self._stepped = False, view.now
-        self._aim(task.start, self._loop.at(task.start)[0], view)
-
-    def _aim(self, arc: float, goal: complex, view: View) -> None:
-        self._arc, self._goal = arc, goal
-        self._nearest, self._since = math.inf, view.now
-        self._run_on = 0.0
+    def _aim(self, arc: float, goal: complex) -> None:
+        self._arc, self._goal, self._run_on = arc, goal, 0.0
+        self._progress.reset()
         if self._joined and not self.robot.ideal:
-            self._run_on = _RUN_ON * max(1.0 - self._loop.bend(arc), 0.0) ** 2
+            self._run_on = _RUN_ON * self._margins.body * max(1.0 - self._path.bend(arc), 0.0) ** 2
 
     def _has_passed(self, task: Patrol, view: View) -> bool:
-        robot, distance = self.robot, abs(self._goal - view.position)
-        near = task.tolerance if robot.ideal else max(task.tolerance, _PASSED)
+        robot, margins, distance = self.robot, self._margins, abs(self._goal - view.position)
+        near = task.tolerance if robot.ideal else max(task.tolerance, margins.waypoint_tolerance)
         # Back from a meeting, it need not turn round for the last step to where it left off.
         if distance <= near + (0.0 if self._joined else 2 * robot.radius):
             return self.scene.world.in_sight(view.position, self._goal)
-        if self._loop.length and view.now - self._since > _GIVE_UP:
+        if self._path.length and self._progress.stalled:
             return True
+        # A waypoint on which another robot stands is passed from as near as there is room.
+        reach = robot.radius + margins.waypoint_tolerance
         return robot.radius > 0.0 and any(
-            abs(track.position - self._goal) < (room := robot.radius + track.spec.radius + _TAKEN)
+            abs(track.position - self._goal) < (room := reach + track.spec.radius)
             and distance < 2 * room + track.doubt
-            and track.rested > 1.0
+            and track.rested > _STANDING
             for track in view.tracks.values()
         )

@@ -3,33 +3,34 @@
 from __future__ import annotations
 
 from embodied_swarm.behaviors.service.dispatch import Dispatch
-from embodied_swarm.behaviors.service.errands import Visit
+from embodied_swarm.behaviors.service.goals import Visit
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 
 _SHOWN = 3
 """Meetings ahead, for each tanker."""
-_HALO = 0.2
-"""Metres between a robot's body and the ring that shows its state."""
 
 
-def picture(dispatch: Dispatch, depot: complex) -> Drawing:
-    """Routes, bays, each tanker's next stops, and a ring on each robot that docks or is parked."""
+def picture(dispatch: Dispatch, depot: complex, halo: float) -> Drawing:
+    """Routes, bays, each tanker's next stops, and a ring on each robot that docks or is parked.
+
+    A ring lies `halo` metres outside the body.
+    """
     workers = dispatch.workers.values()
-    lines = [Line(tuple(worker.loop.points), "faint") for worker in workers]
+    lines = [Line(worker.path.waypoints, "faint") for worker in workers]
     bays, radius = dispatch.depot.bays, dispatch.depot.radius
-    yard = max((abs(bay - depot) for bay in bays), default=0.0) + radius + _HALO
+    yard = max((abs(bay - depot) for bay in bays), default=0.0) + radius + halo
     spots = [Spot(depot, "faint", yard, "depot"), *(Spot(bay, "faint", radius) for bay in bays)]
-    spots += [Spot(each.name, "bad", each.robot.radius + _HALO) for each in workers if each.parked]
+    spots += [Spot(each.name, "bad", each.robot.radius + halo) for each in workers if each.parked]
     ahead: dict[str, dict[str, complex]] = {name: {} for name in dispatch.members}
     docked: set[str] = set()
-    for errand in dispatch.errands:
-        if errand.stage == "transfer":
-            docked.update(each.name for each in errand.members)
-            spots += [Spot(each.name, "good", each.robot.radius + _HALO) for each in errand.members]
-        if isinstance(errand, Visit):
-            ahead[errand.tanker.name][errand.worker.name] = errand.stop.stand
-        elif errand.stage != "transfer":
-            lines.append(Line((errand.member.name, depot), "warning", arrow=True))
+    for goal in dispatch.goals:
+        if goal.stage == "transfer":
+            docked.update(each.name for each in goal.members)
+            spots += [Spot(each.name, "good", each.robot.radius + halo) for each in goal.members]
+        if isinstance(goal, Visit):
+            ahead[goal.tanker.name][goal.worker.name] = goal.stop.stand
+        elif goal.stage != "transfer":
+            lines.append(Line((goal.member.name, depot), "warning", arrow=True))
     for name, queue in dispatch.plan.queues.items():
         for call in queue[:_SHOWN]:
             ahead[name].setdefault(call.worker, dispatch.workers[call.worker].stop(call.node).stand)

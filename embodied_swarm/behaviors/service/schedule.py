@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from embodied_swarm.geometry import Floats
 from embodied_swarm.protocol.specs import Supply
+from embodied_swarm.settings import LARGEST
 
 _POLICIES = ((0.12, 0.0), (0.25, 0.02), (0.4, 0.1), (0.6, 0.4), (0.85, 1.0))
 """From thrifty to hasty: the share of a worker's usable charge at which its window opens, and
@@ -24,9 +25,9 @@ _REORDERED = 2
 _TIME_WORTH = 3.0
 """A second of lost work counts as much as the energy of this many seconds of patrol."""
 _AGEING = 10.0
-"""Seconds parked that add that price again. Without it, a far worker is put off for ever."""
+"""Seconds parked that add `_TIME_WORTH` again. Without it, a far worker is put off for ever."""
 _SHORTAGE = 30.0
-"""The same, for each unit of energy that a worker is short of its floor."""
+"""Each unit of energy that a worker is short of its floor counts as this many units of waste."""
 _WORTH_A_VISIT = 0.7
 """The share of a worker's want that a tanker must have in stock, or else refill first."""
 _HALF_EMPTY = 0.5
@@ -44,7 +45,7 @@ class Pass(NamedTuple):
 
     node: int
     time: float
-    nuisance: float = 0.0
+    penalty: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,7 +192,7 @@ class _Search:
     def _cost(self, carrier: Carrier, last: _Leg) -> float:
         """The waste so far, and the share of the next trip to the depot that it has run up."""
         used = 1.0 - last.stock / self.supply.stocks[carrier.name]
-        return last.waste + used * 2 * carrier.per_metre * min(float(last.distances[0]), 1e6)
+        return last.waste + used * 2 * carrier.per_metre * min(float(last.distances[0]), LARGEST)
 
     def _insertions(
         self, carrier: Carrier, tour: list[_Leg], need: Need, refill: bool
@@ -260,7 +261,7 @@ class _Search:
         impatience = _TIME_WORTH * (1.0 + need.waited / _AGEING)
         filling = need.capacity / self.supply.transfer_rate + self.supply.docking_time
         best, least, returns = None, math.inf, not carrier.is_cut_off
-        for node, first, nuisance in need.passes:
+        for node, first, penalty in need.passes:
             metres, back = (
                 last.distances.item(node) + need.aside,
                 home.item(node) if returns else 0.0,
@@ -287,7 +288,7 @@ class _Search:
                 )
                 if too_late or last.energy - used < carrier.floor:
                     continue
-                waste = per_metre * (metres + nuisance) + impatience * drain * wait
+                waste = per_metre * (metres + penalty) + impatience * drain * wait
                 waste += _SHORTAGE * max(min(need.floor, need.energy) - energy, 0.0)
                 score = waste + hurry * time + (per_metre * onward[node] if onward else 0.0)
                 if score < least:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from embodied_swarm.behavior_api.direction import Planner, Step
-from embodied_swarm.behaviors.service.depot import Depot
+from embodied_swarm.behaviors.service.depot import Depot, depot_places
 from embodied_swarm.behaviors.service.dispatch import Dispatch
-from embodied_swarm.behaviors.service.errands import LEAST_GAP, Terms, believed_range
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
-from embodied_swarm.behaviors.service.patrol import Loop, Patrol
-from embodied_swarm.behaviors.service.site import Site, depot_places
+from embodied_swarm.behaviors.service.goals import Terms, believed_range
+from embodied_swarm.behaviors.service.patrol import Patrol
+from embodied_swarm.behaviors.service.site import Layout, Site
 from embodied_swarm.motion.arrive import out_of_reach
-from embodied_swarm.motion.meeting import allowance
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.meeting import allowance, too_close
 from embodied_swarm.protocol.specs import DEPOT, RobotSpec, Scene, Supply
 from embodied_swarm.settings import (
     Count,
@@ -33,8 +34,8 @@ _FILLS = 4
 """Workers' batteries that a tanker's stock holds by default, at least."""
 _FASTER = 20.0
 """By default a worker charges this many times as fast as the hungriest drains at top speed."""
-_BAY_RANGE = 0.35
-"""Metres from a bay within which a docking routine can still find its contacts."""
+_BAY_RANGE = 8.75
+"""Resolutions from a bay within which a docking routine can find its contacts (0.35 m)."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,15 +95,15 @@ class ServiceSettings(Step):
         hungriest = max(r.cost * r.max_speed + battery.idle_drain for r, battery in workers)
         rate = self.transfer_rate or _FASTER * hungriest
         least = _FILLS * max(battery.capacity for _, battery in workers)
-        stocks = {}
+        stocks, margins = {}, Margins.of(scene)
         for name in self.tankers:
             given = self.stock.get(name) if isinstance(self.stock, Mapping) else self.stock
             own = scene.robots[name].battery
             stocks[name] = given or max(least, own.capacity if own else 0.0)
         return Supply(
             stocks=stocks,
-            bays=depot_places(scene.world, self.depot, self._widest(scene), self.bays),
-            bay_range=_BAY_RANGE,
+            bays=depot_places(scene.world, margins, self.depot, self._widest(scene), self.bays),
+            bay_range=_BAY_RANGE * margins.resolution,
             meet_range=self.meet_range,
             transfer_rate=rate,
             depot_rate=self.depot_rate or _FILLS * rate,
@@ -118,22 +119,18 @@ class ServiceSettings(Step):
         depot = Depot(terms, self.depot, self._widest(scene))
         workers, tankers = self._workers(scene), [scene.robots[name] for name in self.tankers]
         routes = {each.name: self.routes.get(each.name, (places[each.name],)) for each in workers}
-        loops = {each.name: Loop(scene, each, routes[each.name]) for each in workers}
-        widest, gap = (
-            max(tankers or workers, key=lambda r: r.radius),
-            believed_range(self.meet_range),
-        )
-        site = Site(scene, loops, depot.hub, widest.radius, gap - allowance(scene, widest, gap))
+        widest = max(tankers or workers, key=lambda robot: robot.radius)
+        gap, margins = believed_range(scene, self.meet_range), Margins.of(scene)
+        gap -= allowance(scene, widest, gap)
+        site = Site(scene, Layout(routes, depot.bays, widest.radius, gap))
         members: dict[str, Member] = {
-            each.name: Tanker(each, self.reserve, terms.supply.stocks[each.name])
+            each.name: Tanker(each, margins, self.reserve, terms.supply.stocks[each.name])
             for each in tankers
         }
         for robot in workers:
-            name, speed = robot.name, min(self.speed or robot.max_speed, robot.max_speed)
-            patrol = Patrol(routes[name], 0.0, speed, self.tolerance)
-            members[name] = Worker(
-                robot, self.reserve, patrol, loops[name], site.stops.get(name, ()), self.charger
-            )
+            speed = min(self.speed or robot.max_speed, robot.max_speed)
+            patrol = Patrol(site.paths[robot.name].legs, 0.0, speed, self.tolerance)
+            members[robot.name] = Worker(robot, margins, self.reserve, patrol, site, self.charger)
         return Dispatch(terms, site, depot, members, planner)
 
     def obstacles(self, scene: Scene, places: Mapping[str, complex]) -> Iterator[Invalid]:
@@ -143,12 +140,8 @@ class ServiceSettings(Step):
             yield Invalid(f"no robot has room at the depot, {show(self.depot)}", "depot")
             return
         tankers = [scene.robots[name] for name in self.tankers]
-        bodies = any(each.radius for each in tankers) and any(each.radius for each in workers)
-        if bodies and self.meet_range < LEAST_GAP:
-            yield Invalid(
-                f"robots with bodies keep a gap for safety: meet_range must be {LEAST_GAP} or more",
-                "meet_range",
-            )
+        pair = [max(group, key=lambda robot: robot.radius) for group in (tankers, workers) if group]
+        yield from too_close(scene, pair, self.meet_range)
         for robot in tankers or [each for each in workers if each.battery]:
             if not find_route(scene.world, robot.radius, places[robot.name], bays[0]):
                 yield Invalid(f"{robot.name} has no route to the depot", "depot")

@@ -41,7 +41,7 @@ class Service(ServiceSettings):
         for member in dispatch.members.values():
             member.alive = True
         for worker in dispatch.workers.values():
-            worker.resume(worker.loop.arc_nearest(worker.status.position))
+            worker.join()
         first_round = dispatch.problem(0.0, self.duration)()
         return {
             "queues": {

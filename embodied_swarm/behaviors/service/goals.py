@@ -1,4 +1,4 @@
-"""The two things that robots leave their work or their rest for: a meeting, and the depot."""
+"""The preempting goals, for which robots leave their work or rest: a meeting, and the depot."""
 
 from __future__ import annotations
 
@@ -10,37 +10,35 @@ from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
 from embodied_swarm.behaviors.service.site import Stop
 from embodied_swarm.behaviors.service.transfer import Docked, Transfer
 from embodied_swarm.motion.approach import Approach
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.meeting import have_met
 from embodied_swarm.protocol.specs import DEPOT, Scene, Supply
+from embodied_swarm.settings import LARGEST
 
 Outcome = Literal["", "done", "blocked", "unanswered"]
 """Empty while it goes on. `unanswered` means that the docking routine never signalled."""
 
-LEAST_GAP = 0.1
-_INSIDE = 0.04
-"""Metres inside `meet_range` at which robots believe a meeting: their tracks are noisy."""
 _HALTING = 8.0
 """Seconds for a worker to reach its stop from braking distance. Then it stands where it is."""
-_ROUNDED = 0.15
-"""Metres short of a corner at which a worker has turned it."""
 _OVERDUE = 30.0
 """Seconds late, besides half of the time planned, at which a trip is given up."""
-_BESIDE = 3.0
-"""Metres from a worker at its post at which the tanker begins to look for it."""
-_STILL = 0.05
-"""Metres a second."""
+_BESIDE = 5.5
+"""Body lengths from a worker at its post at which the tanker begins to look for it."""
 _FULL = 0.9
 """A transfer that ends below this charge has emptied the tanker."""
-_ANYWHERE = 1e6
+_IN_BAY = 0.6
+"""The share of a bay's range within which a robot asks to dock. The rest allows for its error."""
 
 
-def believed_range(meet_range: float) -> float:
-    return max(meet_range - _INSIDE, min(meet_range, LEAST_GAP))
+def believed_range(scene: Scene, meet_range: float) -> float:
+    """The sensed gap at which robots dock: inside `meet_range`, since their tracks are noisy."""
+    margins = Margins.of(scene)
+    return max(meet_range - margins.resolution, min(meet_range, margins.least_gap))
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What every errand goes by."""
+    """What every preempting goal goes by."""
 
     scene: Scene
     supply: Supply
@@ -58,17 +56,18 @@ class Visit:
         self, terms: Terms, tanker: Tanker, worker: Worker, stop: Stop, arc: float
     ) -> None:
         self._terms, self.tanker, self.worker, self.stop = terms, tanker, worker, stop
-        self._arc, self._range = arc, believed_range(terms.supply.meet_range)
+        self._arc, self._range = arc, believed_range(terms.scene, terms.supply.meet_range)
+        self._margins = Margins.of(terms.scene)
         self.members: tuple[Member, ...] = (tanker, worker)
         self.stage: Literal["travel", "halt", "close", "transfer"] = "travel"
-        self.end = self._deadline = self._halted = math.inf
+        self.end = self.deadline = self._halted = math.inf
         self._energy = 0.0
         self.resume_at: float | None = None
         """The arc at which the worker has left its patrol, if that was for the stop."""
         tanker.task = Approach(stop.stand, 0.0)
 
     def expect(self, now: float, meeting: float, end: float) -> None:
-        self.end, self._deadline = end, meeting + _OVERDUE + max(meeting - now, 0.0) / 2
+        self.end, self.deadline = end, meeting + _OVERDUE + max(meeting - now, 0.0) / 2
 
     def step(self, now: float, seconds: float) -> Outcome:
         if self.stage == "transfer":
@@ -77,45 +76,49 @@ class Visit:
         if self.stage == "travel" and self._is_near():
             self.stage, self._halted = "halt", now
             tanker.task = Approach(self.stop.stand, 0.0, worker.name, self._range)
-            if worker.loop.length and not worker.parked:
+            if worker.path.length and not worker.parked:
                 self.resume_at = self._arc
                 worker.task = Approach(self.stop.spot, 0.0, tanker.name, self._range)
         elif self.stage == "halt":
-            arrived = worker.status.state == "idle" or now - self._halted > _HALTING
-            if arrived and abs(worker.status.velocity) < _STILL:
+            arrived = (
+                worker.status.state == "idle"
+                or now - self._halted > _HALTING * self._margins.patience
+            )
+            if arrived and self._margins.is_stopped(worker.status.velocity):
                 self.stage, place = "close", worker.status.position
                 tanker.task = Approach(place, 0.0, worker.name, self._range, close_in=True)
-                worker.task = Approach(place, _ANYWHERE, tanker.name, self._range)
+                worker.task = Approach(place, LARGEST, tanker.name, self._range)
         if self.stage != "travel" and have_met(self._terms.scene, tanker.status, worker.status):
-            self.stage, self._energy = "transfer", worker.gauge.energy
+            self.stage, self._energy = "transfer", worker.estimate.energy
             tanker.task, worker.task = Transfer(worker.name), Transfer(tanker.name)
-            wanted = worker.gauge.capacity - self._energy
+            wanted = worker.estimate.capacity - self._energy
             self.end = now + supply.docking_time + wanted / supply.transfer_rate
-            self._deadline = self._terms.deadline(now, wanted, supply.transfer_rate)
-        return "blocked" if now > self._deadline else ""
+            self.deadline = self._terms.deadline(now, wanted, supply.transfer_rate)
+        return "blocked" if now > self.deadline else ""
 
     def _is_near(self) -> bool:
         worker = self.worker
         if worker.parked:
             return True
-        if not worker.loop.length:
-            return abs(self.tanker.status.position - worker.status.position) < _BESIDE
+        if not worker.path.length:
+            apart = abs(self.tanker.status.position - worker.status.position)
+            return apart < _BESIDE * self._margins.body
         if self._arc - worker.arc + worker.to_join > worker.braking_distance:
             return False
         # Making for the stop any sooner would cut a waypoint out of the patrol.
-        return not worker.loop.has_corner(worker.arc + _ROUNDED, self._arc)
+        return not worker.path.has_corner(worker.arc + self._margins.starting_tolerance, self._arc)
 
     def _transfer(self, now: float, seconds: float) -> Outcome:
-        tanker, worker, gauge = self.tanker, self.worker, self.worker.gauge
+        tanker, worker, estimate = self.tanker, self.worker, self.worker.estimate
         done = Docked(worker.name) == tanker.status.report
         done |= Docked(tanker.name) == worker.status.report
         if done and worker.status.charge is None:
-            gauge.set(min((gauge.energy + tanker.stock) / gauge.capacity, 1.0))
-        gained = gauge.energy - self._energy + gauge.per_second * seconds
-        self._energy, tanker.stock = gauge.energy, max(tanker.stock - gained, 0.0)
-        if done and gauge.charge < _FULL:
+            estimate.set(min((estimate.energy + tanker.stock) / estimate.capacity, 1.0))
+        gained = estimate.energy - self._energy + estimate.per_second * seconds
+        self._energy, tanker.stock = estimate.energy, max(tanker.stock - gained, 0.0)
+        if done and estimate.charge < _FULL:
             tanker.stock = 0.0
-        return "done" if done else "unanswered" if now > self._deadline else ""
+        return "done" if done else "unanswered" if now > self.deadline else ""
 
 
 class DepotTrip:
@@ -125,13 +128,13 @@ class DepotTrip:
         self._terms, self.member, self.members = terms, member, (member,)
         self.bay: int | None = None
         self.stage: Literal["travel", "close", "transfer"] = "travel"
-        self._deadline = math.inf
+        self.deadline = math.inf
         member.task = Approach(depot, queue)
 
     @property
     def filling_time(self) -> float:
-        member, supply, gauge = self.member, self._terms.supply, self.member.gauge
-        wanted = gauge.capacity - gauge.energy if member.robot.battery else 0.0
+        member, supply, estimate = self.member, self._terms.supply, self.member.estimate
+        wanted = estimate.capacity - estimate.energy if member.robot.battery else 0.0
         if isinstance(member, Tanker):
             return (wanted + member.full_stock - member.stock) / supply.depot_rate
         return wanted / supply.transfer_rate
@@ -139,7 +142,7 @@ class DepotTrip:
     def admit(self, bay: int, now: float) -> None:
         place, member = self._terms.supply.bays[bay], self.member
         self.bay, self.stage, member.task = bay, "close", Approach(place, 0.0)
-        self._deadline = (
+        self.deadline = (
             now + _OVERDUE + 2 * abs(place - member.status.position) / (member.robot.max_speed)
         )
 
@@ -147,15 +150,15 @@ class DepotTrip:
         member, status, supply = self.member, self.member.status, self._terms.supply
         if self.stage == "transfer":
             if status.report != Docked(DEPOT):
-                return "unanswered" if now > self._deadline else ""
+                return "unanswered" if now > self.deadline else ""
             if status.charge is None:
-                member.gauge.set(1.0)
+                member.estimate.set(1.0)
             if isinstance(member, Tanker):
                 member.stock = member.full_stock
             return "done"
         if self.bay is not None:
-            there = abs(supply.bays[self.bay] - status.position) < 0.6 * supply.bay_range
-            if there and abs(status.velocity) < _STILL:
+            there = abs(supply.bays[self.bay] - status.position) < _IN_BAY * supply.bay_range
+            if there and Margins.of(self._terms.scene).is_stopped(status.velocity):
                 self.stage, member.task = "transfer", Transfer(DEPOT)
-                self._deadline = self._terms.deadline(now, self.filling_time, 1.0)
-        return "blocked" if now > self._deadline else ""
+                self.deadline = self._terms.deadline(now, self.filling_time, 1.0)
+        return "blocked" if now > self.deadline else ""

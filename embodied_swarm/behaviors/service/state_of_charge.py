@@ -1,4 +1,4 @@
-"""What a battery holds and how fast it drains, from its model and its readings."""
+"""Estimates what a battery holds and how fast it drains, from its model and its readings."""
 
 from __future__ import annotations
 
@@ -9,20 +9,21 @@ import numpy as np
 from embodied_swarm.protocol.specs import RobotSpec
 
 _READING_NOISE = 0.005
-"""Of capacity: many drivers report whole per cents."""
+"""The error of a reading, as a share of capacity. Many drivers report whole per cents."""
 _REPEAT_NOISE = 0.03
 """The same, for a reading that repeats the last one, and so repeats its rounding."""
 _JUMP = 0.05
-"""Of capacity. A reading this far off is news, such as a changed battery, and no sign of drain."""
-_SHARED_DOUBT, _DRIVE_DOUBT, _IDLE_DOUBT = 0.3, 0.1, 0.6
+"""A reading that is off by this share of capacity means a changed battery, and not drain."""
+_SHARED_ERROR, _DRIVE_ERROR, _IDLE_ERROR = 0.3, 0.1, 0.6
 """The shares by which the model's two rates may be off: together, and each alone."""
 _LEAST_IDLE = 0.03
-"""Of the drain at top speed: a model with no idle drain may be wrong about that too."""
+"""The least error of the idle drain, as a share of the drain at top speed. A model that has no
+idle drain may be wrong about that too."""
 _MEMORY = 2.0
 """Full discharges in which the rates may drift by that much again."""
 
 
-class Gauge:
+class StateOfChargeEstimator:
     """A Kalman filter on (E, a, b): E falls by a for each metre and by b for each second.
 
     A robot without a battery has infinite energy.
@@ -35,9 +36,9 @@ class Gauge:
         self.per_metre, self.per_second = robot.cost, battery.idle_drain if battery else 0.0
         rates = np.array([0.0, self.per_metre, self.per_second])
         idle = max(self.per_second, _LEAST_IDLE * robot.cost * robot.max_speed)
-        alone = np.array([0.0, _DRIVE_DOUBT * self.per_metre, _IDLE_DOUBT * idle])
-        self._doubt = _SHARED_DOUBT**2 * np.outer(rates, rates) + np.diag(alone**2)
-        self._covariance = self._doubt.copy()
+        alone = np.array([0.0, _DRIVE_ERROR * self.per_metre, _IDLE_ERROR * idle])
+        self._prior = _SHARED_ERROR**2 * np.outer(rates, rates) + np.diag(alone**2)
+        self._covariance = self._prior.copy()
         self._reading: float | None = None
 
     @property
@@ -58,7 +59,7 @@ class Gauge:
         used = self.per_metre * metres + self.per_second * seconds
         self.energy -= used
         motion = np.array([[1.0, -metres, -seconds], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
-        drift = self._doubt * (used / self.capacity / _MEMORY)
+        drift = self._prior * (used / self.capacity / _MEMORY)
         covariance = self._covariance = motion @ self._covariance @ motion.T + drift
         # A reading that stays the same while the robot drives is coarse, or has stopped coming.
         if reading is None or (reading == self._reading and self.per_metre * metres > 0.5 * used):
