@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import linked_scenes as scenes
 import numpy as np
 
+from support import linked_scenes as scenes
 from support.runs import Trace, trace
 
 TABLE_1 = (

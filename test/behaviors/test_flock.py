@@ -1,7 +1,6 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
-import linked_scenes as scenes
 import numpy as np
 import pytest
 
@@ -9,6 +8,7 @@ from embodied_swarm.behaviors.linked.constraints import Bound, Constraint
 from embodied_swarm.behaviors.linked.flock import Flock
 from embodied_swarm.protocol.readings import STOP
 from embodied_swarm.text import MissionError
+from support import linked_scenes as scenes
 from support.linked_scenes import SIGHTINGS_ONLY, box, connected, flocking, mesh, team
 from support.runs import trace
 from support.scenes import load
@@ -143,9 +143,11 @@ def test_a_bystander_in_the_door_is_asked_to_give_way():
     arrives(flock([(0, 0), (-1, 0), (3.15, 0)], step, world=DOOR))
 
 
-def test_robots_that_a_death_cuts_off_are_fetched():
+@pytest.mark.parametrize("robot", [{}, {"model": "point"}])
+def test_robots_that_a_death_cuts_off_are_fetched(robot):
     places, events = [(-2 * i, 0) for i in range(5)], [{"at": 2, "fail": "r2"}]
-    run = trace(flock(places, {"goal": [4, 0]}, simulator=mesh(2.5, "r0"), events=events))
+    rest = {"simulator": mesh(2.5, "r0"), "events": events, "defaults": robot}
+    run = trace(flock(places, {"goal": [4, 0]}, **rest))
     run.assert_clean()
     linked = connected(run, without=["r2"])
     assert run.state.reason == "done without r2"

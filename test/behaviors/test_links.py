@@ -14,7 +14,7 @@ from embodied_swarm.behaviors.linked.graph import LinkGraph
 from embodied_swarm.behaviors.linked.task import LinkReport, LinkState
 from embodied_swarm.behaviors.linked.tether import nearest_allowed
 from embodied_swarm.geometry import dot, to_xy
-from embodied_swarm.world.floor import Circle, Polygon, World
+from embodied_swarm.world.floor import Body, Circle, Polygon, World
 from support.linked_scenes import team
 from support.scenes import load
 
@@ -33,6 +33,16 @@ def free_pairs(count=200):
 
 def tightest(constraint, a, b):
     return min(constraint.bounds(WORLD, a, b), key=lambda bound: bound.slack)
+
+
+@pytest.mark.parametrize("by_camera", [False, True])
+def test_a_lost_robot_breaks_only_a_cameras_line_of_sight_and_a_crate_breaks_any(by_camera):
+    def is_broken(obstacle):
+        sight, world = LineOfSight(0.3, 0.0, 0.0, 10.0, by_camera), World().with_layer((obstacle,))
+        return any(bound.slack < 0 for bound in sight.bounds(world, -2 + 0j, 2 + 0j))
+
+    assert is_broken(Body(0.1j, 0.3, "lost")) == by_camera
+    assert is_broken(Polygon((-1 - 1j, 1 - 1j, 1j)))
 
 
 def test_sight_has_slack_exactly_where_no_wall_is_between():

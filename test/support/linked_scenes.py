@@ -130,9 +130,12 @@ def maze_relay(data, seed, **rest):
     }
 
 
-def connected(run, without=()):
-    """For each tick, whether range and line of sight truly join the team."""
-    step, world = run.mission.steps[-1], run.mission.true_world
+def connected(run, without=(), world=None):
+    """For each tick, whether range and line of sight truly join the team.
+
+    The walls are those of `world`, or else all that were on the floor at the start.
+    """
+    step, world = run.mission.steps[-1], world or run.mission.true_world
     members = [name for name in step.members(run.mission.scene) if name not in without]
     places = np.stack([run.path(name) for name in members], axis=1)
     ticks, count = places.shape

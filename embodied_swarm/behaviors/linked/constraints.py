@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,10 +15,12 @@ import shapely
 from embodied_swarm.algorithms.switched_control import Region, region_of
 from embodied_swarm.geometry import Floats, Points, from_xy, nearest_on_segments, unit
 from embodied_swarm.protocol.messages import Payload
-from embodied_swarm.world.floor import World, rings
+from embodied_swarm.world.floor import Body, World, rings
 
 _FEW = 24
 """Up to this many corners, a plain loop is quicker than numpy."""
+_TILE = 4.0
+"""Critical bands along the side of a tile. Links in one tile share a look-up of corners."""
 
 
 class Bound(NamedTuple):
@@ -98,18 +101,22 @@ class LineOfSight(Constraint, tag="linked.line_of_sight"):
     """Radians by which the bearing of the other end may be off."""
     reach: float
     """Metres from the line beyond which a corner cannot matter."""
+    by_camera: bool = False
+    """Whether cameras must sense the link. Only then does a lost robot's body break it."""
 
     def bounds(self, world: World, here: complex, there: complex) -> list[Bound]:
-        along = there - here
+        along, world = there - here, self._opaque(world, here, there)
         if world.is_convex or not along:
             return []
         if world.map is not None or len(world.circles) < len(world.obstacles):
             line = shapely.linestrings([[here.real, here.imag], [there.real, there.imag]])
             if shapely.intersects(world.solid, line):
                 return [Bound(-self.band, self.band, 0.0, -unit(along), unit(along))]
-        middle, length = (here + there) / 2, abs(along)
-        tile = complex(round(middle.real), round(middle.imag))
-        centres, radii, few = _corners_near(world, tile, round(length / 2 + self.reach + 1.3))
+        length, side = abs(along), _TILE * self.band
+        middle = (here + there) / 2 / side
+        tile = side * complex(round(middle.real), round(middle.imag))
+        reach = side * math.ceil((length / 2 + self.reach) / side + math.sqrt(0.5))
+        centres, radii, few = _corners_near(world, tile, reach)
         if few is None:
             gaps = np.abs(nearest_on_segments(centres, np.array(here), np.array(there)) - centres)
             near = gaps - radii < self.reach
@@ -126,6 +133,19 @@ class LineOfSight(Constraint, tag="linked.line_of_sight"):
                     Bound(slack, self.band, reserve, (1 - share) * toward, share * toward)
                 )
         return [each for side in sides for each in sorted(side, key=lambda b: b.slack)[:2]]
+
+    def _opaque(self, world: World, *ends: complex) -> World:
+        """`world` without the lost robots that cannot break this link.
+
+        A body's disc is as wide as its place is uncertain, so an end may well stand inside it.
+        """
+        layer = tuple(
+            each
+            for each in world.layer
+            if not isinstance(each, Body)
+            or (self.by_camera and all(abs(end - each.centre) > each.radius for end in ends))
+        )
+        return world.with_layer(layer)
 
 
 @lru_cache(maxsize=4096)

@@ -9,27 +9,35 @@ from dataclasses import dataclass, replace
 from embodied_swarm.algorithms.switched_control import Region, switched_velocity
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
 from embodied_swarm.behaviors.linked.constraints import Bound, LeastDistance, link_bounds
+from embodied_swarm.behaviors.linked.plan import beside
 from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
-from embodied_swarm.behaviors.linked.tether import Fence, Tether
-from embodied_swarm.behaviors.linked.way import LEAST_RADIUS, Way, among, beside
+from embodied_swarm.behaviors.linked.tether import HalfPlane, Tether
 from embodied_swarm.geometry import cross, dot, unit
+from embodied_swarm.motion.goal_checker import GoalChecker
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.navigator import Navigator
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import RobotSpec, Scene
-from embodied_swarm.world.floor import Circle
+from embodied_swarm.world.floor import Body
 
 _BLIND = 0.7
 """Seconds without news of a neighbour after which the link counts as not sensed."""
 _CONFIRMING = 1.5
 """Seconds within which an offered link that was reported firm may come back as essential."""
 _STRAINED, _EASED = 0.6, 1.0
-"""Shares of the critical region left when a robot begins to follow its leader, and ends."""
+"""A robot begins to follow its leader when the first share of the link's critical region is left,
+and stops doing so at the second."""
 _LEAD = 0.6
-"""The point that leads a robot along the way is this share of the range ahead."""
-_LEAD_STEP = 0.25
-"""Metres. It moves in such steps, so that robots share travel-cost fields."""
-_BODY_GAP, _WALL_GAP = 0.1, 0.08
-"""Metres that it steers clear by: a little more than safety insists on."""
+"""The point that leads a robot along the path is this share of the range ahead."""
+_NEAREST_LEAD, _FARTHEST_LEAD = 1.1, 3.7
+"""Body lengths. A nearer point would slow the robot, and a farther one let it leave the path."""
+_LEAD_STEP = 0.46
+"""Body lengths. The point moves in such steps, so that robots share travel-cost fields."""
+_LEAD_PERIOD = 0.35
+"""Seconds between choices of that point, since each may need a new route."""
+_WALL_REACH, _BODY_REACH = 1.1, 2.2
+"""Body lengths of gap beyond which a wall, and a robot, does not bend the velocity."""
 _COURTESY = 0.75
 """The gap left to a robot that goes first, as a share of that between robots that stand."""
 _INTRUSION = 0.2
@@ -53,18 +61,22 @@ class KeepLinked(Task, tag="linked.keep_linked"):
     """Neighbours that become essential once both ends can hold the link."""
     goal: complex | None = None
     tolerance: float = 0.1
-    way: tuple[complex, ...] = ()
+    path: tuple[complex, ...] = ()
+    """The team's path, if the robot should follow it."""
     leader: str = ""
     """The neighbour that it follows when their link is strained and their wishes differ."""
     after: tuple[str, ...] = ()
     """Neighbours that it makes room for."""
     meet: tuple[str, complex] | None = None
     """A robot to close up to, and about where that is."""
-    parked: tuple[Circle, ...] = ()
+    parked: tuple[Body, ...] = ()
+    """Living robots that will not move: the base, and those that take no part."""
     asks_way: bool = False
     """Whether the coordinator should send robots that are no part of the team off its route."""
     fixed: bool = False
     """Whether it must stand still, come what may."""
+    blocked: str = ""
+    """What blocks the team, if the goal is only a place at which to wait for that to go."""
 
     @property
     def watch(self) -> tuple[str, ...]:
@@ -84,21 +96,18 @@ class _Link:
 class LinkedController(Controller[KeepLinked]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._tether = Tether(robot, scene)
-        self._parked: tuple[Circle, ...] | None = None
-        self._way: Way | None = None
-        self._goal: complex | None = None
-        self._goal_mark = 0.0
-        self._lead = (-math.inf, 0j, 0.0)
-        """When the leading point was chosen, where it is, and the metres beyond it."""
-        self._there = self._following = False
+        self._tether, self._margins = Tether(robot, scene), Margins.of(scene)
+        self._goal_checker = GoalChecker(robot, scene)
+        self._navigators: dict[str, Navigator] = {}
+        self._lead: tuple[float, object, complex, float] = (-math.inf, None, 0j, 0.0)
+        """When the leading point was chosen, for what, where it is, and the metres beyond it."""
+        self._following = False
         self._sound: dict[str, float] = {}
         """When each link last had the slack to be reported firm."""
         sensing = scene.sensing
         self._tells_ranges = not sensing.share_poses or sensing.localization != "global"
 
     def step(self, task: KeepLinked, view: View) -> Intent:
-        self._adopt(task)
         links = {}
         for name in task.watch:
             if (track := view.tracks.get(name)) and track.age < _BLIND:
@@ -113,86 +122,82 @@ class LinkedController(Controller[KeepLinked]):
             intent = Intent(reason=f"it cannot sense {unseen[0]}")
         else:
             intent = self._move(task, view, own, links)
-        if intent.state == "done" and abs(view.velocity) > Margins.of(self.scene).stopped_speed:
+        if intent.state == "done" and not self._margins.is_stopped(view.velocity):
             intent.state = "moving"
-        intent.goal = task.goal if task.asks_way else None
+        intent.blocked = own.blocked or task.blocked
+        intent.goal = task.goal if task.asks_way and not intent.blocked else None
+        intent.reason = intent.blocked or intent.reason
+        if task.blocked and intent.state == "done":
+            intent.state = "moving"
         intent.remaining, intent.report = own.remaining, self._report(task, view, links)
         return intent
 
-    def _adopt(self, task: KeepLinked) -> None:
-        if task.parked != self._parked:
-            self._parked = task.parked
-            robot = replace(self.robot, radius=max(self.robot.radius, LEAST_RADIUS))
-            scene = replace(self.scene, world=among(self.scene.world, task.parked))
-            self._to_goal, self._to_partner = Navigator(robot, scene), Navigator(robot, scene)
-        if task.way != (self._way.waypoints if self._way else ()):
-            self._way, self._goal = Way(task.way) if task.way else None, None
-        if task.goal != self._goal:
-            self._goal, self._there, self._lead = task.goal, False, (-math.inf, 0j, 0.0)
-            if self._way and task.goal is not None:
-                self._goal_mark = self._way.locate(self.scene.world, task.goal)[0]
+    def _toward(
+        self, purpose: str, task: KeepLinked, view: View, place: complex, within: float = 0.0
+    ) -> Intent:
+        """Each `purpose` keeps a route of its own, so that both can be asked for at one tick."""
+        if purpose not in self._navigators:
+            robot = replace(self.robot, radius=max(self.robot.radius, task.rules.route_radius))
+            self._navigators[purpose] = Navigator(robot, self.scene)
+        place = beside(self._bodies(task), place, view.position)
+        return self._navigators[purpose].toward(
+            view, place, within=within, speed=task.rules.speed, around=task.parked
+        )
+
+    def _bodies(self, task: KeepLinked) -> tuple[Body, ...]:
+        return (*task.parked, *lost_bodies(self.scene.world).values())
 
     def _navigate(self, task: KeepLinked, view: View) -> Intent:
-        """Down its own navigation function, heedless of links."""
-        speed = task.rules.speed
+        """Goes down the robot's own navigation function, heedless of links."""
         if task.meet is not None:
-            if (away := _parting(task, view, self.robot.name)) is not None:
-                return self._to_goal.toward(view, view.position + away, speed=speed)
             name, place = task.meet
-            if (track := view.tracks.get(name)) and track.age < _BLIND:
+            if (away := _parting(task, view, self.robot.name)) is not None:
+                place = view.position + away
+            elif (track := view.tracks.get(name)) and track.age < _BLIND:
                 place = track.position
-            return self._to_goal.toward(
-                view, beside(task.parked, place, view.position), speed=speed
-            )
-        if task.goal is None:
+            return self._toward("goal", task, view, place)
+        if task.goal is None or self._goal_checker.has_reached(view, task.goal, task.tolerance):
             return Intent(state="done")
-        distance = abs(task.goal - view.position)
-        # It aims well inside the tolerance, so that noise does not set it off again.
-        share = (
-            1.0 if self._there else 0.7 if Margins.of(self.scene).is_stopped(view.velocity) else 0.3
-        )
-        self._there = distance <= share * task.tolerance
-        if self._there:
-            return Intent(state="done")
-        lead, beyond = task.goal, 0.0
-        if self._way is not None:
-            if view.now - self._lead[0] > 0.35:
-                self._lead = (view.now, *self._lead_along(self._way, task, task.goal, view))
-            _, lead, beyond = self._lead
-        intent = self._to_goal.toward(view, beside(task.parked, lead, view.position), speed=speed)
+        chosen, basis, lead, beyond = self._lead
+        if view.now - chosen > _LEAD_PERIOD or basis != (task.goal, task.path):
+            lead, beyond = self._lead_along(task, task.goal, view)
+            self._lead = (view.now, (task.goal, task.path), lead, beyond)
+        intent = self._toward("goal", task, view, lead)
         intent.remaining += beyond
         return intent
 
-    def _lead_along(
-        self, way: Way, task: KeepLinked, goal: complex, view: View
-    ) -> tuple[complex, float]:
-        mark, off = way.locate(self.scene.world, view.position)
-        ahead = min(max(_LEAD * task.rules.range, 0.6), 2.0) + off
-        left = self._goal_mark - mark
-        if abs(left) <= ahead + _LEAD_STEP:
+    def _lead_along(self, task: KeepLinked, goal: complex, view: View) -> tuple[complex, float]:
+        """The point to make for, and the metres from there to `goal`."""
+        if not task.path:
             return goal, 0.0
-        mark = round((mark + math.copysign(ahead, left)) / _LEAD_STEP) * _LEAD_STEP
-        return way.at(mark), abs(self._goal_mark - mark) + abs(goal - way.at(self._goal_mark))
+        path, world, body = Path(task.path), self.scene.world.mapped, self._margins.body
+        (arc, off), end = path.locate(view.position, world), path.locate(goal, world)[0]
+        ahead = min(max(_LEAD * task.rules.range, _NEAREST_LEAD * body), _FARTHEST_LEAD * body)
+        ahead, step = ahead + off, _LEAD_STEP * body
+        if abs(end - arc) <= ahead + step:
+            return goal, 0.0
+        arc = round((arc + math.copysign(ahead, end - arc)) / step) * step
+        return path.at(arc), abs(end - arc) + abs(goal - path.at(end))
 
     def _move(self, task: KeepLinked, view: View, own: Intent, links: dict[str, _Link]) -> Intent:
-        rules, fences = task.rules, []
+        rules, planes = task.rules, []
         essential = [links[name].worst for name in task.links]
         if rules.guarded:
             own = self._heed_leader(task, view, own, links)
-            fences = self._link_fences(task, view, links)
+            planes = self._link_limits(task, view, links)
         wanted = self._switched(task, view, own.velocity, essential)
         obstacles, push = self._obstacles(task, view)
-        velocity = self._tether.slide(wanted, fences + obstacles)
+        velocity = self._tether.slide(wanted, planes + obstacles)
         if rules.guarded:
             # A robot that is turned far aside creeps, so that a queue does not fan out.
             velocity *= max(dot(unit(velocity), unit(wanted)), 0.4)
         if push:
             velocity = velocity * max(1.0 - 2 * abs(push), 0.0) + push * rules.speed
-            velocity = self._tether.slide(velocity, fences + obstacles)
+            velocity = self._tether.slide(velocity, planes + obstacles)
         if abs(velocity) > min(_CREEP * rules.speed, 0.5 * abs(wanted) or math.inf):
-            intent = self._tether.drive(velocity, view, fences)
+            intent = self._tether.drive(velocity, view, planes)
         else:
-            intent = Intent(state=own.state)
+            intent = Intent(state=own.state, face=own.face)
         if own.state == "moving" and abs(velocity) < 0.2 * abs(wanted) and task.links:
             tightest = min(task.links, key=lambda name: links[name].worst.ease)
             if links[tightest].worst.ease < _STRAINED:
@@ -211,10 +216,7 @@ class LinkedController(Controller[KeepLinked]):
         self._following = link.worst.ease < (_EASED if self._following else _STRAINED) and not helps
         if not self._following:
             return own
-        place = beside(task.parked, link.partner.position, view.position)
-        intent = self._to_partner.toward(
-            view, place, within=task.rules.spacing, speed=task.rules.speed
-        )
+        intent = self._toward("leader", task, view, link.partner.position, task.rules.spacing)
         return intent if intent.state == "moving" else own
 
     def _switched(
@@ -235,13 +237,13 @@ class LinkedController(Controller[KeepLinked]):
     def _desirable(self, task: KeepLinked, view: View) -> complex:
         """Σ cⱼ ∇hʲ over the links that exist but are not essential, or the nearest of them."""
         rules, here, total = task.rules, view.position, 0j
+        skipped = {*task.links, *(body.name for body in self._bodies(task))}
         near = sorted(
             (distance, name)
             for name, track in view.tracks.items()
-            if name not in task.links
+            if name not in skipped
             and track.age < _BLIND
             and (distance := abs(track.position - here)) < rules.range
-            and all(abs(track.position - body.centre) > body.radius for body in task.parked)
         )
         for _, name in near if rules.desirable == "existing" else near[: rules.desirable]:
             there = view.tracks[name].position
@@ -251,7 +253,9 @@ class LinkedController(Controller[KeepLinked]):
                 total += unit(worst.gradient)
         return total
 
-    def _link_fences(self, task: KeepLinked, view: View, links: dict[str, _Link]) -> list[Fence]:
+    def _link_limits(
+        self, task: KeepLinked, view: View, links: dict[str, _Link]
+    ) -> list[HalfPlane]:
         for name, link in links.items():
             if all(bound.slack > bound.reserve / 2 for bound in link.bounds):
                 self._sound[name] = view.now
@@ -271,31 +275,34 @@ class LinkedController(Controller[KeepLinked]):
                     if name not in links and track.age < _BLIND
                     for bound in constraint.bounds(self.scene.world, view.position, track.position)
                 ]
-        fences = (self._tether.fence(bound, track, task.rules.speed) for bound, track in held)
-        return [fence for fence in fences if fence is not None]
+        planes = (self._tether.share(bound, track, task.rules.speed) for bound, track in held)
+        return [plane for plane in planes if plane is not None]
 
-    def _obstacles(self, task: KeepLinked, view: View) -> tuple[list[Fence], complex]:
+    def _obstacles(self, task: KeepLinked, view: View) -> tuple[list[HalfPlane], complex]:
         """The walls and bodies to steer round, and the push of robots that go first."""
         radius, rules, push = self.robot.radius, task.rules, 0j
-        fences = [
-            Fence(unit(wall), max(abs(wall) - radius - _WALL_GAP, 0.0) * 2)
-            for wall in self.scene.world.walls_near(view.position, radius + 0.6)
+        margins, reach = self._margins, _BODY_REACH * self._margins.body
+        planes = [
+            HalfPlane(unit(wall), max(abs(wall) - radius - margins.wall_gap, 0.0) * 2)
+            for wall in self.scene.world.walls_near(
+                view.position, radius + _WALL_REACH * margins.body
+            )
         ]
         for name, track in view.tracks.items():
             offset = track.position - view.position
             distance, touching = abs(offset), radius + track.spec.radius
-            if not radius or not track.spec.radius or not 0.0 < distance < touching + 1.2:
+            if not radius or not track.spec.radius or not 0.0 < distance < touching + reach:
                 continue
             normal, standing = offset / distance, max(rules.spacing - touching, 0.0)
-            gap = distance - touching - min(_BODY_GAP, standing / 2)
+            gap = distance - touching - min(margins.least_gap, standing / 2)
             if name in task.after:
                 gap = distance - touching - _COURTESY * standing
                 if standing and gap / standing < -_INTRUSION:
                     push -= _aside(track, -normal) * (gap / standing + _INTRUSION) * 2
             leaving = max(dot(track.velocity, normal), 0.0)
             room = max(gap, 0.0) + leaving**2 / (2 * track.spec.max_accel)
-            fences.append(Fence(normal, room))
-        return fences, push
+            planes.append(HalfPlane(normal, room))
+        return planes, push
 
     def _report(self, task: KeepLinked, view: View, links: dict[str, _Link]) -> LinkReport:
         states = {
@@ -331,7 +338,7 @@ def _parting(task: KeepLinked, view: View, name: str) -> complex | None:
 
 
 def _aside(track: Track, away: complex) -> complex:
-    """The way out of the path of `track`, for a robot that lies `away` from it."""
+    """The direction out of the path of `track`, for a robot that lies `away` from it."""
     bound = unit(track.velocity) if track.spec.holonomic else cmath.rect(1.0, track.heading)
     side = 1j * bound * math.copysign(1.0, cross(bound, away))
     return unit(away + side * max(dot(bound, away), 0.0))

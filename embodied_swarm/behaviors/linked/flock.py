@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import shapely
@@ -14,24 +14,24 @@ from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.algorithms.link_graphs import spanning_links
 from embodied_swarm.behavior_api.direction import Planner
-from embodied_swarm.behaviors.linked.course import Aim, Course
 from embodied_swarm.behaviors.linked.director import LinkedDirector
 from embodied_swarm.behaviors.linked.graph import UNLINKED, link_costs
-from embodied_swarm.behaviors.linked.places import berths
+from embodied_swarm.behaviors.linked.plan import Aim, TeamPlan
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.way import among, find_way
 from embodied_swarm.geometry import dot, to_xy, unit
 from embodied_swarm.motion.arrive import out_of_reach
+from embodied_swarm.motion.free_poses import free_poses
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import find_path
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Invalid, Place, RobotName, setting, show
 from embodied_swarm.world.floor import Circle, World
 
-_APPROACH = 2.0
-"""Metres outside the berths at which a robot is given one of them."""
+_APPROACH = 3.7
+"""Body lengths outside the parking poses at which a robot is given one, in time to steer for it."""
 _ESCORTS = 2
 """Times that the team puts off its goals for one robot."""
-_TIGHT_GAP = 0.2
-"""Metres between bodies at berths, where the usual gap would put the centroid too far off."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,53 +59,51 @@ class Flock(LinkedStep):
         yield from super().foresee(scene, first)
         key = "goals" if self.goals else "goal"
         try:
-            course = self.chart(scene, self.starts(scene), ())
+            plan = self.chart(scene, self.starts(scene), ())
         except Invalid as refusal:
             yield refusal
             return
-        for name, goal in zip(self.members(scene), course.places, strict=False):
+        for name, goal in zip(self.members(scene), plan.places, strict=False):
             robot = scene.robots[name]
             if why := out_of_reach(scene, robot, robot.start.position, goal, self.tolerance):
                 yield Invalid(f"{name} cannot arrive: {why}", key)
-        if course.shortfall:
-            yield Invalid(course.shortfall, key)
-
-    def plan(self, scene: Scene) -> dict[str, Any]:
-        course = self.chart(scene, self.starts(scene), ())
-        return super().plan(scene) | {"route": course.way.waypoints, "places": course.places}
+        if plan.shortfall:
+            yield Invalid(plan.shortfall, key)
 
     def director(self, scene: Scene, planner: Planner) -> FlockDirector:
         return FlockDirector(self, scene, planner)
 
     def chart(
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
-    ) -> Course:
-        world = among(scene.world, parked)
+    ) -> TeamPlan:
+        world = scene.world.with_obstacles(parked)
+        radius = max(self.radius(scene), self.rules(scene).route_radius)
         if self.goal is not None:
             key, end = "goal", self.goal
-            ends, shortfall = self._berths(scene, world, self.goal, len(places))
+            ends, shortfall = self._parking_poses(scene, world, radius, self.goal, len(places))
         else:
             goals = {name: (self.goals or {})[name] for name in places}
             key, ends, shortfall = "goals", list(goals.values()), self._misfit(scene, goals)
             end = _middle(ends)
         starts = list(places.values())
-        way = find_way(world, self.radius(scene), _middle(starts), end if self.goals else ends[0])
-        if way is None or not scene.world.clearance_at(end):
+        path = find_path(world, radius, _middle(starts), end if self.goals else ends[0])
+        if path is None or not scene.world.mapped.clearance_at(end):
             raise Invalid(f"the team has no route to {show(end)}", key)
         hull = shapely.convex_hull(shapely.multipoints(to_xy(starts + ends)))
         walled = shapely.intersects(scene.world.solid, hull) or any(
             hull.distance(shapely.Point(each.centre.real, each.centre.imag)) < each.radius
             for each in scene.world.circles
         )
-        return Course(way, tuple(ends), bool(walled), shortfall)
+        return TeamPlan(path, tuple(ends), bool(walled), shortfall)
 
-    def _berths(
-        self, scene: Scene, world: World, goal: complex, count: int
+    def _parking_poses(
+        self, scene: Scene, world: World, radius: float, goal: complex, count: int
     ) -> tuple[list[complex], str]:
-        radius, usual = self.radius(scene), self.rules(scene).spacing
-        tight = min(usual, max(2 * radius + _TIGHT_GAP, 1.1 * self.min_range))
+        """They stand tighter where the usual spacing would put the centroid too far off."""
+        usual, gap = self.rules(scene).spacing, Margins.of(scene).passing_gap
+        tight = min(usual, max(2 * self.radius(scene) + gap, 1.1 * self.min_range))
         for spacing in (usual, tight):
-            found = berths(world, radius, goal, count, spacing)
+            found = free_poses(world, radius, goal, count, spacing)
             off = abs(sum(found) / len(found) - goal)
             if len(found) == count and off < 0.8 * self.link_range:
                 break
@@ -145,43 +143,40 @@ def _middle(points: list[complex]) -> complex:
 class FlockDirector(LinkedDirector[Flock]):
     def __init__(self, step: Flock, scene: Scene, planner: Planner) -> None:
         super().__init__(step, scene, planner)
-        self._heard: set[str] = set()
-        """Those that have been heard since they were last looked for."""
+        self._heard: dict[str, complex] = {}
+        """Where each robot was last heard. It is dropped once the team has looked for it."""
         self._escorts: Counter[str] = Counter()
 
-    def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
-        return self.settings.chart(self.scene, places, parked)
-
-    def aim(self, course: Course, places: Mapping[str, complex]) -> dict[str, Aim]:
-        way, goals = course.way, self.settings.goals
-        end = way.at(way.length)
-        reach = max(abs(place - end) for place in course.places) + _APPROACH
-        onward = unit(end - way.at(way.length - reach))
+    def aim(self, plan: TeamPlan, places: Mapping[str, complex]) -> dict[str, Aim]:
+        path, goals = plan.path, self.settings.goals
+        end = path.at(path.length)
+        reach = max(abs(place - end) for place in plan.places) + _APPROACH * self.margins.body
+        onward = unit(end - path.at(path.length - reach))
         tolerance = self.settings.tolerance
         if goals:
             return {n: Aim(goals[n], tolerance, dot(goals[n] - end, onward)) for n in places}
         tolerance = max(tolerance, 0.2 * self.rules.spacing)
-        # Least squares sends the first to the far berths, so nobody has to pass a robot at rest.
+        # Least squares sends the first to the far poses, so nobody has to pass a robot at rest.
         coming, aims = dict(places), {}
-        for name, place in places.items() if course.shared else ():
-            mark, off = way.locate(self.scene.world, place)
-            if way.length - mark > reach:
-                coming[name] = end - onward * (way.length - mark + off)
+        for name, place in places.items() if plan.shared else ():
+            arc, off = path.locate(place, self.scene.world.mapped)
+            if path.length - arc > reach:
+                coming[name] = end - onward * (path.length - arc + off)
                 aims[name] = Aim(end, tolerance)
-        squares = np.abs(np.subtract.outer(list(coming.values()), course.places)) ** 2
+        squares = np.abs(np.subtract.outer(list(coming.values()), plan.places)) ** 2
         names = list(places)
         for row, column in zip(*linear_sum_assignment(squares), strict=True):
-            berth = course.places[column]
-            aims.setdefault(names[row], Aim(berth, tolerance, dot(berth - end, onward)))
+            pose = plan.places[column]
+            aims.setdefault(names[row], Aim(pose, tolerance, dot(pose - end, onward)))
         return aims
 
-    def errand(
-        self, course: Course, places: Mapping[str, complex], hindered: bool
+    def preempting_aim(
+        self, plan: TeamPlan, places: Mapping[str, complex], hindered: bool
     ) -> dict[str, Aim]:
         if search := self._search(places):
             return search
         goals = self.settings.goals
-        if not (hindered and goals) or course.shortfall:
+        if not (hindered and goals) or plan.shortfall:
             return {}
         # Robots that stand at their goals can pin one that has still to pass them.
         late = [name for name in places if self._escorts[name] < _ESCORTS]
@@ -193,16 +188,17 @@ class FlockDirector(LinkedDirector[Flock]):
 
     def _search(self, places: Mapping[str, complex]) -> dict[str, Aim]:
         """A robot that dies may cut others off. The nearest goes to where it would hear them."""
-        self._heard |= places.keys()
-        near, last = self.rules.soft_range, self.parking.resting_places
-        silent = self._heard - places.keys()
+        self._heard |= places
         if len(self.settings.members(self.scene)) - len(places) < 2:
             return {}
+        # A point has no body, so the obstacle layer does not say where it is.
+        world, silent = self.scene.world, self._heard.keys() - places.keys()
+        last = self._heard | {name: body.centre for name, body in lost_bodies(world).items()}
         pairs = sorted((abs(last[a] - places[b]), a, b) for a in silent for b in places)
         for distance, lost, seeker in pairs:
-            if lost in self._heard:
-                self._heard.remove(lost)
-                if distance > near or not self.scene.world.in_sight(last[lost], places[seeker]):
+            if self._heard.pop(lost, None) is not None:
+                hidden = not world.mapped.in_sight(last[lost], places[seeker])
+                if hidden or distance > self.rules.soft_range:
                     return {seeker: Aim(last[lost], 2 * self.rules.spacing)}
         return {}
 

@@ -29,9 +29,9 @@ _NEARLY = 1.6
 _LOYALTY = 0.05
 """What a link must save to replace another, so that noise changes no graph."""
 _CANDIDATES = 6
-"""Each robot's nearest so many are tried first."""
+"""The number of each robot's nearest neighbours whose links are costed first."""
 _SEARCH_STEPS = 40
-"""For each robot, in the search for a Hamiltonian graph."""
+"""Steps that the search for a Hamiltonian graph may take, for each robot."""
 _BROKEN = 1.5
 """Seconds for which a link must be unsafe or unsensed to count as gone."""
 
@@ -107,7 +107,9 @@ def parents(links: Iterable[Link], root: str) -> dict[str, str]:
 
 class LinkGraph:
     def __init__(self, scene: Scene, rules: Rules, shape: Shape) -> None:
-        self._scene, self._rules, self._shape = scene, rules, shape
+        self._rules, self._shape = rules, shape
+        self.scene = scene
+        """The director renews `scene`, whose obstacle layer changes."""
         self.edition = 0
         self.kept: set[Link] = set()
         """The links that both ends have taken on."""
@@ -115,8 +117,9 @@ class LinkGraph:
         self.offered: dict[Link, tuple[int, float]] = {}
         """The wanted links that are not yet kept, with the edition and time of the offer."""
         self.states: dict[Link, LinkState] = {}
-        """Of the kept links that both ends sense, as the more worried end has it."""
+        """The state of each kept link that both ends sense: the worse of their two reports."""
         self._well: dict[Link, float] = {}
+        """When each kept link was last sensed and not unsafe."""
 
     @property
     def is_strained(self) -> bool:
@@ -138,7 +141,7 @@ class LinkGraph:
         route round an obstacle may part its ends for a while.
         """
         rules, names = self._rules, list(places)
-        costs = link_costs(self._scene, rules, places, reports)
+        costs = link_costs(self.scene, rules, places, reports)
         index = {name: i for i, name in enumerate(names)}
         for a, b in self.wanted:
             if a in index and b in index:

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from embodied_swarm.behavior_api.direction import Planner
-from embodied_swarm.behaviors.linked.course import Aim, Course
+from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.director import LinkedDirector
-from embodied_swarm.behaviors.linked.parking import body
-from embodied_swarm.behaviors.linked.places import stations
+from embodied_swarm.behaviors.linked.plan import Aim, TeamPlan, beside
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.way import ON_THE_WAY, among, beside, find_way
+from embodied_swarm.behaviors.linked.task import Rules
 from embodied_swarm.motion.arrive import out_of_reach
+from embodied_swarm.motion.blockage import find_blockage
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import lost_bodies
+from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, Place, RobotName, Within, setting, show
-from embodied_swarm.world.floor import Circle
+from embodied_swarm.world.floor import Circle, World
+from embodied_swarm.world.routes import find_route
 
 _HALVINGS = 7
-"""Of the search for the shortest hop with which a chain still reaches."""
-_LEEWAY = 0.02
-"""Metres of a link's usable range that a plan leaves, since robots near a limit only creep."""
+"""Steps of the bisection for the shortest hop with which a chain still reaches."""
+_LEEWAY = 0.5
+"""Resolutions of a link's range that a plan leaves, since robots near a limit only creep."""
+_STEP = 1.25
+"""Resolutions between the places that are tried for a station, at least."""
+_EASE = 0.8
+"""The share of each critical region but the range's that stations keep. Close ones keep half."""
 _SNUG = 1.5
 """Spacings within which a relay that is drawn in has come up to its neighbour."""
 
@@ -59,104 +67,149 @@ class Relay(LinkedStep):
             if shortfall:
                 yield Invalid(shortfall, "goal")
 
-    def plan(self, scene: Scene) -> dict[str, Any]:
-        course = self.chart(scene, self.starts(scene), ())
-        return super().plan(scene) | {"route": course.way.waypoints, "places": course.places}
-
     def director(self, scene: Scene, planner: Planner) -> RelayDirector:
         return RelayDirector(self, scene, planner, self.base)
 
     def chart(
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
-    ) -> Course:
+    ) -> TeamPlan:
+        """The chain round the obstacle layer or, if that is too short, up to what blocks it."""
+        plan, world = self._chain(scene, places, parked), scene.world
+        if not (plan.shortfall and world.layer):
+            return plan
+        lost = set(self.members(scene)) - places.keys()
+        silent = [body for name, body in lost_bodies(world).items() if name in lost]
+        spacing = self.rules(scene).spacing
+        if len(silent) > 1 and any(plan.path.locate(b.centre)[1] > 2 * spacing for b in silent):
+            # Some may only be cut off. A route that shuns their bodies would never hear them.
+            world = world.with_layer(tuple(each for each in world.layer if each not in silent))
+            return self._chain(replace(scene, world=world), places, parked)
+        direct = self._chain(replace(scene, world=world.mapped), places, parked)
+        blockage = find_blockage(world, self.radius(scene), direct.path)
+        if direct.shortfall or blockage is None:
+            return plan
+        stop = max(blockage.arc - Margins.of(scene).body, spacing)
+        passed = [each for each in direct.places if direct.path.locate(each)[0] < stop - spacing]
+        blocked = f"{blockage}, and by another route {plan.shortfall}"
+        return replace(direct, places=(*passed, direct.path.at(stop)), blocked=blocked)
+
+    def _chain(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> TeamPlan:
         """As few stations as keep every link safe, or as can be manned, evenly spread."""
         start, rules = places[self.base], self.rules(scene)
+        resolution = Margins.of(scene).resolution
         robot = min((scene.robots[name] for name in places), key=lambda each: each.radius)
         if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
             raise Invalid(f"no relay can arrive: {why}", "goal")
         others = tuple(each for each in parked if abs(each.centre - start) > each.radius)
-        way = find_way(among(scene.world, others), self.radius(scene), start, self.goal)
-        if way is None:
+        radius = max(self.radius(scene), rules.route_radius)
+        found = find_route(scene.world.with_obstacles(others), radius, start, self.goal)
+        if found is None:
             raise Invalid(f"the relays have no route to {show(self.goal)}", "goal")
-        penned = self._penned(scene, places, parked)
-        relays = len(places) - 1 - len(penned)
+        # A route through an obstacle is planned as if that were gone. The relays wait before it.
+        path, world = Path([start, *found[1]]), scene.world.with_layer(found[0].world.layer)
+        shut_in = self._shut_in(scene, world, places, parked)
+        relays = len(places) - 1 - len(shut_in)
 
-        longest = self.usable_range(scene) - _LEEWAY
-        chain = partial(stations, scene.world, rules, way)
+        longest = self.usable_range(scene) - _LEEWAY * resolution
+        chain = partial(_stations, world, rules, path, _STEP * resolution)
         fewest = chain(longest, 10 * relays + 100)
-        reaches = max(fewest, default=0.0) >= way.length
-        short = way.length - max(fewest[:relays], default=0.0)
+        reaches = max(fewest, default=0.0) >= path.length
+        short = path.length - max(fewest[:relays], default=0.0)
         if short > self.tolerance / 2:
             shortfall = f"a chain of {relays} ends {short:.2f} m short of {show(self.goal)}"
             shortfall += f", which takes {len(fewest)} relays" * reaches
-            shortfall += f"; there is no route there for {', '.join(penned)}" * bool(penned)
-            ends = tuple(map(way.at, fewest[:relays]))
-            return Course(way, ends, shortfall=shortfall, penned=penned)
-        marks, low, high = fewest[:relays], rules.spacing, longest
+            shortfall += f"; there is no route there for {', '.join(shut_in)}" * bool(shut_in)
+            ends = tuple(map(path.at, fewest[:relays]))
+            return TeamPlan(path, ends, shortfall=shortfall, shut_in=shut_in)
+        arcs, low, high = fewest[:relays], rules.spacing, longest
         comfortable = len(chain(0.95 * rules.soft_range, relays))
-        used = max(len(marks), min(comfortable, relays - self.spares))
+        used = max(len(arcs), min(comfortable, relays - self.spares))
         for _ in range(_HALVINGS):
             hop = (low + high) / 2
-            if max(even := chain(hop, used), default=0.0) >= way.length:
-                marks, high = even, hop
+            if max(even := chain(hop, used), default=0.0) >= path.length:
+                arcs, high = even, hop
             else:
                 low = hop
-        if len(marks) > 1:  # Corners can leave the last two stations too near for two bodies.
-            marks[-2] = min(marks[-2], way.length - rules.spacing)
-        return Course(way, (*map(way.at, marks[:-1]), self.goal), penned=penned)
+        if len(arcs) > 1:  # Corners can leave the last two stations too near for two bodies.
+            arcs[-2] = min(arcs[-2], path.length - rules.spacing)
+        return TeamPlan(path, (*map(path.at, arcs[:-1]), self.goal), shut_in=shut_in)
 
-    def _penned(
-        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    def _shut_in(
+        self, scene: Scene, world: World, places: Mapping[str, complex], parked: tuple[Circle, ...]
     ) -> tuple[str, ...]:
-        """The relays that are shut in, as behind a base that plugs a corridor."""
-        if not parked and scene.robots[self.base].radius:
-            parked = (body(scene, self.base, places[self.base]),)
-        world, goal = among(scene.world, parked), beside(parked, self.goal, self.goal)
-        return tuple(
-            name
-            for name, place in places.items()
-            if name != self.base and not find_way(world, scene.robots[name].radius, place, goal)
-        )
+        """The relays that have no route to the goal, as behind a base that plugs a corridor."""
+        if not parked and (radius := scene.robots[self.base].radius):
+            parked = (Circle(places[self.base], radius + Margins.of(scene).resolution),)
+        world, goal = world.with_obstacles(parked), beside(parked, self.goal, self.goal)
+
+        def is_free(name: str) -> bool:
+            found = find_route(world, scene.robots[name].radius, places[name], goal)
+            return found is not None and found[0].world.layer == world.layer
+
+        return tuple(name for name in places if name != self.base and not is_free(name))
+
+
+def _stations(
+    world: World, rules: Rules, path: Path, step: float, hop: float, most: int
+) -> list[float]:
+    """The arcs on `path` of up to `most` relays, each as far on as a link of `hop` metres allows.
+
+    Every point between two stations is linked to the first, so a relay can drive to its own.
+    """
+    arcs: list[float] = []
+    here, arc = path.at(0.0), 0.0
+    step, others = max(step, min(hop, path.length) / 200), besides_distance(rules.constraints)
+    while len(arcs) < most and arc < path.length:
+        best = trial = arc
+        while trial < path.length:
+            trial = min(trial + step, path.length)
+            there = path.at(trial)
+            if abs(there - here) > hop:
+                break
+            least = _EASE if abs(there - here) > rules.spacing else _EASE / 2
+            # A wall beside either end is no reason to stop short.
+            if any(
+                bound.ease < least and bound.gradient and bound.partner_gradient
+                for bound in link_bounds(others, world, here, there)
+            ):
+                break
+            best = trial
+        if best == arc:
+            break
+        here, arc = path.at(best), best
+        arcs.append(arc)
+    return arcs
 
 
 class RelayDirector(LinkedDirector[Relay]):
-    def chart(self, places: Mapping[str, complex], parked: tuple[Circle, ...]) -> Course:
-        step, scene = self.settings, self.scene
-        course, lost = step.chart(scene, places, parked), set(step.members(scene)) - places.keys()
-        silent = [circle for name, circle in self.parking.bodies.items() if name in lost]
-        if course.shortfall and len(silent) > 1:
-            # Some may only be cut off. A route that shuns their bodies would never hear them.
-            off = max(course.way.locate(scene.world, each.centre)[1] for each in silent)
-            if off > 2 * self.rules.spacing:
-                return step.chart(scene, places, tuple(c for c in parked if c not in silent))
-        return course
-
-    def aim(self, course: Course, places: Mapping[str, complex]) -> dict[str, Aim]:
+    def aim(self, plan: TeamPlan, places: Mapping[str, complex]) -> dict[str, Aim]:
         """The farthest on takes the last station, so nobody overtakes. The rest are spares."""
-        way, world, tolerance = course.way, self.scene.world, self.settings.tolerance
+        path, world, tolerance = plan.path, self.scene.world.mapped, self.settings.tolerance
 
-        def headway(name: str) -> float:
-            mark, off = way.locate(world, places[name])
-            return mark - off / 2
+        def progress(name: str) -> float:
+            arc, off = path.locate(places[name], world)
+            return arc - off / 2
 
-        free = (name for name in places if name != self.base and name not in course.penned)
-        relays = sorted(free, key=headway, reverse=True)
+        free = (name for name in places if name != self.base and name not in plan.shut_in)
+        relays = sorted(free, key=progress, reverse=True)
         return {
-            name: Aim(station, tolerance, way.locate(world, station)[0])
-            for name, station in zip(relays, reversed(course.places), strict=False)
+            name: Aim(station, tolerance, path.locate(station, world)[0])
+            for name, station in zip(relays, reversed(plan.places), strict=False)
         }
 
     def strays(
-        self, course: Course, places: Mapping[str, complex], leaders: Mapping[str, str]
+        self, plan: TeamPlan, places: Mapping[str, complex], leaders: Mapping[str, str]
     ) -> set[str]:
-        """All but those joined to the base by links that are short, or that end on the way."""
+        """All but those joined to the base by links that are short, or that end on the path."""
         found: set[str] = set()
         for name, leader in leaders.items():
-            if not leader or name in course.penned or leader in course.penned:
+            if not leader or name in plan.shut_in or leader in plan.shut_in:
                 continue
             snug = abs(places[name] - places[leader]) < _SNUG * self.rules.spacing
-            off = course.way.locate(self.scene.world, places[name])[1]
-            if leader in found or not (snug or off < ON_THE_WAY):
+            off = plan.path.locate(places[name], self.scene.world.mapped)[1]
+            if leader in found or not (snug or off < self.margins.waypoint_tolerance):
                 found.add(name)
         return found
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import tau
 from typing import Annotated, Any, Literal
@@ -15,20 +16,25 @@ from embodied_swarm.behaviors.linked.constraints import (
     LineOfSight,
 )
 from embodied_swarm.behaviors.linked.graph import Shape, choose_links, link_costs
+from embodied_swarm.behaviors.linked.plan import TeamPlan
 from embodied_swarm.behaviors.linked.task import Rules
-from embodied_swarm.behaviors.linked.way import LEAST_RADIUS
+from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Scene, speed_to_stop_within, stopping_distance
 from embodied_swarm.settings import Invalid, NonNegative, Positive, Within, setting
+from embodied_swarm.world.floor import Circle
 
 _CRITICAL_SHARE = 0.25
 """Of the span from least to greatest distance: each critical region, unless it is given."""
-_RESERVE, _RESERVE_PER_METRE = 0.025, 0.015
-"""Metres of a limit left unused for the error of a track: always, and for each metre of range."""
-_SIGHT_RESERVE = 0.06
-_STANDING_GAP = 0.4
-"""Metres between the bodies of robots that stand together, if the range allows."""
-_LEAST_GAP = 0.15
-"""Metres between bodies that a link must allow: safety keeps most of that."""
+_WIDEST_NEAR_BAND = 5.0
+"""Resolutions. The critical region above the least distance is no wider, unless it is given."""
+_RESERVE, _SIGHT_RESERVE = 0.625, 1.5
+"""Resolutions of a distance, and of a line of sight, left unused for the error of a track."""
+_EXACT_RESERVE, _EXACT_SIGHT_RESERVE = 0.05, 0.25
+"""The same for ideal robots, whose only error is that they move in steps."""
+_RANGE_RESERVE = 0.015
+"""The share of the range that is left unused as well, since that error grows with distance."""
+_LEAST_RADIUS = 2.5
+"""Resolutions. Routes are for a body at least this big, to keep lines of sight off corners."""
 _STOPPING_SHARE = 0.2
 """The default speed is that from which a robot stops in this share of the range."""
 
@@ -65,7 +71,7 @@ class LinkedStep(Step):
             value = getattr(self, key)
             if value is not None and not self.min_range < value < self.link_range:
                 raise Invalid(f"{key} must lie between min_range and link_range", key)
-        soft_min, soft = self._soft_limits(self.link_range)
+        soft_min, soft = self._soft_limits(scene, self.link_range)
         if (self.min_range or self.soft_min_range) and soft_min > soft:
             raise Invalid(
                 f"no distance is safe: soft_min_range is {soft_min:g} and soft_range is {soft:g}",
@@ -76,7 +82,7 @@ class LinkedStep(Step):
         radii = sorted(scene.robots[name].radius for name in self.members(scene))
         if len(radii) < 2:
             return
-        need = max(radii[0] + radii[-1] + _LEAST_GAP * bool(radii[0]), self.min_range)
+        need = max(radii[0] + radii[-1] + close_gap(scene) * bool(radii[0]), self.min_range)
         if self.usable_range(scene) < need:
             yield Invalid(
                 f"these robots keep {need:.2f} m apart, and can use only "
@@ -91,33 +97,37 @@ class LinkedStep(Step):
 
     def constraints(self, scene: Scene) -> tuple[Constraint, ...]:
         """What each link must meet. A subclass may add its own."""
-        hard, exact = self._range(scene), self._is_exact(scene)
-        soft_min, soft = self._soft_limits(hard)
+        hard = self._range(scene)
+        soft_min, soft = self._soft_limits(scene, hard)
         found: list[Constraint] = [GreatestDistance(hard, soft, hard - self.usable_range(scene))]
         if self.min_range or self.soft_min_range:
-            found.append(LeastDistance(self.min_range, soft_min, 0.002 if exact else _RESERVE))
+            found.append(LeastDistance(self.min_range, soft_min, self._reserve(scene)))
         if self.line_of_sight or self._by_sight(scene):
             robots = [scene.robots[name] for name in self.members(scene)]
             stopping = max(
                 stopping_distance(self._speed(scene), each.max_accel, scene.latency(each))
                 for each in robots
             )
-            band = max(min(each.radius for each in robots), LEAST_RADIUS)
-            spread = scene.sensing.fiducials.bearing_noise * 0.7 * self._by_sight(scene)
-            reserve = 0.01 if exact else _SIGHT_RESERVE
-            found.append(LineOfSight(band, reserve, spread, band + 1.5 * stopping))
+            by_camera, resolution = self._by_sight(scene), Margins.of(scene).resolution
+            band = max(min(each.radius for each in robots), _LEAST_RADIUS * resolution)
+            spread = scene.sensing.fiducials.bearing_noise * 0.7 * by_camera
+            reserve = resolution * (
+                _EXACT_SIGHT_RESERVE if self._is_exact(scene) else _SIGHT_RESERVE
+            )
+            found.append(LineOfSight(band, reserve, spread, band + 1.5 * stopping, by_camera))
         return tuple(found)
 
     def rules(self, scene: Scene) -> Rules:
         hard = self._range(scene)
-        soft_min, soft = self._soft_limits(hard)
-        spacing = min(2 * self.radius(scene) + _STANDING_GAP, 0.9 * soft)
-        spacing = max(spacing, min(2 * self.radius(scene) + _LEAST_GAP, soft))
+        soft_min, soft = self._soft_limits(scene, hard)
+        spacing = min(2 * self.radius(scene) + Margins.of(scene).standing_gap, 0.9 * soft)
+        spacing = max(spacing, min(2 * self.radius(scene) + close_gap(scene), soft))
         if self.min_range or self.soft_min_range:
             spacing = max(spacing, min(1.1 * soft_min, (soft_min + soft) / 2))
+        route_radius = _LEAST_RADIUS * Margins.of(scene).resolution
         return Rules(
-            self.constraints(scene), hard, soft, spacing, self._speed(scene), self.gains,
-            self.desirable, self.method == "guarded",
+            self.constraints(scene), hard, soft, spacing, route_radius, self._speed(scene),
+            self.gains, self.desirable, self.method == "guarded",
         )  # fmt: skip
 
     def radius(self, scene: Scene) -> float:
@@ -127,15 +137,29 @@ class LinkedStep(Step):
     def usable_range(self, scene: Scene) -> float:
         """The longest that a robot lets a link get."""
         hard = self._range(scene)
-        return hard - (0.002 if self._is_exact(scene) else _RESERVE + _RESERVE_PER_METRE * hard)
+        return (
+            hard - self._reserve(scene) - (0.0 if self._is_exact(scene) else _RANGE_RESERVE * hard)
+        )
 
     def starts(self, scene: Scene) -> dict[str, complex]:
         return {name: scene.robots[name].start.position for name in self.members(scene)}
 
+    @abstractmethod
+    def chart(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> TeamPlan:
+        """The plan for robots at `places`, round the `parked` bodies. Raises `Invalid`."""
+
     def plan(self, scene: Scene) -> dict[str, Any]:
         starts = self.starts(scene)
         costs = link_costs(scene, self.rules(scene), starts, {})
-        return {"links": sorted(choose_links(list(starts), costs, self.graph))}
+        links = sorted(choose_links(list(starts), costs, self.graph))
+        plan = self.chart(scene, starts, ())
+        return {"links": links, "route": plan.path.waypoints, "places": plan.places}
+
+    def _reserve(self, scene: Scene) -> float:
+        resolution = Margins.of(scene).resolution
+        return resolution * (_EXACT_RESERVE if self._is_exact(scene) else _RESERVE)
 
     def _is_exact(self, scene: Scene) -> bool:
         return all(scene.robots[name].ideal for name in self.members(scene))
@@ -149,13 +173,20 @@ class LinkedStep(Step):
             return min(self.link_range, scene.sensing.fiducials.range)
         return self.link_range
 
-    def _soft_limits(self, hard: float) -> tuple[float, float]:
-        band = _CRITICAL_SHARE * max(hard - self.min_range, 0.01)
+    def _soft_limits(self, scene: Scene, hard: float) -> tuple[float, float]:
+        band = _CRITICAL_SHARE * max(hard - self.min_range, 1e-6)
         soft = self.soft_range if self.soft_range and self.soft_range < hard else hard - band
-        return self.soft_min_range or self.min_range + min(band, 0.2), soft
+        widest = _WIDEST_NEAR_BAND * Margins.of(scene).resolution
+        return self.soft_min_range or self.min_range + min(band, widest), soft
 
     def _speed(self, scene: Scene) -> float:
         robots = [scene.robots[name] for name in self.members(scene)]
         room = _STOPPING_SHARE * (self._range(scene) - self.min_range)
         suited = min(speed_to_stop_within(room, r.max_accel, scene.latency(r)) for r in robots)
-        return min(self.speed or max(suited, 0.01), max(robot.max_speed for robot in robots))
+        return min(self.speed or max(suited, 1e-6), max(robot.max_speed for robot in robots))
+
+
+def close_gap(scene: Scene) -> float:
+    """Metres between bodies that a link must allow: a little more than robots can ever close to."""
+    margins = Margins.of(scene)
+    return (margins.least_gap + margins.passing_gap) / 2

@@ -20,6 +20,8 @@ class Rules:
     soft_range: float
     spacing: float
     """Metres between the centres of robots that stand together."""
+    route_radius: float
+    """Routes are for a body at least this big, since a line of sight cannot graze a corner."""
     speed: float
     gains: tuple[float, float]
     desirable: int | Literal["existing"]
