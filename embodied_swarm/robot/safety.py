@@ -51,10 +51,14 @@ class Safety:
         # A robot with no body senses exactly. It keeps only what rounding needs.
         self._keep_off = robot.radius + margins.margin if robot.radius else margins.margin / 20
         self._cushion = _CUSHION * margins.resolution if robot.radius else 0.0
+        # A base that is slowing is faster than its command for two ticks, and so covers up to
+        # 2 a dt² more than the stopping path. At a low rate, that is more than the cushion.
+        overrun = 2 * min(robot.max_accel * self._dt, robot.max_speed) * self._dt
+        self._reserve = max(self._cushion, overrun) if robot.radius else 0.0
         self._two_radii = robot.radius + max(each.radius for each in scene.robots.values())
         self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
         stopping = stopping_distance(robot.max_speed, self._braking, self._latency)
-        self.wall_reach = self._keep_off + self._cushion + stopping
+        self.wall_reach = self._keep_off + self._reserve + stopping
         """Metres beyond which a wall cannot matter."""
         self.cause = ""
         """What slowed the last command: a robot's name, "a wall", or nothing."""
@@ -123,7 +127,7 @@ class Safety:
 
     def _usable(self, gap: float) -> float:
         """The part of a gap outside the margin that a stopping path may take up."""
-        return max(gap - self._cushion, _CREEP_SHARE * gap, 0.0)
+        return max(gap - self._reserve, _CREEP_SHARE * gap, 0.0)
 
     def _wall_constraints(
         self, facing: complex, need: float, walls: Sequence[complex], uncertainty: float
