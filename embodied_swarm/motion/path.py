@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -89,7 +89,8 @@ class Path:
         if not self.length:
             return 0, 0.0
         arc = arc % self.length if self.closed else min(max(arc, 0.0), self.length)
-        leg = min(bisect_right(self._arcs, arc), len(self._arcs) - 1) - 1
+        # The end belongs to the last leg that has a length, since only that has a direction.
+        leg = min(bisect_right(self._arcs, arc), bisect_left(self._arcs, self.length)) - 1
         return leg, arc - self._arcs[leg]
 
 
