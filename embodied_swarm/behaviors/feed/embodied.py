@@ -146,6 +146,6 @@ class QueueController(Controller[Queue]):
         return task.meet_range + self.robot.radius + self.scene.robots[other].radius
 
     def _top_speed(self, task: Queue) -> float:
-        """Theorem 3 needs steps shorter than half the reach. Without a reach, it must still move."""
+        """Theorem 3 needs steps shorter than half the reach. With no reach, it must still move."""
         reach = max(self._reach(task, task.previous), 1.25 * self._margins.resolution)
         return min(self.robot.max_speed, 0.45 * reach * self.scene.rate)
