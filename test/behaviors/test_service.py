@@ -212,7 +212,7 @@ def test_a_tanker_waits_for_a_crate_in_the_only_door_to_be_taken_away():
 
 
 def test_the_step_fails_and_names_the_place_when_a_blockage_stops_all_work():
-    run = trace(with_a_dead_robot(through_a_door("service", doors=(NEAR,))))
+    run = trace(with_a_dead_robot(through_a_door("service", doors=(NEAR,), count=3)))
     assert run.state.phase == "failed"
     assert "by the lost robot plug" in run.state.reason
 

@@ -123,13 +123,14 @@ class ServiceDirector(Director[ServiceSettings]):
             dispatch.move_to(self._next_site.take())
 
     def _work_left(self, dispatch: Dispatch, now: float, left: float) -> float | None:
-        """None, unless a blockage keeps every worker from its work. It then stands still, so that
-        the coordinator tries the routes again, and in the end fails the step."""
+        """None, unless a blockage keeps every worker from its route. The value then stays the same,
+        so that the coordinator tries the routes again, and in the end fails the step."""
         for name, member in dispatch.members.items():
             if member.alive and member.status.blocked:
                 self._blocked = now
                 self._warn(f"{name} waits, because {member.status.blocked}", (name, "blocked"))
-        useful = any(each.alive and each.at_work for each in dispatch.workers.values())
+        patrols = [dispatch.workers[name] for name in self.settings.routes]
+        useful = any(each.alive and each.at_work for each in patrols)
         useful |= any(goal.stage == "transfer" for goal in dispatch.goals)
         if useful or now - self._blocked > _STILL_BLOCKED:
             self._left_when_blocked = None
