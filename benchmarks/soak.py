@@ -3,6 +3,7 @@
 python benchmarks/soak.py [--seeds 200] [--first 0] [--fuzz 5000]
 
 Odd seeds have late plans, and their messages pass through JSON, as on a ROS graph.
+A failed run is printed with its own reason, and in brackets the cause that the oracle found.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from support.soaking import soak
 def outcome(seed: int) -> tuple[int, str]:
     try:
         return seed, soak(seed, remote=seed % 2 == 1)
+    except AssertionError as error:
+        return seed, f"FAULT {error}"
     except Exception:
         return seed, "FAULT " + traceback.format_exc(-3)
 
@@ -37,7 +40,8 @@ def main() -> int:
                 print(f"{seed}: {reason}", flush=True)
     faults = sum(reason.startswith("FAULT") for reason in reasons)
     print(
-        f"{reasons.count('')} of {len(reasons)} done; {faults} with a contact, hang or traceback."
+        f"{reasons.count('')} of {len(reasons)} done; "
+        f"{faults} with a contact, a hang, a traceback or a failure without cause."
     )
     if options.fuzz:
         chance = random.Random(options.first)

@@ -1,10 +1,10 @@
-"""Random floors, teams and step lists. A run may fail, but only with a reason and no contact."""
+"""Random floors, teams and step lists. A run may fail only for a cause that its scene has."""
 
 import math
 
 import numpy as np
 
-from embodied_swarm import MissionError
+from support.causes import cause_of_failure
 from support.remote import remotely
 from support.runs import trace
 from support.scenes import load
@@ -83,17 +83,28 @@ def random_mission(seed):
     }
     if random.random() < 0.2:
         mission["events"] = [{"at": random.uniform(0, 20), "fail": pick(*names)}]
+    if random.random() < 0.25 and model != "point":
+        mission["defaults"] = {"laser": {}}
+        for obstacle in obstacles:
+            obstacle["mapped"] = pick(True, False, False)
     return mission
 
 
 def soak(seed, remote=False):
-    """Why the mission of this seed was refused or failed; empty if it was done."""
-    try:
-        mission = load(random_mission(seed))
-    except MissionError as error:
-        return f"refused: {error.cause}"
-
+    """Runs the mission of this seed, and asserts that nothing touched and nothing failed without
+    cause. Returns the reason and the oracle's cause if it failed, and nothing if it was done."""
+    plain = random_mission(seed)
+    mission = load(plain)
     run = trace(mission, seed, remotely(seed) if remote else None, limit=1500)
     assert run.referee.first_contacts == [], f"seed {seed}: {run.referee.first_contacts}"
-    assert run.state.phase == "done" or run.state.reason
-    return "" if run.state.phase == "done" else run.state.reason
+    if run.state.phase == "done":
+        return ""
+    assert run.state.phase == "failed", f"seed {seed} ended as {run.state.phase}"
+    assert run.state.steps[-1].reason, f"seed {seed} failed and gave no reason"
+    radii = {name: robot.radius for name, robot in mission.scene.robots.items()}
+    places = dict(zip(radii, run.position[-1].tolist(), strict=True))
+    cause = cause_of_failure(
+        plain, len(run.state.steps) - 1, radii, places, run.state.steps[-1].end
+    )
+    assert cause, f"seed {seed} failed without cause: {run.state.reason}"
+    return f"{run.state.reason} [{cause}]"
