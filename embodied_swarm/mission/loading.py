@@ -18,15 +18,16 @@ from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.document import Node, parse
 from embodied_swarm.mission.maps import load_map
 from embodied_swarm.mission.models import MODELS
+from embodied_swarm.mission.profiles import with_profile
 from embodied_swarm.mission.sections import (
     VERSION,
     Event,
     MissionFile,
     RobotEntry,
     RobotKeys,
-    SimulatorSection,
     WorldSection,
 )
+from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
 from embodied_swarm.motion.margins import Margins
@@ -51,6 +52,8 @@ class Mission:
     """With the obstacles that no map has. For simulators and pictures, never for a robot."""
     removals: tuple[tuple[float, Circle | Polygon], ...]
     """When the simulator takes which of those obstacles away."""
+    people: tuple[Person, ...]
+    profile: str
     wiring: Mapping[str, Wiring]
     digest: str
     """The same for two files that say the same, however they were saved."""
@@ -99,9 +102,12 @@ class Mission:
         return MissionError(self.path, self._root.line_of(path), str(invalid))
 
 
-def load_mission(path: str | os.PathLike[str]) -> Mission:
-    """Reads and validates a mission file. Bad input raises `MissionError`."""
-    return load_variant(Path(path), {})
+def load_mission(path: str | os.PathLike[str], *, profile: str | None = None) -> Mission:
+    """Reads and validates a mission file. Bad input raises `MissionError`.
+
+    `profile` takes the place of the one that the file names.
+    """
+    return load_variant(Path(path), {"profile": profile} if profile else {})
 
 
 def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
@@ -120,9 +126,8 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
         cause = "this is a map, not a mission; a mission names it as `world: {map: ...}`"
         raise MissionError(path, root.line, cause)
     _refuse_newer(root.value, path)
-    file: MissionFile = Reader(path, _names(root.value, path)).read(
-        MissionFile, root, "the mission"
-    )
+    names, root = _names(root.value, path), with_profile(root)
+    file: MissionFile = Reader(path, names).read(MissionFile, root, "the mission")
     try:
         mission = _assemble(file, path, root)
     except Invalid as invalid:
@@ -197,6 +202,8 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
         simulator=file.simulator,
         true_world=true_world,
         removals=_removals(file),
+        people=file.world.people,
+        profile=file.profile,
         wiring=wiring,
         digest=digest.hexdigest()[:10],
         _root=root,

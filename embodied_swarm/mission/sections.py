@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,12 +11,13 @@ import shapely
 from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import Pose, to_xy
 from embodied_swarm.mission.models import ModelName
+from embodied_swarm.mission.profiles import ProfileName
+from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.wiring import Camera, CommandType, Tag, Topics
 from embodied_swarm.protocol.specs import Battery, Laser, SafetySettings, Sensing
 from embodied_swarm.settings import (
     AngularRate,
     Count,
-    Fraction,
     Invalid,
     NewName,
     NonNegative,
@@ -25,7 +25,6 @@ from embodied_swarm.settings import (
     Positive,
     RawText,
     RobotName,
-    Spread,
     Within,
     setting,
 )
@@ -63,6 +62,7 @@ class WorldSection:
     bounds: tuple[float, float, float, float] | None = setting("xmin, ymin, xmax, ymax.", None)
     map: Path | None = setting("A Nav2 map's YAML file.", None)
     obstacles: tuple[Obstacle, ...] = setting("Circles and polygons.", ())
+    people: tuple[Person, ...] = setting("Walkers in the simulator, whom only lasers see.", ())
 
     def __post_init__(self) -> None:
         if self.bounds and not (
@@ -96,29 +96,6 @@ class RobotEntry(RobotKeys):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Radio:
-    range: Positive | None = setting("Metres between centres; unlimited unless given.", None)
-    delay: Annotated[float, Within(0, 60)] = setting("Seconds, besides one tick.", 0.0)
-    loss: Fraction = setting("The share of messages lost.", 0.0)
-    walls: bool = setting("Whether walls block it.", False)
-    mesh: bool = setting("Whether robots forward each other's messages.", False)
-    coordinator: RobotName | Place | None = setting(
-        "The robot that carries the coordinator, or its place. Otherwise all can hear it.", None
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class SimulatorSection:
-    command_delay: Annotated[int, Within(0, 100)] = setting("Ticks before a command acts.", 1)
-    position_noise: NonNegative = setting("Of localization: Gaussian, in metres.", 0.01)
-    heading_noise: Spread = setting("Of localization: Gaussian.", math.radians(0.3))
-    odometry_scale: Fraction = setting("The most that a robot's distance is off by.", 0.0075)
-    odometry_drift: Spread = setting("The most that heading drifts per metre.", math.radians(0.3))
-    drain: Positive = setting("True battery drain, as a multiple of the model's.", 1.0)
-    radio: Radio = setting("The built-in simulator's radio.", Radio())
-
-
-@dataclass(frozen=True, kw_only=True)
 class Event:
     at: NonNegative = setting("Seconds from the start.")
     command: Literal["start", "pause", "stop"] | None = setting("As the service would.", None)
@@ -138,6 +115,7 @@ class Event:
 class MissionFile:
     version: Annotated[int, Within(1, VERSION)] = setting("Of the file format.", VERSION)
     team: NewName = setting("The namespace of the team's own topics.", "swarm")
+    profile: ProfileName = setting("Defaults for the senses, the base and the radio.", "mocap")
     rate: Annotated[float, Within(1, 200)] = setting("Control ticks a second.", 10.0)
     world: WorldSection = setting("The floor. Without it, an open one.", WorldSection())
     defaults: RobotKeys = setting("Keys for every robot that does not give its own.", RobotKeys())

@@ -1,7 +1,7 @@
 """What a host gives an agent each tick, and the command that it gets back.
 
-Every `age` is the seconds since the host received the reading. Stamps from other computers are
-never used, since their clocks disagree.
+Every `age` is the seconds since the reading was taken, as far as the host can tell. It compares
+only stamps that come from the same robot, since the clocks of different computers disagree.
 """
 
 from __future__ import annotations
@@ -40,6 +40,9 @@ class Fix:
     age: float = 0.0
     streamed: bool = True
     """False if it comes only after motion, as from AMCL."""
+    deviation: float = 0.0
+    heading_deviation: float = 0.0
+    """The standard deviations that its source reports, along the worst axis. 0 if it has none."""
 
 
 @dataclass(slots=True)
@@ -58,6 +61,7 @@ class Readings:
     order: Order | None = None
     docked: str | None = None
     """The docking routine's signal: the partner with which it has finished."""
+    scan_age: float = 0.0
 
 
 class Command(NamedTuple):

@@ -23,6 +23,8 @@ from embodied_swarm.world.floor import World
 
 DEFAULT_MARGIN = 0.04
 """Metres. It suits senses that place a robot to about a centimetre."""
+ALL_ROUND = math.tau - 1e-2
+"""Radians. A field of view that is at least this wide has no blind side."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,15 @@ class Laser:
     noise: NonNegative = setting("Standard deviation of a simulated range, in metres.", 0.01)
     mount: Pose = setting("Where the laser is on the robot.", Pose(0j))
 
+    @property
+    def is_all_round(self) -> bool:
+        return self.fov >= ALL_ROUND
+
+    @property
+    def spacing(self) -> float:
+        """Radians between beams. Round a full circle, the last does not repeat the first."""
+        return self.fov / (self.beams - (not self.is_all_round))
+
     def hits(self, ranges: Floats, angles: Floats) -> Points:
         """Where the beams with a finite range end, in the robot's frame."""
         hit = np.isfinite(ranges)
@@ -48,6 +59,7 @@ class Laser:
 
 @dataclass(frozen=True, kw_only=True)
 class Fiducials:
+    enabled: bool = setting("If false, the robots have no camera.", True)
     range: Positive = setting("Metres between centres.", 8.0)
     fov: Arc = setting("Field of view, centred on the robot's heading.", math.tau)
     bearing_noise: Spread = setting("Uniform, plus or minus.", math.radians(3))
@@ -70,6 +82,9 @@ class SafetySettings:
     margin: Annotated[float, Within(1e-4, 10)] = setting(
         "Metres round a body that no command may eat into. Every other gap follows from it.",
         DEFAULT_MARGIN,
+    )
+    obstacle_speed: NonNegative = setting(
+        "Metres a second: the fastest that a person or anything else unknown is taken to move.", 1.5
     )
 
 
@@ -108,6 +123,20 @@ class Scene:
     def latency(self, robot: RobotSpec) -> float:
         """Seconds allowed from a measurement to the end of the command that answers it."""
         return 1 / self.rate if robot.ideal else 2 / self.rate + 0.05
+
+    def sight(self, robot: RobotSpec) -> tuple[float, float]:
+        """The range and the field of view in which `robot` can follow a team-mate by its senses.
+
+        A laser cannot tell who a robot is, but follows one that the camera has named.
+        """
+        camera, laser = self.sensing.fiducials, robot.laser
+        if robot.ideal:
+            return math.inf, math.tau
+        if not camera.enabled:
+            return (laser.range, laser.fov) if laser and self.sensing.share_poses else (0.0, 0.0)
+        if laser and laser.is_all_round:
+            return camera.range, math.tau
+        return camera.range, camera.fov
 
 
 DEPOT = "depot"

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Transform, Twist
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Transform, Twist
 from sensor_msgs.msg import LaserScan, MultiDOFJointState
 
 from embodied_swarm.geometry import Floats, Points, Pose
-from embodied_swarm.protocol.readings import Command, Sighting
+from embodied_swarm.protocol.readings import Command, Fix, Sighting
 from embodied_swarm.protocol.specs import Laser
 
 _SAME_TIME, _LATEST = 0.1, 1.5
@@ -91,10 +91,21 @@ def hits_of(scan: LaserScan, laser: Laser) -> Points | None:
     return laser.hits(np.where(too_near, scan.range_min, ranges), angles)
 
 
+def fix_message(fix: Fix) -> PoseStamped | PoseWithCovarianceStamped:
+    message = PoseStamped() if fix.streamed else PoseWithCovarianceStamped()
+    pose = message.pose if fix.streamed else message.pose.pose
+    set_pose(pose.position, pose.orientation, fix.position, fix.heading)
+    if not fix.streamed:
+        covariance = message.pose.covariance
+        covariance[0] = covariance[7] = fix.deviation**2
+        covariance[35] = fix.heading_deviation**2
+    return message
+
+
 def scan_message(ranges: Floats, laser: Laser) -> LaserScan:
     scan = LaserScan(range_min=0.02, range_max=laser.range)
-    scan.angle_min, scan.angle_max = -laser.fov / 2, laser.fov / 2
-    scan.angle_increment = laser.fov / (laser.beams - 1)
+    scan.angle_min, scan.angle_increment = -laser.fov / 2, laser.spacing
+    scan.angle_max = scan.angle_min + (laser.beams - 1) * laser.spacing
     scan.ranges.extend(ranges.tolist())
     return scan
 

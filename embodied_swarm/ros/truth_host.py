@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
@@ -23,8 +23,15 @@ from embodied_swarm.protocol.wire import WireError, from_plain, parse
 from embodied_swarm.report.progress import ProgressLine
 from embodied_swarm.report.recorder import Recorder
 from embodied_swarm.ros.command_publisher import command_type
-from embodied_swarm.ros.conversions import command_of, scan_message, set_pose, sightings_message
-from embodied_swarm.ros.graph import MAP_FRAME, newest, reliable
+from embodied_swarm.ros.conversions import (
+    command_of,
+    fix_message,
+    scan_message,
+    seconds_of,
+    sightings_message,
+    stamp_of,
+)
+from embodied_swarm.ros.graph import MAP_FRAME, latched, newest, reliable
 from embodied_swarm.ros.host import Host
 from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.plant import Plant
@@ -58,7 +65,11 @@ class TruthHost(Host):
         self._in_touch = self.now
         self._commands = [(STOP, 0)] * len(mission.wiring)
         self._asks = [("", 0)] * len(mission.wiring)
-        self._poses = self.publishers(PoseStamped, "pose")
+        like_amcl = mission.simulator.pose_interval is not None
+        self._poses = self.publishers(PoseStamped, "pose", lambda _: not like_amcl)
+        self._amcl_poses = self.publishers(
+            PoseWithCovarianceStamped, "amcl_pose", lambda _: like_amcl, latched()
+        )
         self._sightings = self.publishers(MultiDOFJointState, "sightings")
         self._scans = self.publishers(LaserScan, "scan", lambda robot: robot.laser)
         self._batteries = self.publishers(
@@ -73,13 +84,13 @@ class TruthHost(Host):
         self.subscribe(String, self.topics("state"), self._on_state, reliable())
 
     def publishers(
-        self, kind: type, topic: str, has: Callable[[RobotSpec], Any] = bool
+        self, kind: type, topic: str, has: Callable[[RobotSpec], Any] = bool, qos: Any = None
     ) -> dict[int, Any]:
         """By index, a publisher for each robot that `has` the sensor."""
         wiring = self.mission.wiring
         return {
             index: self.node.create_publisher(
-                kind, robot_topic(name, getattr(wiring[name].topics, topic)), reliable()
+                kind, robot_topic(name, getattr(wiring[name].topics, topic)), qos or reliable()
             )
             for index, (name, robot) in enumerate(self.mission.scene.robots.items())
             if has(robot)
@@ -111,29 +122,29 @@ class TruthHost(Host):
         """Publishes what each living robot senses, apart from its odometry."""
         scene, plant = self.mission.scene, self.plant
         position, heading, sensors = plant.bodies.position, plant.bodies.heading, plant.sensors
-        frames = sensors.sightings(position, heading, nearest_others(position, _IN_FRAME), ())
-        fixes = sensors.fixes(position, heading)
+        sensed = sensors.read(position, heading, nearest_others(position, _IN_FRAME))
         for index, robot in enumerate(scene.robots.values()):
             if plant.bodies.dead[index]:
                 continue
-            body = f"{robot.name}/base_link"
-            messages = [(self._sightings, sightings_message(frames[index]), body)]
-            if scene.sensing.localization == "global":
-                pose, fix = PoseStamped(), fixes[index]
-                set_pose(pose.pose.position, pose.pose.orientation, fix.position, fix.heading)
-                messages.append((self._poses, pose, MAP_FRAME))
-            if robot.laser is not None:
-                scan = scan_message(
-                    sensors.scan(index, robot.laser, position, heading), robot.laser
+            body, messages = f"{robot.name}/base_link", []
+            if (frame := sensed.frames.get(index)) is not None:
+                messages.append(
+                    (self._sightings, sightings_message(frame), body, sensed.frames_age)
                 )
-                messages.append((self._scans, scan, f"{robot.name}/laser"))
+            if (fix := sensed.fixes.get(index)) is not None:
+                poses = self._poses if fix.streamed else self._amcl_poses
+                messages.append((poses, fix_message(fix), MAP_FRAME, fix.age))
+            if robot.laser is not None and index in sensed.scans:
+                scan = scan_message(sensed.scans[index], robot.laser)
+                messages.append((self._scans, scan, f"{robot.name}/laser", sensed.scans_age))
             if robot.battery is not None:
                 battery = BatteryState(
                     percentage=float(plant.batteries.charge[index]), present=True
                 )
-                messages.append((self._batteries, battery, body))
-            for publishers, message, frame in messages:
-                message.header.stamp, message.header.frame_id = stamp, frame
+                messages.append((self._batteries, battery, body, 0.0))
+            for publishers, message, frame_id, age in messages:
+                message.header.stamp = stamp_of(max(seconds_of(stamp) - age, 0.0)) if age else stamp
+                message.header.frame_id = frame_id
                 publishers[index].publish(message)
             if partner := plant.docked[index]:
                 self._docked[index].publish(String(data=partner))

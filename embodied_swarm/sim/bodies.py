@@ -13,6 +13,11 @@ from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.readings import Command
 
+HALF_TRACK = 0.61
+"""From a robot's centre to a wheel, as a share of its radius: 0.165 m for a Pioneer."""
+_SETTLED = 1e-4
+"""Metres and radians a second from its command within which a base has reached it."""
+
 
 class Bodies:
     """Arrays with one entry for each robot, in the mission's order.
@@ -41,7 +46,11 @@ class Bodies:
         self._speed_step = column("max_accel") * self._dt
         self._turn_step = column("max_turn_accel") * self._dt
         self._holonomic, self._ideal = column("holonomic"), column("ideal")
-        delay = mission.simulator.command_delay
+        self._half_track = HALF_TRACK * column("radius")
+        self._dead_band = mission.simulator.dead_band * ~self._ideal
+        lag, delay = mission.simulator.lag, mission.simulator.command_delay
+        self._response = np.where(self._ideal, 1.0, -np.expm1(-self._dt / lag) if lag else 1.0)
+        """The share of the way to its command that a base goes in one tick."""
         self._pending = deque([(self.velocity, self.turn_rate)] * delay)
 
     def step(self, commands: Sequence[Command], flat: NDArray[np.bool_]) -> None:
@@ -56,9 +65,7 @@ class Bodies:
             self._holonomic, velocity, np.maximum(velocity.real, -self._max_reverse)
         )
         velocity = _at_most(velocity, self._max_speed)
-        velocity = self.velocity + _at_most(velocity - self.velocity, self._speed_step)
-        turn_rate = _within(turn_rate, self._max_turn_rate)
-        turn_rate = self.turn_rate + _within(turn_rate - self.turn_rate, self._turn_step)
+        velocity, turn_rate = self._answer(velocity, _within(turn_rate, self._max_turn_rate))
         # Speed changes evenly through the tick, except where there is no inertia.
         self.turned = np.where(self._ideal, turn_rate, (turn_rate + self.turn_rate) / 2) * self._dt
         moved = np.where(self._ideal, velocity, (velocity + self.velocity) / 2) * self._dt
@@ -70,6 +77,29 @@ class Bodies:
         # A holonomic base keeps its course while it turns.
         self.velocity = velocity * np.where(self._holonomic, np.exp(-1j * self.turned), 1.0)
         self.turn_rate = turn_rate
+
+    def _answer(self, velocity: Points, turn_rate: Floats) -> tuple[Points, Floats]:
+        """What the bases do at the end of this tick, for the commands that have reached them."""
+        if self._dead_band.any():
+            velocity, turn_rate = self._through_dead_band(velocity, turn_rate)
+        change, turn = velocity - self.velocity, turn_rate - self.turn_rate
+        # A lag would never quite end, but friction ends it.
+        settled = (np.abs(change) < _SETTLED) & (np.abs(turn) < _SETTLED)
+        response = np.where(settled, 1.0, self._response)
+        return (
+            self.velocity + _at_most(change * response, self._speed_step),
+            self.turn_rate + _within(turn * response, self._turn_step),
+        )
+
+    def _through_dead_band(self, velocity: Points, turn_rate: Floats) -> tuple[Points, Floats]:
+        """Each wheel ignores a speed within the band. A holonomic base ignores each motion so."""
+        band, rim = self._dead_band, turn_rate * self._half_track
+        left, right = (np.where(abs(w) < band, 0, w) for w in (velocity - rim, velocity + rim))
+        turn = (right - left).real / (2 * self._half_track + 1e-300)
+        return (
+            np.where(self._holonomic, velocity * (np.abs(velocity) >= band), (left + right) / 2),
+            np.where(self._holonomic, turn_rate * (np.abs(rim) >= band), turn),
+        )
 
 
 class ObservedBodies(Bodies):

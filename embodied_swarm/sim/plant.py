@@ -12,6 +12,7 @@ from embodied_swarm.protocol.readings import Command
 from embodied_swarm.sim.batteries import Batteries
 from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.docks import Docks
+from embodied_swarm.sim.people import People
 from embodied_swarm.sim.sensors import Sensors, Wheels
 
 
@@ -28,12 +29,14 @@ class Plant:
         """Each robot's docking signal, for the host to pass on."""
         self.world = mission.true_world
         """The true floor as it is now."""
+        self._people = People(mission.people)
         self._mission, self._dt = mission, 1 / mission.scene.rate
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._faults = deque(event for event in mission.events if event.fail or event.recover)
 
     def apply_faults(self, time: float) -> None:
-        """Applies the mission's `fail`, `recover` and `remove` events."""
+        """Applies the mission's `fail`, `recover` and `remove` events, and moves its people."""
+        self.sensors.people = self._people.present_at(time)
         self.world = self.sensors.world = self.docks.world = self._mission.true_world_at(time)
         while self._faults and self._faults[0].at <= time + 1e-9:
             event = self._faults.popleft()

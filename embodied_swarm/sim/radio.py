@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,29 +15,36 @@ from embodied_swarm.geometry import Points
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import Order, SharedPose, Status
 
+_SPIKE = (0.04, 0.06)
+"""Seconds that a spike adds, at least and at most."""
+_COORDINATOR = -1
+
 
 @dataclass
 class Delivery:
-    statuses: list[Status]
-    orders: Mapping[str, Order]
-    shared_poses: list[list[tuple[SharedPose, float]]] | None
-    """For each robot, what it hears."""
+    statuses: list[Status] = field(default_factory=list)
+    orders: dict[str, Order] = field(default_factory=dict)
+    shared_poses: dict[int, list[tuple[SharedPose, float]]] = field(default_factory=dict)
+    """What each robot hears, by its index."""
 
 
 class Radio:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self._settings, self.world, self._random = (
-            mission.simulator.radio,
-            mission.true_world,
-            random,
-        )
+        self._settings, self._random = mission.simulator.radio, random
+        self.world = mission.true_world
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
-        self._tick = 1 / mission.scene.rate
-        ticks = 1 + round(self._settings.delay * mission.scene.rate)
-        self._in_flight = deque(Delivery([], {}, None) for _ in range(ticks))
+        self._tick, self._ticks = 1 / mission.scene.rate, 0
+        self._in_flight: defaultdict[int, Delivery] = defaultdict(Delivery)
+        """By the tick of arrival."""
+        self._fades: dict[tuple[int, int], tuple[bool, float]] = {}
+        """Whether each link is in a burst of loss, and when that next changes."""
+        self._held_up: dict[tuple[int, int], int] = {}
+        """When each sender's last message to each receiver arrives. None overtakes another."""
 
     def receive(self) -> Delivery:
-        return self._in_flight.popleft()
+        """Call once for each tick, before `send`."""
+        self._ticks += 1
+        return self._in_flight.pop(self._ticks, None) or Delivery()
 
     def send(
         self,
@@ -46,26 +53,56 @@ class Radio:
         statuses: list[Status],
         orders: Mapping[str, Order],
         shared_poses: Sequence[SharedPose | None],
-        listeners: list[list[int]],
+        senders: list[list[int]],
     ) -> None:
-        """`listeners` has, for each robot, those whose shared poses it would keep."""
-        links, loss, index = self._links(position, dead), self._settings.loss, self._index
-
-        def arrives(a: int, b: int) -> bool:
-            return (links is None or links[a, b]) and not (loss and self._random.random() < loss)
-
+        """`senders` has, for each robot, those whose shared poses it may want."""
+        links, index = self._links(position, dead), self._index
         # A receiver knows only of the tick that a message took, not of any delay beyond it.
         aged = [shared_pose and (shared_pose, self._tick) for shared_pose in shared_poses]
-        heard = None
-        if links is not None or loss:
-            statuses = [each for each in statuses if arrives(index[each.name], -1)]
-            orders = {name: each for name, each in orders.items() if arrives(index[name], -1)}
-            listeners = [
-                [j for j in row if aged[j] and arrives(i, j)] for i, row in enumerate(listeners)
-            ]
-        if any(aged):
-            heard = [[each for j in row if (each := aged[j])] for row in listeners]
-        self._in_flight.append(Delivery(statuses, orders, heard))
+        rows = list(enumerate(senders)) if any(aged) else []
+        if links is None and not (self._settings.loss or self._settings.spikes):
+            heard = {i: [each for j in row if (each := aged[j])] for i, row in rows}
+            self._in_flight[self._arrival(0.0)] = Delivery(statuses, dict(orders), heard)
+            return
+        for status in statuses:
+            if delivery := self._route(links, index[status.name], _COORDINATOR):
+                delivery.statuses.append(status)
+        for name, order in orders.items():
+            if delivery := self._route(links, _COORDINATOR, index[name]):
+                delivery.orders[name] = order
+        for receiver, row in rows:
+            for sender in row:
+                if (pose := aged[sender]) and (delivery := self._route(links, sender, receiver)):
+                    delivery.shared_poses.setdefault(receiver, []).append(pose)
+
+    def _arrival(self, spike: float) -> int:
+        return self._ticks + 1 + round((self._settings.delay + spike) / self._tick)
+
+    def _route(
+        self, links: NDArray[np.bool_] | None, sender: int, receiver: int
+    ) -> Delivery | None:
+        """The delivery in which a message will come. None if it is lost."""
+        if (links is not None and not links[sender, receiver]) or self._is_lost(sender, receiver):
+            return None
+        spikes, random = self._settings.spikes, self._random
+        if not spikes:
+            return self._in_flight[self._arrival(0.0)]
+        tick = self._arrival(random.uniform(*_SPIKE) if random.random() < spikes else 0.0)
+        tick = self._held_up[sender, receiver] = max(tick, self._held_up.get((sender, receiver), 0))
+        return self._in_flight[tick]
+
+    def _is_lost(self, a: int, b: int) -> bool:
+        """With bursts, a link is good and bad by turns, each for an exponentially drawn time."""
+        loss, burst, random = self._settings.loss, self._settings.burst, self._random
+        if not burst or not 0.0 < loss < 1.0:
+            return bool(loss) and random.random() < loss
+        link, now = (a, b) if a < b else (b, a), self._ticks * self._tick
+        bad, until = self._fades.get(link) or (random.random() >= loss, now)
+        while until <= now:
+            bad = not bad
+            until += random.exponential(burst if bad else burst * (1 - loss) / loss)
+        self._fades[link] = (bad, until)
+        return bad
 
     def _links(self, position: Points, dead: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
         """Who reaches whom; the coordinator comes last. None if everyone reaches everyone."""

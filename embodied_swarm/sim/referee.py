@@ -10,7 +10,11 @@ from scipy.spatial import KDTree
 
 from embodied_swarm.geometry import Floats, Points, nearest_on_segments, to_xy
 from embodied_swarm.mission.loading import Mission
+from embodied_swarm.sim.people import PERSON_RADIUS, People
 
+AT_REST = 0.05
+"""Metres a second up to which a robot counts as at rest when it is touched."""
+_WALL = -1
 _LISTED = 100
 _FEW = 40
 """Up to this many bodies, every pair is measured."""
@@ -24,7 +28,9 @@ class Contact:
     time: float
     robot: str
     other: str
-    """A robot's name, or "a wall"."""
+    """A robot's name, "a wall" or "a person"."""
+    speed: float | None = None
+    """Of the robot, or the faster of the two, in metres a second. Old summaries have none."""
 
 
 class Referee:
@@ -45,7 +51,10 @@ class Referee:
         self._wall_gap: Floats = np.full(len(robots), -np.inf)
         """Never more than each robot's true gap to the nearest wall."""
         self.distance: Floats = np.zeros(len(robots))
-        self.contacts = 0
+        self.contacts = self.moving_contacts = 0
+        """How often a robot began to touch something: in all, and while it was moving."""
+        self._people, self._walked = People(mission.people), np.zeros(0, dtype=complex)
+        self._time = 0.0
         self.first_contacts: list[Contact] = []
         self.robot_gap = self.wall_gap = math.inf
         """The narrowest gaps of the last tick."""
@@ -68,13 +77,34 @@ class Referee:
         touching = self._touching_robots(last, position, moved) | self._touching_walls(
             last, position, moved
         )
+        touching |= self._touching_people(time, last, position)
         for a, b in sorted(touching - self._touching):
+            metres = float(max(moved[a], moved[b] if b >= 0 else 0.0))
+            speed = metres / (time - self._time) if time > self._time else 0.0
             self.contacts += 1
+            self.moving_contacts += speed > AT_REST
             if len(self.first_contacts) < _LISTED:
-                other = self._names[b] if b >= 0 else "a wall"
-                self.first_contacts.append(Contact(time, self._names[a], other))
-        self._touching = touching
+                other = self._names[b] if b >= 0 else "a wall" if b == _WALL else "a person"
+                self.first_contacts.append(Contact(time, self._names[a], other, speed))
+        self._touching, self._time = touching, time
         self._closest = min(self._closest, self.robot_gap, self.wall_gap)
+
+    def _touching_people(self, time: float, last: Points, position: Points) -> set[tuple[int, int]]:
+        """Each person has a number of their own, below that of the walls."""
+        before, places = self._walked, self._people.at(time)
+        self._walked = places
+        (present,) = np.nonzero(np.isfinite(places))
+        if not len(present):
+            return set()
+        now = places[present]
+        then = np.where(np.isfinite(before[present]), before[present], now) if len(before) else now
+        closest = nearest_on_segments(0j, last[:, None] - then, position[:, None] - now)
+        gaps = (np.abs(closest) - self._radius[:, None] - PERSON_RADIUS)[self._bodies]
+        self._closest = min(self._closest, float(gaps.min(initial=math.inf)))
+        robots, people = np.nonzero(gaps < 0)
+        return set(
+            zip(self._bodies[robots].tolist(), (_WALL - 1 - present[people]).tolist(), strict=True)
+        )
 
     def _touching_robots(
         self, last: Points, position: Points, moved: Floats
@@ -110,4 +140,4 @@ class Referee:
         touching = (self._wall_gap[due] < 0) | (clearance == 0)
         thin = clearance < moved[due]
         touching[thin] |= self._world.hides(last[due[thin]], position[due[thin]])
-        return {(index, -1) for index in due[touching].tolist()}
+        return {(index, _WALL) for index in due[touching].tolist()}

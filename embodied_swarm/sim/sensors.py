@@ -1,8 +1,11 @@
-"""What robots sense of the truth. The built-in simulator and the Gazebo host share all this."""
+"""What robots sense of the truth. The built-in simulator and the ROS hosts share all this."""
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +16,11 @@ from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.readings import NEAREST, Fix, Odometry, Sighting
 from embodied_swarm.protocol.specs import Laser
 from embodied_swarm.sim.bodies import Bodies
+from embodied_swarm.sim.cameras import Cameras
+from embodied_swarm.sim.people import PERSON_RADIUS
 from embodied_swarm.world.floor import cast_at_discs
+
+T = TypeVar("T")
 
 
 class Wheels:
@@ -36,96 +43,129 @@ class Wheels:
         )
 
 
+class Sensed(NamedTuple):
+    """What arrives at one tick, by the index of the robot. A fix holds its own age."""
+
+    fixes: dict[int, Fix]
+    frames: dict[int, list[Sighting]]
+    frames_age: float
+    scans: dict[int, Floats]
+    scans_age: float
+
+
+class _Stream(Generic[T]):
+    """When each robot's sensor takes a reading, and when that arrives: at the first tick after."""
+
+    def __init__(self, ticks_a_second: float, rate: float | None, delay: float) -> None:
+        self._per_tick = min(rate / ticks_a_second, 1.0) if rate else 1.0
+        ticks = math.ceil(delay * ticks_a_second - 1e-9)
+        self.age = ticks / ticks_a_second
+        self._on_the_way: deque[dict[int, T]] = deque({} for _ in range(ticks))
+        self._tick = 0
+
+    def due(self, robots: Sequence[int]) -> Sequence[int]:
+        """Those that take one now. Each robot's sensor runs a tick after the one before."""
+        share, tick = self._per_tick, self._tick
+        if share == 1.0:
+            return robots
+        return [i for i in robots if ((tick + i) * share + 1e-9) % 1.0 < share]
+
+    def carry(self, taken: dict[int, T]) -> dict[int, T]:
+        """Takes this tick's readings, and returns those that arrive."""
+        self._tick += 1
+        self._on_the_way.append(taken)
+        return self._on_the_way.popleft()
+
+
 class Sensors:
+    """All but the wheels."""
+
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self._mission, self._random, self.world = mission, random, mission.true_world
-        self._robots = list(mission.scene.robots.values())
-        self._names = np.array(list(mission.scene.robots), dtype=object)
-        self._index = {name: index for index, name in enumerate(mission.scene.robots)}
+        self.world = mission.true_world
+        self.people: Points = np.zeros(0, dtype=complex)
+        self.cameras = Cameras(mission, random)
+        robots, rate = list(mission.scene.robots.values()), mission.scene.rate
+        self._sensing, self._errors, self._random = mission.scene.sensing, mission.simulator, random
         self._noisy = _noisy(mission)
-        self._radius = np.array([robot.radius for robot in self._robots])
+        self._radius = np.array([robot.radius for robot in robots])
+        self._lasers = {index: robot.laser for index, robot in enumerate(robots) if robot.laser}
+        has_camera = self._sensing.fiducials.enabled
+        self._seers = [index for index, robot in enumerate(robots) if has_camera or robot.ideal]
+        camera, lidar = self._errors.camera, self._errors.lidar
+        self._fixes: _Stream[Fix] = _Stream(rate, None, self._errors.pose_delay)
+        self._frames: _Stream[list[Sighting]] = _Stream(rate, camera.rate, camera.delay)
+        self._scans: _Stream[Floats] = _Stream(rate, lidar.rate, lidar.delay)
+        self._pose_error: Floats | None = None
+        """(3, robots): each last pose's error in x, y and heading, in standard deviations."""
+        self._fixed_at = np.full(len(robots), np.inf, dtype=complex), np.zeros(len(robots))
 
-    def fixes(self, position: Points, heading: Floats) -> list[Fix]:
-        noise = self._mission.simulator
-        x, y, turn = self._random.standard_normal((3, len(position))) * self._noisy
-        position = position + (x + 1j * y) * noise.position_noise
-        return list(map(Fix, position.tolist(), (heading + turn * noise.heading_noise).tolist()))
-
-    def sightings(
+    def read(
         self,
         position: Points,
         heading: Floats,
         nearest: NDArray[np.intp],
-        watch: Sequence[Sequence[str]],
-    ) -> list[list[Sighting]]:
-        """What each camera sees of the robots in its row of `nearest`, and those in its `watch`.
+        watch: Sequence[Sequence[str]] = (),
+    ) -> Sensed:
+        """Call once for each tick. `nearest` and `watch` are as for `Cameras.sightings`."""
+        is_global = self._sensing.localization == "global"
+        fixes, frames = self.fixes(position, heading) if is_global else {}, {}
+        if looking := self._frames.due(self._seers):
+            seen = self.cameras.sightings(self.world, position, heading, nearest, watch)
+            miss, random = self._errors.camera.miss, self._random
+            frames = {i: seen[i] for i in looking if not (miss and random.random() < miss)}
+        scans = {i: self.scan(i, position, heading) for i in self._scans.due(list(self._lasers))}
+        return Sensed(
+            self._fixes.carry(fixes),
+            self._frames.carry(frames), self._frames.age,
+            self._scans.carry(scans), self._scans.age,
+        )  # fmt: skip
 
-        A row lists a robot's nearest others, so it holds all that could hide one of them.
-        """
-        count, kept = nearest.shape
-        seers, seen = np.repeat(np.arange(count), kept), nearest.ravel()
-        offsets = position[nearest] - position[:, None]
-        hidden = _hidden(
-            offsets[:, :, None], offsets[:, None, :], self._radius[nearest][:, None, :]
-        )
-        hidden = hidden.ravel()
-        if kept < count - 1 and any(watch):
-            pairs = [(i, self._index[name]) for i, names in enumerate(watch) for name in names]
-            far_seers, far = np.array(pairs).T
-            beyond = (nearest[far_seers] != far[:, None]).all(axis=1) & (far != far_seers)
-            far_seers, far = far_seers[beyond], far[beyond]
-            others = position[None, :] - position[far_seers, None]
-            far_hidden = _hidden(
-                (position[far] - position[far_seers])[:, None], others, self._radius
-            )
-            order = np.append(seers, far_seers).argsort(kind="stable")
-            seers, seen = np.append(seers, far_seers)[order], np.append(seen, far)[order]
-            hidden = np.append(hidden, far_hidden)[order]
-        return self._frames(position, heading, seers, seen, hidden)
+    def fixes(self, position: Points, heading: Floats) -> dict[int, Fix]:
+        """The poses in the map frame that are due."""
+        errors, due = self._errors, np.ones(len(position), dtype=bool)
+        if errors.pose_interval is not None:
+            (metres, radians), (there, facing) = errors.pose_interval, self._fixed_at
+            turned = np.abs(np.angle(np.exp(1j * (heading - facing))))
+            due = (np.abs(position - there) >= metres) | (turned >= radians) | ~self._noisy
+            there[due], facing[due] = position[due], heading[due]
+            if not due.any():
+                return {}
+        error = self._random.standard_normal((3, len(position))) * self._noisy
+        if self._pose_error is not None and (kept := errors.pose_correlation):
+            error = kept * self._pose_error + math.sqrt(1 - kept**2) * error
+            error = np.where(due, error, self._pose_error)
+        x, y, turn = self._pose_error = error
+        places = (position + (x + 1j * y) * errors.position_noise).tolist()
+        headings, age = (heading + turn * errors.heading_noise).tolist(), self._fixes.age
+        if errors.pose_interval is None:
+            return {i: Fix(place, headings[i], age) for i, place in enumerate(places)}
+        return {
+            i: Fix(places[i], headings[i], age, False, errors.position_noise, errors.heading_noise)
+            for i in np.flatnonzero(due).tolist()
+        }
 
-    def _frames(
-        self,
-        position: Points,
-        heading: Floats,
-        seers: NDArray[np.intp],
-        seen: NDArray[np.intp],
-        hidden: NDArray[np.bool_],
-    ) -> list[list[Sighting]]:
-        fiducials = self._mission.scene.sensing.fiducials
-        local = (position[seen] - position[seers]) * np.exp(-1j * heading)[seers]
-        visible = ~hidden & (np.abs(local) <= fiducials.range)
-        if fiducials.fov < 2 * np.pi:
-            visible &= np.abs(np.angle(local)) <= fiducials.fov / 2
-        noisy = self._noisy[seers]
-        if not self.world.is_convex:
-            asked = visible & noisy
-            visible[asked] = ~self.world.hides(position[seers[asked]], position[seen[asked]])
-        visible |= ~noisy
-        seers, seen, local = seers[visible], seen[visible], local[visible]
-        along, across, turn = self._random.uniform(-1, 1, (3, len(seers))) * noisy[visible]
-        local = local * (1 + along * fiducials.range_noise / (np.abs(local) + 1e-9))
-        local *= np.exp(1j * fiducials.bearing_noise * across)
-        facing = heading[seen] - heading[seers] + turn * fiducials.heading_noise
-        found = list(zip(self._names[seen].tolist(), local.tolist(), facing.tolist(), strict=True))
-        ends = np.searchsorted(seers, np.arange(len(position) + 1)).tolist()
-        return [found[ends[i] : ends[i + 1]] for i in range(len(position))]
-
-    def scan(self, index: int, laser: Laser, position: Points, heading: Floats) -> Floats:
+    def scan(self, index: int, position: Points, heading: Floats) -> Floats:
         """The range along each of `beam_angles`; inf where nothing is hit."""
+        laser = self._lasers[index]
         origin = position[index] + laser.mount.position * np.exp(1j * heading[index])
         directions = np.exp(1j * (heading[index] + laser.mount.heading + beam_angles(laser)))
         near = np.abs(position - origin) < laser.range + self._radius
         near[index] = False
+        centres = np.append(position[near], self.people) - origin
+        radii = np.append(self._radius[near], np.full(len(self.people), PERSON_RADIUS))
         ranges = np.minimum(
             self.world.cast(complex(origin), directions, laser.range),
-            cast_at_discs(position[near] - origin, self._radius[near], directions),
+            cast_at_discs(centres, radii, directions),
         )
         noise = self._random.standard_normal(laser.beams) * laser.noise * self._noisy[index]
-        return np.where(ranges <= laser.range, ranges + noise, np.inf)
+        returned = ranges <= laser.range
+        if miss := self._errors.lidar.miss:
+            returned &= self._random.random(laser.beams) >= miss
+        return np.where(returned, ranges + noise, np.inf)
 
 
 def beam_angles(laser: Laser) -> Floats:
-    return np.linspace(-laser.fov / 2, laser.fov / 2, laser.beams)
+    return laser.spacing * np.arange(laser.beams, dtype=float) - laser.fov / 2
 
 
 def nearest_others(position: Points, most: int = NEAREST) -> NDArray[np.intp]:
@@ -143,15 +183,6 @@ def nearest_others(position: Points, most: int = NEAREST) -> NDArray[np.intp]:
     mine = found == np.arange(count)[:, None]
     mine[~mine.any(axis=1), -1] = True
     return found[~mine].reshape(count, most)
-
-
-def _hidden(targets: Points, bodies: Points, radii: Floats) -> NDArray[np.bool_]:
-    """Whether the line from the origin to a target crosses a body, which the last axis lists."""
-    length = np.abs(targets) + 1e-12
-    seen = bodies * (targets.conj() / length)
-    crosses = (np.abs(seen.imag) < radii) & (seen.real > 0) & (seen.real < length - 1e-9)
-    hidden: NDArray[np.bool_] = crosses.any(axis=-1)
-    return hidden
 
 
 def _noisy(mission: Mission) -> NDArray[np.bool_]:

@@ -185,15 +185,11 @@ class World:
             return np.full(len(directions), np.inf)
         starts, ends, radii, _ = self._walls_around(origin, reach)
         flat = radii == 0
-        a = (starts[flat] - origin) * directions.conj()[:, None]
-        b = (ends[flat] - origin) * directions.conj()[:, None]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            hit = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
-            hit = np.where((a.imag * b.imag <= 0) & (hit >= 0), hit, np.inf)
-        ranges = np.minimum(
-            hit.min(axis=1, initial=np.inf),
-            cast_at_discs(starts[~flat] - origin, radii[~flat], directions),
-        )
+        ranges = _cast_at_segments(starts[flat] - origin, ends[flat] - origin, directions)
+        if not flat.all():
+            ranges = np.minimum(
+                ranges, cast_at_discs(starts[~flat] - origin, radii[~flat], directions)
+            )
         return np.where(ranges <= reach, ranges, np.inf)
 
     @cached_property
@@ -271,6 +267,29 @@ def nearest_by_sector(offsets: Points, reach: float) -> list[complex]:
     kept = offsets[order]
     sectors = (np.angle(kept) * (_SECTORS / math.tau) + _SECTORS + 0.5).astype(int) % _SECTORS
     return list(dict(zip(sectors.tolist(), kept.tolist(), strict=True)).values())
+
+
+def _cast_at_segments(starts: Points, ends: Points, directions: Points) -> Floats:
+    """The same as `cast_at_discs`. Each segment is tried only on the rays that pass through it."""
+    angles = np.angle(directions)
+    order = angles.argsort()
+    laps = np.concatenate([angles[order], angles[order] + math.tau])
+    span = np.angle(ends * starts.conj())
+    low = np.angle(np.where(span < 0, ends, starts))
+    first = laps.searchsorted(low - 1e-12)
+    counts = laps.searchsorted(low + np.abs(span) + 1e-12) - first
+    segment = np.repeat(np.arange(len(starts)), counts)
+    rank = np.arange(len(segment)) + (first - counts.cumsum() + counts)[segment]
+    ray = order[rank % len(order)]
+    along = (ends - starts)[segment]
+    slant = (directions[ray].conj() * along).imag
+    hit = np.abs((starts[segment].conj() * along).imag) / np.maximum(np.abs(slant), 1e-12)
+    hit[np.abs(slant) <= 1e-12] = np.inf
+    ranges = np.full(len(directions), np.inf)
+    # Of several values for one ray the last stays, so the nearest is put last.
+    farthest_first = hit.argsort()[::-1]
+    ranges[ray[farthest_first]] = hit[farthest_first]
+    return ranges
 
 
 def cast_at_discs(centres: Points, radii: Floats, directions: Points) -> Floats:

@@ -53,7 +53,8 @@ def test_a_step_with_no_route_left_fails_and_says_where_it_is_blocked():
     run = trace(with_a_crate(through_a_door("goto", doors=(NEAR,))), limit=120)
     x, y = map(float, re.search(r"blocked at \((.+?), (.+?)\)", run.state.reason).groups())
     assert run.state.phase == "failed"
-    assert abs(x + 0.3) < 0.15 and abs(y) < 0.5
+    assert abs(x + 0.3) < 0.15
+    assert abs(y) < 0.5
     assert run.referee.contacts == 0
 
 

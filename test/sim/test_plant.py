@@ -21,7 +21,7 @@ def plant_at(*starts, seed=0, **rest):
 def seen_by_first(plant, most=8, watch=()):
     bodies = plant.bodies
     nearest = nearest_others(bodies.position, most)
-    return plant.sensors.sightings(bodies.position, bodies.heading, nearest, watch)[0]
+    return plant.sensors.read(bodies.position, bodies.heading, nearest, watch).frames[0]
 
 
 def test_a_pioneer_starts_a_tick_late_and_keeps_its_limits():
@@ -90,9 +90,7 @@ def test_a_laser_sees_robots_and_unmapped_obstacles():
         (0, 0, 0), (2, 0), world=world, defaults={"laser": {"beams": 3, "noise": 0}}
     )
     plant = Plant(mission, np.random.default_rng(0))
-    ranges = plant.sensors.scan(
-        0, mission.scene.robots["r0"].laser, plant.bodies.position, plant.bodies.heading
-    )
+    ranges = plant.sensors.scan(0, plant.bodies.position, plant.bodies.heading)
     assert ranges.tolist() == pytest.approx([math.inf, 1.73, 2])
     assert mission.scene.world.is_open
 
