@@ -52,6 +52,8 @@ class View:
     """The partner with which the docking that `Intent.dock` asks for has finished."""
     world: World | None = None
     """The map with the obstacle layer over it. A robot's agent always gives one."""
+    uncertainty: float = 0.0
+    """Metres by which `position` may be off on the map: about two standard deviations."""
 
 
 @dataclass(slots=True)

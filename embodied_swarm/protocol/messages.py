@@ -136,7 +136,7 @@ class SharedPose:
     velocity: complex
     turn_rate: float
     uncertainty: float
-    """Metres: how far the sender's localization may have drifted."""
+    """Metres: how far the sender's position may be off."""
 
 
 @dataclass(slots=True)
@@ -190,6 +190,10 @@ class Status:
     findings: Findings | None = None
     layer: LayerVersion = LayerVersion()  # noqa: RUF009
     """Of its copy of the obstacle layer."""
+    uncertainty: float = 0.0
+    """Metres by which its position may be off."""
+    gives_way: bool = False
+    """Whether a person, or anything else unknown that moves, holds it up."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]

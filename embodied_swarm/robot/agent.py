@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
-from embodied_swarm.motion.margins import Margins
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
+from embodied_swarm.geometry import wrap
 from embodied_swarm.protocol.messages import (
     ORDER_TIMEOUT,
     Checkpoint,
@@ -23,19 +21,17 @@ from embodied_swarm.protocol.messages import (
 from embodied_swarm.protocol.readings import STOP, Command, Readings
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot.avoidance import Avoidance
+from embodied_swarm.robot.base_response import BaseResponse
 from embodied_swarm.robot.drive import Drive, Twist
 from embodied_swarm.robot.giving_way import DetourFollower
-from embodied_swarm.robot.laser import ScanMemory
-from embodied_swarm.robot.localization import Localizer
+from embodied_swarm.robot.perception import Perception
 from embodied_swarm.robot.safety import Safety
-from embodied_swarm.robot.survey import Survey
-from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
 _IDLE = Intent(state="idle")
 _LISTING = 0.45
 """Seconds after which the status lists the robot's neighbours anew."""
-_MOST_WALL_UNCERTAINTY = 0.625
-"""Resolutions. More would close doors to a robot that has only odometry, and it would not help."""
+_HELD_UP = 0.5
+"""The share of the speed that it wants below which a person holds a robot up."""
 
 
 @dataclass(slots=True)
@@ -54,12 +50,9 @@ class Agent:
         self.watch: Sequence[str] = ()
         """The robots that its task names."""
         self._scene = scene
-        self._me = Localizer(self.robot, scene)
-        self._tracker = Tracker(self.robot, scene)
-        self._scan = ScanMemory(Margins.of(scene)) if self.robot.laser else None
+        self._senses = Perception(self.robot, scene)
         self._avoidance = Avoidance(self.robot, scene)
-        self._survey = Survey(self.robot, scene)
-        self._most_wall_uncertainty = _MOST_WALL_UNCERTAINTY * Margins.of(scene).resolution
+        self._base = BaseResponse(self.robot, scene)
         self._drive = Drive(self.robot, scene)
         self._safety = Safety(self.robot, scene)
         self._detour = DetourFollower(self.robot, scene)
@@ -69,26 +62,26 @@ class Agent:
         self._controls: tuple[int, type] | None = None
         self._checkpoint: Checkpoint | None = None
         self._stop = ""
-        self._charge: float | None = None
-        self._now: float | None = None
-        self._ordered = self._looked = self._scanned = self._shared = -math.inf
+        self._ordered = self._shared = self._listed = -math.inf
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
-        self._camera_nan = self._is_missed = False
-        self._sensed_others = -math.inf
+        self._is_missed = self._gives_way = self._is_looking = False
         self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
         self._knows: tuple[str, ...] = ()
-        self._listed = -math.inf
 
     def step(self, now: float, readings: Readings) -> Outputs:
         if readings.order is not None:
             self._take(readings.order, now)
-        fault = self._perceive(now, readings)
+        order, senses, me = self._order, self._senses, self._senses.me
+        fault = senses.update(now, readings, self._base.turn_rate(self._drive.turn_rate))
+        self._measure_base(readings)
+        if now - self._listed >= _LISTING and self._scene.sensing.share_poses:
+            self._listed, self._knows = now, tuple(senses.tracker.tracks)
         if readings.docked == self._asked:
             self._docked = self._asked
-        order, me = self._order, self._me
-        intent, command = _IDLE, STOP
+        intent = _IDLE
+        twist: Twist = STOP
         state: RobotState
         in_touch = now - self._ordered <= self._patience
         if self._stop:
@@ -99,32 +92,29 @@ class Agent:
             state, reason = "waiting", "it hears no coordinator"
         elif order.mode != "run":
             state, reason = "held", ""
-        elif now - self._sensed_others > EXPIRY and len(order.absent) < self._others:
+        elif not senses.knows_of_others and len(order.absent) < self._others:
             state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
-            intent = self._decide(now)
-            command = Command(*self._act(intent))
-            state, reason = "yielding" if order.detour is not None else intent.state, intent.reason
-            if not reason and (blocker := self._safety.cause or self._avoidance.blocker):
-                reason = f"{blocker} is in its way" if intent.state == "moving" else ""
-        self._drive.sent(command)
+            intent = self._look(now, self._decide(now))
+            twist = self._act(now, intent)
+            state = "yielding" if order.detour is not None else intent.state
+            reason = self._reason(intent)
+        self._gives_way &= intent is not _IDLE
+        self._drive.sent(twist)
+        command = self._base.send(twist, (self._drive.velocity, self._drive.turn_rate))
         if intent.dock != self._asked:
             self._asked, self._docked = intent.dock, ""
         # A coordinator that has restarted sends no checkpoint until it has read this one.
         checkpoint = self._checkpoint if not in_touch or order.step < 0 else None
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
-            order.step, intent.goal, intent.remaining, self._charge, intent.report, self._stop,
+            order.step, intent.goal, intent.remaining, senses.charge, intent.report, self._stop,
             checkpoint, self._knows, intent.blocked,
-            None if fault else self._survey.findings(now, me, self._tracker), self._survey.version,
+            None if fault else senses.survey.findings(now, me, senses.tracker),
+            senses.survey.version, me.uncertainty, self._gives_way or self._is_looking,
         )  # fmt: skip
-        return Outputs(
-            command,
-            status,
-            None if fault or self._is_missed else self._share(now),
-            intent.dock,
-            intent.grasp,
-        )
+        shared_pose = None if fault or self._is_missed else self._share(now)
+        return Outputs(command, status, shared_pose, intent.dock, intent.grasp)
 
     def _take(self, order: Order, now: float) -> None:
         if order.task is not self._order.task:
@@ -137,61 +127,41 @@ class Agent:
             self._stop = ""
         if order.checkpoint is not None:
             self._checkpoint = order.checkpoint
-        self._survey.take_order(order)
-        self._tracker.expect(self.watch, order.absent)
+        self._senses.survey.take_order(order)
+        self._senses.tracker.expect(self.watch, order.absent)
         self._is_missed = bool(order.absent) and any(
             each.name == self.robot.name for each in order.absent
         )
 
-    def _perceive(self, now: float, readings: Readings) -> str:
-        """Takes in the readings. Returns what is missing, if the robot must not drive."""
-        dt = 0.0 if self._now is None else now - self._now
-        self._now, me, turn_rate = now, self._me, self._drive.turn_rate
-        fault = me.update(now, readings.odometry, readings.fix, turn_rate)
-        sightings = readings.sightings
-        if sightings is not None or readings.shared_poses:
-            self._sensed_others = now
-        if sightings is not None and not self._scene.sensing.share_poses:
-            self._camera_nan = not cmath.isfinite(sum([each[1] for each in sightings]))
-            if not self._camera_nan:
-                self._looked = now - readings.sightings_age
-        shared_poses, robots = readings.shared_poses, self._scene.robots
-        if readings.order is not None and (forwarded := readings.order.forwarded):
-            age = self._scene.latency(self.robot)
-            others = (b for b in forwarded if b.name in robots and b.name != self.robot.name)
-            shared_poses = [*((each, age) for each in others), *shared_poses]
-        self._tracker.update(
-            dt, me, turn_rate, sightings or (), readings.sightings_age, shared_poses
-        )
-        if now - self._listed >= _LISTING and self._scene.sensing.share_poses:
-            self._listed, self._knows = now, tuple(self._tracker.tracks)
-        if readings.charge is not None and math.isfinite(readings.charge):
-            self._charge = readings.charge
-        if self._scan is not None:
-            if readings.scan is not None and np.isfinite(readings.scan).all():
-                self._scanned = now
-                if not fault:
-                    self._survey.take_scan(now, readings.scan, me, self._tracker)
-                self._scan.take(
-                    now, readings.scan, me, self._tracker.bodies, self._safety.wall_reach
-                )
-            if now - self._scanned > me.silence:
-                fault = fault or "it has no laser scan"
-        if not self._scene.sensing.share_poses and now - self._looked > me.silence:
-            fault = fault or (
-                "its sightings hold NaN" if self._camera_nan else "its camera is silent"
-            )
-        # Some drivers leave the charge at zero, so it counts only if the mission has a battery.
-        return fault or (
-            "its battery is flat" if self._charge == 0.0 and self.robot.battery else ""
-        )
+    def _measure_base(self, readings: Readings) -> None:
+        base, wheels, lag = self._base, self._senses.me.wheels, self._base.lag
+        base.observe(None if readings.odometry is None else wheels.velocity, wheels.turn_rate)
+        if base.lag is not lag:
+            self._safety.allow_for(base.lag)
+
+    def _heading_ahead(self) -> float:
+        """Where the base would point if it had no lag."""
+        lag, heading = self._base.lag.turning, self._senses.me.heading
+        return wrap(heading + lag * self._base.turn_rate(0.0)) if lag else heading
+
+    def _view(self, now: float) -> View:
+        """Controllers steer the robot that a base without lag would be: see `base_response`."""
+        senses, me, lag = self._senses, self._senses.me, self._base.lag.driving
+        tracks: Mapping[str, Track] = senses.tracker.tracks
+        if lag and self.watch:
+            tracks = dict(tracks) | {
+                name: replace(track, position=track.position + lag * track.velocity)
+                for name in self.watch
+                if (track := tracks.get(name)) and track.velocity
+            }
+        return View(
+            now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
+            self._drive.turn_rate, tracks, senses.charge, self._docked,
+            senses.survey.layer.scene.world, me.uncertainty,
+        )  # fmt: skip
 
     def _decide(self, now: float) -> Intent:
-        order, me = self._order, self._me
-        view = View(
-            now, me.position, me.heading, me.velocity, self._drive.turn_rate,
-            self._tracker.tracks, self._charge, self._docked, self._survey.layer.scene.world,
-        )  # fmt: skip
+        order, view = self._order, self._view(now)
         intent = self._control(view)
         if order.detour is None:
             return intent
@@ -205,22 +175,31 @@ class Agent:
         if task is None:
             self._controls = None
             return _IDLE
-        scene = self._survey.layer.scene
+        scene = self._senses.survey.layer.scene
         if self._controller is None or self._controls != (order.step, type(task)):
             self._controller = task.controller(self.robot, scene)
             self._controls = (order.step, type(task))
         self._controller.scene = scene
         return self._controller.step(task, view)
 
-    def _act(self, intent: Intent) -> Twist:
-        me, drive, bodies, velocity = self._me, self._drive, self._tracker.bodies, intent.velocity
+    def _look(self, now: float, intent: Intent) -> Intent:
+        """A robot with a narrow camera stands and turns to see what it must."""
+        if self._senses.field_of_view is None:
+            return intent
+        curious = self._gives_way or self._is_looking
+        heading = self._senses.heading_to_look(now, intent, self.watch, curious)
+        self._is_looking = heading is not None
+        if heading is None:
+            return intent
+        return replace(intent, velocity=0j, twist=None, face=heading)
+
+    def _act(self, now: float, intent: Intent) -> Twist:
+        senses, drive, safety, velocity = self._senses, self._drive, self._safety, intent.velocity
+        self._gives_way = False
         if not (velocity or drive.velocity or intent.twist or intent.face is not None):
             return STOP
-        # A robot that has a laser goes by what that sees now, and not by what others have found.
-        world = self._scene.world if self._scan else self._survey.layer.found
-        walls = world.walls_near(me.position, self._safety.wall_reach)
-        if self._scan is not None:
-            walls += self._scan.walls_near(me.position, self._safety.wall_reach)
+        bodies, me = senses.tracker.bodies, senses.me
+        walls, uncertainty = senses.walls_near(safety.wall_reach)
         if intent.twist is not None:
             wanted = drive.follow(*intent.twist)
         else:
@@ -228,25 +207,43 @@ class Agent:
                 if intent.circulate:
                     velocity = self._avoidance.veer(velocity, intent.reach, bodies, walls)
                 velocity = self._avoidance.bend(
-                    velocity, intent.reach, bodies, walls, intent.squeeze
+                    velocity, intent.reach, bodies, walls, intent.squeeze, uncertainty
                 )
-            wanted = drive.toward(velocity, intent.face, me.heading)
+            wanted = drive.toward(velocity, intent.face, self._heading_ahead())
         if not cmath.isfinite(wanted[0] + wanted[1] + velocity):
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
-        return self._safety.limit(
-            drive.ramp(wanted), (drive.velocity, drive.turn_rate), me.heading,
-            bodies, self._tracker.horizon, walls, min(me.uncertainty, self._most_wall_uncertainty),
+        twist = drive.ramp(wanted)
+        if (room := senses.room_to_moving(now)) < math.inf:
+            twist, passed = safety.passive_limit(twist, room), safety.passive_limit(wanted, room)
+            self._gives_way = any(
+                abs(a) < _HELD_UP * abs(b) for a, b in zip(passed, wanted, strict=True)
+            )
+        seen = senses.seen_ahead(twist[0], safety.stopping_distance(abs(twist[0])))
+        return safety.limit(
+            twist, (drive.velocity, drive.turn_rate), me.heading,
+            bodies, senses.tracker.horizon, walls, uncertainty, seen,
         )  # fmt: skip
+
+    def _reason(self, intent: Intent) -> str:
+        """Why it does not get on, if it does not."""
+        if self._gives_way:
+            return "it gives way to a person, or something else that moves"
+        if intent.reason or intent.state != "moving":
+            return intent.reason
+        if self._is_looking:
+            return "it turns to look"
+        blocker = self._safety.cause or self._avoidance.blocker
+        return f"{blocker} is in its way" if blocker else ""
 
     def _share(self, now: float) -> SharedPose | None:
         if not self._scene.sensing.share_poses or now - self._shared < self._share_period:
             return None
-        self._shared, me = now, self._me
+        self._shared, me = now, self._senses.me
         return SharedPose(
             self.robot.name,
             me.position,
             me.heading,
             me.velocity,
-            self._drive.turn_rate,
+            self._base.turn_rate(self._drive.turn_rate),
             me.uncertainty,
         )

@@ -67,6 +67,7 @@ class Avoidance:
         bodies: Sequence[Track],
         walls: Sequence[complex],
         squeeze: bool,
+        wall_uncertainty: float = 0.0,
     ) -> complex:
         self._gap = self._tight_gap if squeeze else self._margins.passing_gap
         speed = abs(velocity)
@@ -74,7 +75,7 @@ class Avoidance:
         hopeful = self._clear_ticks > 0
         blocks = self._robot_blocks(ahead, speed, reach, bodies, ahead_only=hopeful)
         wall_reach = min(reach, self._near + _WALL_LOOK_AHEAD * speed)
-        wall_blocks = self._wall_blocks(ahead, wall_reach, walls) if walls else []
+        wall_blocks = self._wall_blocks(ahead, wall_reach, walls, wall_uncertainty)
         blocks += wall_blocks
         in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
         if not in_the_way:
@@ -180,9 +181,11 @@ class Avoidance:
                 blocks.append((bearing - right, bearing + left, distance - room, body))
         return blocks
 
-    def _wall_blocks(self, ahead: complex, reach: float, walls: Sequence[complex]) -> list[_Block]:
+    def _wall_blocks(
+        self, ahead: complex, reach: float, walls: Sequence[complex], uncertainty: float
+    ) -> list[_Block]:
         blocks: list[_Block] = []
-        room = self._wall_room
+        room = max(self._wall_room, self._radius + self._margins.margin + 1.2 * uncertainty)
         for wall in walls:
             distance = abs(wall)
             if distance - room < reach and (half := _half_angle(distance, room, reach)):

@@ -1,44 +1,222 @@
-"""Obstacles that only the laser knows of."""
+"""What a laser's returns are: the map, team-mates, or something unknown that stands or moves."""
 
 from __future__ import annotations
 
 import cmath
+import math
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
-from embodied_swarm.behavior_api.control import Track
-from embodied_swarm.geometry import Points
+from embodied_swarm.geometry import Points, Pose
 from embodied_swarm.motion.margins import Margins
+from embodied_swarm.protocol.specs import Laser, RobotSpec, Scene
+from embodied_swarm.robot.discs import clusters, fit_discs, width
 from embodied_swarm.robot.localization import Localizer
+from embodied_swarm.robot.moving_obstacles import MovingObstacles, Scan
+from embodied_swarm.robot.track import FilteredTrack
+from embodied_swarm.robot.tracking import Tracker
 from embodied_swarm.world.floor import nearest_by_sector
+from embodied_swarm.world.wall_field import wall_field
 
-_KEPT = 12
-"""Older scans, so that what has just left a forward laser's view is still avoided."""
+_MEMORY = 3.6
+"""Seconds for which what has left a forward laser's view is still avoided."""
 _KEEP_EVERY = 0.3
-"""Seconds."""
+"""Seconds between the scans that are kept for that."""
+_ON_WALL, _BEARING_ERROR = 1.5, 0.01
+"""By how much a return may miss the mapped wall that it hit: resolutions, and a share of range."""
+_ON_DISC = 2.5
+"""Resolutions from a team-mate's expected outline within which a return is taken to be on it."""
+_WIDEST_SEARCH = 15.0
+"""Resolutions from its track within which a team-mate is looked for, however unsure that is."""
+_ROUND = 1.0
+"""Resolutions by which returns may miss a disc, as a root mean square, and still fit it."""
+_NARROWEST, _WIDEST = 0.6, 1.3
+"""Shares of a team-mate's diameter between which an object may be that team-mate."""
+_FEWEST = 3
+"""Returns that place a disc."""
+_USUAL_DELAY = 0.1
+"""Seconds by which a scan is taken to be late at least, whatever its stamp says."""
 
 
-class ScanMemory:
-    def __init__(self, margins: Margins) -> None:
-        self._margins = margins
-        self._older: deque[Points] = deque(maxlen=_KEPT)
-        self._hits: Points = np.zeros(0, dtype=complex)
-        self._kept_at = -np.inf
+class LaserPerception:
+    def __init__(self, robot: RobotSpec, laser: Laser, scene: Scene) -> None:
+        self._robot, self._laser, self._world = robot, laser, scene.world
+        self._margins = Margins.of(scene)
+        self._unit = self._margins.resolution
+        self._motion = MovingObstacles(laser, scene)
+        self._diameters = {2 * each.radius for each in scene.robots.values() if each.radius}
+        self._names_all = scene.sensing.share_poses or len(scene.robots) == 1
+        self._older: deque[tuple[float, Points]] = deque()
+        self._solid: Points = np.zeros(0, dtype=complex)
+        """What to keep clear of, in the wheels' frame."""
+        self._time, self._staleness = -math.inf, 0.0
+        self.fixed: Points = np.zeros(0, dtype=complex)
+        """The last scan's returns from fixed things that the map lacks, in the map frame."""
+        self.unnamed: list[tuple[complex, bool]] = []
+        """Where objects are that may be team-mates, in the map frame, and whether each moves."""
 
-    def take(
-        self, now: float, scan: Points, me: Localizer, bodies: Sequence[Track], reach: float
-    ) -> None:
-        hits = me.position + scan[np.abs(scan) < reach + 2 * self._margins.body] * cmath.rect(
-            1.0, me.heading
+    def localize(self, age: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
+        """Matches a scan to the map. Call it before the tracker takes this tick's readings."""
+        if not me.matches_scans or self._world.is_open:
+            return
+        pose = me.pose_before(age)
+        if tracker.bodies:
+            turn = cmath.rect(1.0, -pose.heading)
+            centres = np.array([each.position - pose.position for each in tracker.bodies]) * turn
+            reach = [each.spec.radius + 2 * self._gate(each.doubt) for each in tracker.bodies]
+            scan = scan[(np.abs(scan[:, None] - centres) > reach).all(axis=1)]
+        me.match(age, scan, wall_field(self._world, pose.position, self._laser.range))
+
+    def take(self, now: float, age: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
+        """`scan` holds the returns in the robot's frame, as they were `age` seconds ago."""
+        time, mount = now - age, self._laser.mount
+        period, self._time = min(time - self._time, 1.0), time
+        if period < 1.0:
+            self._staleness = period + max(age, _USUAL_DELAY)
+        on_map, on_wheels = (
+            me.pose_before(age).compose(mount),
+            me.wheels.pose_at(time).compose(mount),
         )
-        for body in bodies:  # A return this near a tracked robot is that robot, and no wall.
-            hits = hits[np.abs(hits - body.position) > body.spec.radius + self._margins.route_gap]
-        self._hits = np.concatenate([hits, *self._older])
-        if now - self._kept_at >= _KEEP_EVERY:
-            self._older.append(hits)
-            self._kept_at = now
+        returns = (scan - mount.position) * cmath.rect(1.0, on_map.heading - mount.heading)
+        to_wheels = cmath.rect(1.0, on_wheels.heading - on_map.heading)
+        places = returns * to_wheels + on_wheels.position
 
-    def walls_near(self, position: complex, reach: float) -> list[complex]:
-        return nearest_by_sector(self._hits - position, reach)
+        foreign = self._off_the_map(returns, on_map, me.uncertainty)
+        on_robots, near_robots, found = self._team_mates(returns[foreign], on_map, age, tracker)
+        for track in found:
+            centre = (track.position - on_map.position) * to_wheels + on_wheels.position
+            swept = (abs(track.velocity) + track.spec.max_speed) / 2 * self._staleness
+            self._motion.identify(centre, track.spec.radius + self._gate(0.0) + swept)
+        unknown = foreign[~near_robots]
+        objects = clusters(returns[unknown], self._margins.least_gap, self._laser.spacing)
+        seen = Scan(
+            time, on_wheels, returns * to_wheels, places[unknown],
+            abs(me.wheels.velocity), me.wheels.turn_rate,
+        )  # fmt: skip
+        moving = self._motion.update(seen, objects)
+
+        solid, lasting = np.ones(len(returns), dtype=bool), np.ones(len(returns), dtype=bool)
+        solid[foreign[on_robots]] = lasting[foreign] = False
+        self.unnamed, fixed = [], [np.zeros(0, dtype=complex)]
+        for indices, moves in zip(objects, moving, strict=True):
+            points = returns[unknown[indices]]
+            lasting[unknown[indices]] = not moves
+            if not self._names_all and any(self._fits(points, d) for d in self._diameters):
+                self.unnamed.append((on_map.position + complex(points.mean()), moves))
+            elif not moves:
+                fixed.append(on_map.position + points)
+        self.fixed = np.concatenate(fixed)
+        self._remember(time, places[solid], places[lasting])
+
+    def walls_near(self, me: Localizer, reach: float) -> list[complex]:
+        """Vectors to the nearest return in each direction, apart from those on team-mates."""
+        return nearest_by_sector(me.to_map(self._solid) - me.position, reach)
+
+    def room_to_moving(self, now: float, me: Localizer, top_speed: float) -> float:
+        """Metres from the robot's centre to the nearest place that anything which has been seen
+        moving may have reached, by the time that the next scan can tell."""
+        position, room = me.wheels.pose_at(now).position, math.inf
+        for each in self._motion.obstacles:
+            unseen = max(now - each.seen, self._staleness)
+            room = min(room, float(np.abs(each.points - position).min()) - top_speed * unseen)
+        return room
+
+    def _gate(self, doubt: float) -> float:
+        return min(_ON_DISC * self._unit + doubt, _WIDEST_SEARCH * self._unit)
+
+    def _fits(self, points: Points, diameter: float) -> bool:
+        if len(points) < _FEWEST:
+            return False
+        return _NARROWEST < width(points, self._laser.spacing) / diameter < _WIDEST
+
+    def _off_the_map(self, returns: Points, laser: Pose, uncertainty: float) -> NDArray[np.intp]:
+        """The indices of the returns that no mapped wall explains."""
+        if self._world.is_open:
+            return np.arange(len(returns))
+        walls = wall_field(self._world, laser.position, self._laser.range)
+        tolerance = _ON_WALL * self._unit + min(uncertainty, self._margins.least_gap)
+        distance = walls.nearest(returns + laser.position).distance
+        return np.flatnonzero(distance > tolerance + _BEARING_ERROR * np.abs(returns))
+
+    def _team_mates(
+        self, points: Points, laser: Pose, age: float, tracker: Tracker
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], list[FilteredTrack]]:
+        """Places the tracks that `points` show.
+
+        Returns which points are on such a robot; which are on it or near another track, and so no
+        stranger; and the tracks that the laser had not been following.
+        """
+        on_robots = np.zeros(len(points), dtype=bool)
+        tracks = tracker.within(laser.position, self._laser.range)
+        if not (tracks and len(points)):
+            return on_robots, on_robots, []
+        centres = (
+            np.array([each.position - each.velocity * age for each in tracks]) - laser.position
+        )
+        radii = np.array([each.spec.radius for each in tracks])
+        gates = np.array([self._gate(each.doubt) for each in tracks])
+        outside = np.abs(points[:, None] - centres) - radii
+        owners, placed = outside.argmin(axis=1), np.zeros(len(tracks), dtype=bool)
+        followed = np.array([tracker.is_followed(each) for each in tracks])
+        claimed = followed[owners] & (outside.min(axis=1) < gates[owners])
+        if claimed.any():
+            discs = fit_discs(points[claimed], owners[claimed], centres, radii)
+            placed = (discs.counts >= _FEWEST) & (discs.residuals < _ROUND * self._unit)
+            for index in np.flatnonzero(placed).tolist():
+                centre = laser.position + complex(discs.centres[index])
+                tracker.take_range(tracks[index], centre, float(discs.residuals[index]), age)
+            on_robots = claimed & placed[owners]
+        found: list[FilteredTrack] = []
+        if not (placed.all() or on_robots.all()):
+            sought, rest = np.flatnonzero(~placed), np.flatnonzero(~on_robots)
+            for index, centre, residual, indices in self._search(
+                points[rest], [tracks[each] for each in sought], centres[sought]
+            ):
+                track, placed[sought[index]] = tracks[sought[index]], True
+                found += [] if tracker.is_followed(track) else [track]
+                tracker.take_range(track, laser.position + centre, residual, age)
+                on_robots[rest[indices]] = True
+        return on_robots, on_robots | (outside < gates)[:, ~placed].any(axis=1), found
+
+    def _search(
+        self, points: Points, tracks: Sequence[FilteredTrack], expected: Points
+    ) -> list[tuple[int, complex, float, NDArray[np.intp]]]:
+        """Pairs tracks with whole objects of their size: (track, centre, residual, its points).
+
+        The least sum of squares gives the right pairs even if all tracks share one large error,
+        as they do when the robot's own pose is off.
+        """
+        objects = clusters(points, self._margins.least_gap, self._laser.spacing)
+        middles = np.array([points[indices].mean() for indices in objects])
+        options = {}
+        for row, track in enumerate(tracks):
+            radius, gate = track.spec.radius, self._gate(2 * track.doubt)
+            for column in np.flatnonzero(np.abs(middles - expected[row]) < gate + radius).tolist():
+                if self._fits(outline := points[objects[column]], 2 * radius):
+                    guess = middles[[column]] * (1 + 0.8 * radius / abs(middles[column]))
+                    disc = fit_discs(
+                        outline, np.zeros(len(outline), int), guess, np.array([radius])
+                    )
+                    centre, residual = complex(disc.centres[0]), float(disc.residuals[0])
+                    if residual < _ROUND * self._unit and abs(centre - expected[row]) < gate:
+                        options[row, column] = (centre, residual)
+        if not options:
+            return []
+        costs = np.full((len(tracks), len(objects)), (2 * _WIDEST_SEARCH * self._unit) ** 2)
+        for (row, column), (centre, _) in options.items():
+            costs[row, column] = abs(centre - expected[row]) ** 2
+        pairs = zip(*(each.tolist() for each in linear_sum_assignment(costs)), strict=True)
+        return [(pair[0], *options[pair], objects[pair[1]]) for pair in pairs if pair in options]
+
+    def _remember(self, time: float, solid: Points, lasting: Points) -> None:
+        """An all-round laser needs only one older scan, for the beams that the new one missed."""
+        older, memory = self._older, _KEEP_EVERY if self._laser.is_all_round else _MEMORY
+        self._solid = np.concatenate([solid, *(each for _, each in older)])
+        if not older or time - older[-1][0] >= _KEEP_EVERY - 1e-6:
+            older.append((time, lasting))
+        while time - older[0][0] >= memory - 1e-6 and len(older) > 1:
+            older.popleft()

@@ -11,6 +11,15 @@ measurement to the end of the command that answers it, and b is the braking that
 d is the robot's share of the gap that is left once the margin and the uncertainty are taken off.
 A wall leaves the robot all of that gap. Two robots take half each, unless the other is leaving,
 or is already coming too fast to stop in its half.
+
+A person does not brake, and may come from any side at up to V, `safety.obstacle_speed`. The robot
+must be at rest before one could reach it, which Mitsch, Ghorbal, Vogelbacher and Platzer call
+passive safety. So for the gap g to anything that has been seen moving,
+
+    v² / 2b + V v / b + ε (v + V) ≤ g
+
+Here g is measured to where that may be by the next scan, and v includes the acceleration that this
+command asks for.
 """
 
 from __future__ import annotations
@@ -27,6 +36,7 @@ from embodied_swarm.protocol.specs import (
     speed_to_stop_within,
     stopping_distance,
 )
+from embodied_swarm.robot.base_response import Lag
 from embodied_swarm.robot.drive import Twist
 
 _BRAKING = 0.9
@@ -35,6 +45,8 @@ _CUSHION = 1.25
 """Resolutions outside the margin that a robot at speed leaves unused, against noise."""
 _CREEP_SHARE = 0.3
 """The share of a gap that a stopping path may always use, so a robot can creep into the cushion."""
+_LAG_STEP = 0.2
+"""Seconds."""
 _BEHIND = -0.8
 """The cosine of the bearing beyond which no turn can bring a stopping path towards a robot."""
 
@@ -46,7 +58,8 @@ class Safety:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         margins = Margins.of(scene)
         self._robot, self._speed_uncertainty = robot, margins.speed_uncertainty
-        self._dt, self._latency = 1 / scene.rate, scene.latency(robot)
+        self._dt, self._least_latency = 1 / scene.rate, scene.latency(robot)
+        self._obstacle_speed = scene.safety.obstacle_speed
         self._braking = _BRAKING * robot.max_accel
         # A robot with no body senses exactly. It keeps only what rounding needs.
         self._keep_off = robot.radius + margins.margin if robot.radius else margins.margin / 20
@@ -57,11 +70,31 @@ class Safety:
         self._reserve = max(self._cushion, overrun) if robot.radius else 0.0
         self._two_radii = robot.radius + max(each.radius for each in scene.robots.values())
         self._sight = math.inf if scene.sensing.share_poses else scene.sensing.fiducials.range
-        stopping = stopping_distance(robot.max_speed, self._braking, self._latency)
-        self.wall_reach = self._keep_off + self._reserve + stopping
-        """Metres beyond which a wall cannot matter."""
+        self.allow_for(Lag())
         self.cause = ""
         """What slowed the last command: a robot's name, "a wall", or nothing."""
+
+    def allow_for(self, lag: Lag) -> None:
+        """Takes the base's lag. Team-mates are taken to have the same."""
+        self._latency, self._turning_lag = self._least_latency + lag.driving, lag.turning
+        # The world keeps the walls near a place for each reach, so there should be few reaches.
+        latency = self._least_latency + math.ceil(lag.driving / _LAG_STEP) * _LAG_STEP
+        stopping = stopping_distance(self._robot.max_speed, self._braking, latency)
+        self.wall_reach = self._keep_off + self._reserve + stopping
+        """Metres beyond which a wall cannot matter."""
+
+    def stopping_distance(self, speed: float) -> float:
+        return stopping_distance(speed, self._braking, self._latency)
+
+    def passive_limit(self, wanted: Twist, room: float) -> Twist:
+        """`wanted`, slowed so that the robot rests before a person `room` from its centre comes."""
+        (velocity, turn_rate), robot, fastest = wanted, self._robot, self._obstacle_speed
+        gap = room - self._keep_off - self._reserve - fastest * self._latency
+        speed = speed_to_stop_within(gap, self._braking, self._latency + fastest / self._braking)
+        if abs(velocity) > speed:
+            velocity *= speed / abs(velocity)
+        turning = _BRAKING * robot.max_turn_accel * max(gap, 0.0) / max(fastest, 1e-9)
+        return velocity, min(max(turn_rate, -turning), turning)
 
     def limit(
         self,
@@ -72,8 +105,10 @@ class Safety:
         horizon: float,
         walls: Sequence[complex],
         wall_uncertainty: float,
+        seen: float = math.inf,
     ) -> Twist:
-        """`moving` is what the base does now. Beyond `horizon` there may be unknown robots."""
+        """`moving` is what the base does now. Beyond `horizon` there may be unknown robots, and
+        so there may beyond the metres of its path that it has `seen`."""
         self.cause = ""
         (velocity, turn_rate), (coasting, turning) = wanted, moving
         speed, pace = abs(velocity), abs(coasting)
@@ -87,6 +122,7 @@ class Safety:
             constraints += self._robot_constraints(facing, way, need, bodies)
             # A robot that it does not know of yet will want half of the gap between them.
             known = max((min(horizon, self._sight) - self._two_radii) / 2, self._cushion)
+            known = min(known, seen)
         if not constraints and need <= known:
             return wanted
         allowed = self._top_speed(way, constraints, known)
@@ -109,7 +145,7 @@ class Safety:
 
     def _swing(self, turn_rate: float, turning: float) -> complex:
         """How far the heading turns if this command is followed by a stop."""
-        angle = (turning + turn_rate) * self._dt
+        angle = (turning + turn_rate) * self._dt + turning * self._turning_lag
         return cmath.rect(
             1.0, angle + turn_rate * abs(turn_rate) / (2 * self._robot.max_turn_accel)
         )

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.obstacle_layer import ObstacleLayer
 from embodied_swarm.protocol.messages import (
@@ -67,20 +67,26 @@ class Survey:
             self.layer.set_tile(tile, cells)
         self.version = update.version
 
-    def take_scan(self, now: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
-        """`scan` holds the returns, in the robot's frame."""
+    def take_scan(
+        self, now: float, scan: Points, fixed: Points, pose: Pose, uncertainty: float
+    ) -> None:
+        """`scan` holds all returns, in the frame of the robot at `pose`. `fixed` are those from
+        what stands and is neither on the map nor a team-mate, in the map frame."""
         if now - self._surveyed < _PERIOD - 1e-6 or self._robot.laser is None:
             return
         self._surveyed = now
-        self._unexplained.append(self._not_on_the_map(scan, me, tracker))
-        self._seen_through.append(self._passed_by_beams(self._robot.laser, scan, me))
+        if len(fixed):
+            tolerance = self._tolerance(np.abs(fixed - pose.position), uncertainty)
+            fixed = fixed[self.layer.scene.world.clearance(fixed) > tolerance]
+        self._unexplained.append(fixed)
+        self._seen_through.append(self._passed_by_beams(self._robot.laser, scan, pose, uncertainty))
         if len(self._unexplained) < _CONFIRMATIONS:
             return
         *earlier, hits = self._unexplained
-        for others in earlier:
+        for others in earlier if len(hits) else ():
             nearest = np.abs(hits[:, None] - others).min(axis=1, initial=np.inf)
-            hits = hits[nearest < self._tolerance(np.abs(hits - me.position), 0.0)]
-        hits = hits[np.abs(hits - me.position).argsort()]
+            hits = hits[nearest < self._tolerance(np.abs(hits - pose.position), 0.0)]
+        hits = hits[np.abs(hits - pose.position).argsort()]
         self._occupied = tuple(dict.fromkeys(self.layer.cells_at(hits)))[:MOST_FINDINGS]
         self._free = tuple(sorted(set.intersection(*self._seen_through)))[:MOST_FINDINGS]
 
@@ -98,37 +104,25 @@ class Survey:
         drift = uncertainty * (2.0 + ranges / (4 * self._margins.body))
         return _NOISE * self._margins.resolution + _BEARING_ERROR * ranges + drift
 
-    def _not_on_the_map(self, scan: Points, me: Localizer, tracker: Tracker) -> Points:
-        """The returns, in the map frame, that neither a wall, the layer nor a robot explains."""
-        # Beyond the horizon, a return may be from a robot of which it keeps no track.
-        scan = scan[np.abs(scan) < tracker.horizon - self._margins.body / 2]
-        hits = me.position + scan * cmath.rect(1.0, me.heading)
-        tolerance = self._tolerance(np.abs(scan), me.uncertainty)
-        unexplained = self.layer.scene.world.clearance(hits) > tolerance
-        for body in tracker.bodies:
-            reach = body.spec.radius + body.doubt + self._margins.least_gap
-            unexplained &= np.abs(hits - body.position) > reach + tolerance
-        return hits[unexplained]
-
-    def _passed_by_beams(self, laser: Laser, scan: Points, me: Localizer) -> set[Cell]:
+    def _passed_by_beams(
+        self, laser: Laser, scan: Points, pose: Pose, uncertainty: float
+    ) -> set[Cell]:
         """The layer's cells that are in the laser's view, with no return at or before them."""
         cells = self.layer.cells
         if not cells:
             return set()
-        local = (self.layer.centres(cells) - me.position) * cmath.rect(1.0, -me.heading)
+        local = (self.layer.centres(cells) - pose.position) * cmath.rect(1.0, -pose.heading)
         turn = cmath.rect(1.0, -laser.mount.heading)
         places, hits = ((each - laser.mount.position) * turn for each in (local, scan))
         ranges = np.abs(places) + 1e-9
         # The beams on both sides of a cell must pass it, however far apart they are there.
-        spread = np.maximum(
-            (self.layer.cell + me.uncertainty) / ranges, 1.5 * laser.fov / laser.beams
-        )
+        spread = np.maximum((self.layer.cell + uncertainty) / ranges, 1.5 * laser.spacing)
         in_view = ranges < _SURE_RANGE * laser.range
-        if laser.fov < math.tau - 1e-3:
+        if not laser.is_all_round:
             in_view &= np.abs(np.angle(places)) + spread < laser.fov / 2
         (seen,) = np.nonzero(in_view)
         beside = np.abs(np.angle(hits * places[seen, None].conj())) < spread[seen, None]
-        beyond = ranges + self._tolerance(ranges, me.uncertainty)
+        beyond = ranges + self._tolerance(ranges, uncertainty)
         stopped = (beside & (np.abs(hits) < beyond[seen, None])).any(axis=1)
         return {cells[index] for index in seen[~stopped].tolist()}
 

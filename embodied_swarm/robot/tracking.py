@@ -1,8 +1,9 @@
-"""Where the neighbours are: one track each, from sightings and shared poses.
+"""Where the neighbours are: one track each, from shared poses, sightings and laser returns.
 
-A sighting has a good range and a poor bearing, so its radial and tangential parts get gains of
-their own. A shared pose gives velocity and heading as well, but is only as good as both robots'
-localization: once that has drifted, sightings alone place the track.
+A shared pose gives velocity and heading, but is only as good as both robots' localization. Unless
+that is as precise as motion capture, the robot's own senses place the track. The laser does so
+best, but cannot tell who a robot is. A sighting can, and its range and bearing have errors of their
+own. Each track's `doubt` is the uncertainty of whichever source has placed it.
 """
 
 from __future__ import annotations
@@ -10,25 +11,28 @@ from __future__ import annotations
 import cmath
 import math
 from cmath import rect
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 
 from embodied_swarm.behavior_api.control import Track
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import LostRobot, SharedPose
 from embodied_swarm.protocol.readings import NEAREST, Sighting
-from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.specs import ALL_ROUND, RobotSpec, Scene
 from embodied_swarm.robot.localization import Localizer
+from embodied_swarm.robot.track import COAST, FilteredTrack
 
 EXPIRY = 2.0
 """Seconds after which a track is dropped. By then the coordinator names a silent robot."""
 _BLIND_EXPIRY = 15.0
 """The same, for a robot that stood outside the camera's field of view."""
-_COAST = 0.6
-"""Seconds for which an unseen neighbour is taken to keep its velocity. Then it brakes."""
 _TRUSTED = 1.25
 """Resolutions of uncertainty in localization up to which a shared pose places a track."""
+_PRECISE = 0.25
+"""The same, up to which a shared pose is better than the laser too."""
+_LENS_BIAS, _LENS_NOISE = 0.06, 0.02
+"""Shares of a range by which a camera with one lens errs, as those of the UTIAS data set do.
+A camera that sees all round is taken at the mission's word."""
 _KEPT = 0.4 + 0j
 """The share of a track's disagreement with such a pose that it keeps."""
 _GATE = 11.0
@@ -47,22 +51,9 @@ _DISTANCE = attrgetter("distance")
 _PI, _TAU = math.pi, math.tau
 
 
-@dataclass(slots=True)
-class _Track(Track):
-    heard: float = -math.inf
-    """When its last shared pose came."""
-    placed: float = -math.inf
-    """When a trusted shared pose last placed it."""
-    seen: float = -math.inf
-    """When it was last sighted."""
-    misses: int = 0
-    floor: float = 0.0
-    """The uncertainty of its last measurement."""
-
-
 class Tracker:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
-        self.tracks: dict[str, _Track] = {}
+        self.tracks: dict[str, FilteredTrack] = {}
         self.bodies: list[Track] = []
         """The tracks that may be in the way, the nearest first."""
         self.horizon = math.inf
@@ -72,6 +63,14 @@ class Tracker:
         self._bearing_noise, self._half_fov = fiducials.bearing_noise, fiducials.fov / 2
         self._exact, self._unit = robot.ideal, Margins.of(scene).resolution
         self._driving, self._most_uncertain = _DRIVING * self._unit, _MOST_UNCERTAIN * self._unit
+        self._gate = _GATE * self._unit / 2
+        self._has_lens = fiducials.fov < ALL_ROUND
+        self._is_global = scene.sensing.localization == "global"
+        self._is_told = scene.sensing.share_poses
+        self._laser_range = robot.laser.range + Margins.of(scene).body if robot.laser else 0.0
+        """Metres within which it keeps every track, since a return must not pass for a person."""
+        if robot.laser and robot.laser.is_all_round:
+            self._half_fov = math.pi
         self._now = 0.0
         self._watch: Sequence[str] = ()
         self._absent: dict[str, LostRobot] = {}
@@ -87,30 +86,65 @@ class Tracker:
             }
 
     def is_in_sight(self, name: str) -> bool:
-        return name in self.tracks and self._now - self.tracks[name].seen < _COAST
+        return name in self.tracks and self._now - self.tracks[name].seen < COAST
+
+    def is_missing(self, name: str, seconds: float) -> bool:
+        """Whether a living robot has been neither sensed nor heard of for so long."""
+        track = self.tracks.get(name)
+        is_other = name != self._robot.name and name not in self._absent
+        return is_other and (track is None or track.age > seconds)
+
+    def is_followed(self, track: FilteredTrack) -> bool:
+        """Whether the laser has placed it lately."""
+        return self._now - track.ranged < COAST
+
+    def within(self, place: complex, reach: float) -> list[FilteredTrack]:
+        """The tracks of the bodies that a laser at `place` could find again."""
+        return [
+            track
+            for track in self.tracks.values()
+            if (track.age <= EXPIRY or track.spec.name in self._absent)
+            and track.spec.radius > 0.0
+            and abs(track.position - place) < reach + track.spec.radius
+        ]
+
+    def take_range(self, track: FilteredTrack, centre: complex, misfit: float, age: float) -> None:
+        """The laser found `track`'s body at `centre`, `age` seconds ago, to within `misfit`."""
+        gap, track.ranged = self._now - age - track.ranged, self._now - age
+        if track.placed > self._now - COAST and track.floor <= (0.5 + _PRECISE) * self._unit:
+            return
+        miss = centre + track.velocity * age - track.position
+        if 0.0 < gap < COAST:
+            track.filter_range(self._now, gap, miss, self._driving)
+        else:
+            track.position += miss
+        track.age, track.seen, track.placed = age, track.ranged, -math.inf
+        track.doubt = track.floor = self._unit / 4 + misfit + track.distance * _SLIGHT_TURN / 4
 
     def update(
         self,
         dt: float,
         me: Localizer,
-        turn_rate: float,
         sightings: Sequence[Sighting],
         sightings_age: float,
         shared_poses: Sequence[tuple[SharedPose, float]],
+        take_scan: Callable[[], None] | None = None,
     ) -> None:
+        """`take_scan` is called once the tracks are up to date, and may call `take_range`."""
         self._now += dt
         self._predict(dt, me)
         if shared_poses and not self._exact:
             self._hear(shared_poses, me)
         if sightings:
-            origin = me.position - me.velocity * sightings_age
-            heading = me.heading - turn_rate * sightings_age
+            origin, heading = me.pose_before(sightings_age)
             if self._exact:
                 self._know(sightings, origin, heading)
             else:
                 self._see(sightings, origin, heading, sightings_age)
         if self._absent:
             self._place_lost_robots()
+        if take_scan is not None:
+            take_scan()
         self._prune(me)
 
     def _predict(self, dt: float, me: Localizer) -> None:
@@ -138,7 +172,7 @@ class Tracker:
                 track.rested = 0.0
             else:
                 track.rested += dt
-            if track.age > _COAST:
+            if track.age > COAST:
                 speed = abs(velocity)
                 turn_rate = track.turn_rate = 0.0
                 track.doubt = max(
@@ -152,18 +186,15 @@ class Tracker:
             track.heading += angle + turn_rate * dt
 
     def _hear(self, shared_poses: Sequence[tuple[SharedPose, float]], me: Localizer) -> None:
-        tracks, now, own_doubt = self.tracks, self._now, me.uncertainty
+        tracks, now, reach = self.tracks, self._now, max(self.horizon, self._laser_range)
         for shared_pose, age in shared_poses:
             velocity, turn_rate = shared_pose.velocity, shared_pose.turn_rate
             position = shared_pose.position + velocity * age
             track = tracks.get(shared_pose.name)
             if track is None:
-                if (
-                    abs(position - me.position) > self.horizon
-                    and shared_pose.name not in self._watch
-                ):
+                if abs(position - me.position) > reach and shared_pose.name not in self._watch:
                     continue
-                track = tracks[shared_pose.name] = _Track(
+                track = tracks[shared_pose.name] = FilteredTrack(
                     self._team[shared_pose.name], position, 0.0
                 )
             track.heard = now - age
@@ -172,14 +203,20 @@ class Tracker:
             track.heading = shared_pose.heading + turn_rate * age
             if abs(velocity) > self._driving or abs(turn_rate) > _TURNING:
                 track.rested = 0.0
-            doubt = shared_pose.uncertainty + own_doubt
+            doubt = math.hypot(shared_pose.uncertainty, me.uncertainty)
+            if now - track.ranged < COAST and doubt > _PRECISE * self._unit:
+                if not self._is_global or abs(position - track.position) < 2 * doubt + self._gate:
+                    continue
+                track.ranged = track.seen = -math.inf  # The laser follows something else.
             if doubt <= _TRUSTED * self._unit:
-                if track.age < _COAST:
+                if track.age < COAST:
                     position += (track.position - position) * _KEPT
                 track.position = position
                 track.placed = track.heard
-            elif now - track.seen > EXPIRY:
-                track.position, doubt = position, min(doubt, self._most_uncertain)
+            elif now - track.seen > EXPIRY or (self._is_global and track.age > COAST):
+                # Odometry drifts without bound, and the truth is mostly far within that bound.
+                track.position = position
+                doubt = doubt if self._is_global else min(doubt, self._most_uncertain)
             else:
                 continue
             track.age = age
@@ -189,81 +226,65 @@ class Tracker:
         self, sightings: Sequence[Sighting], origin: complex, facing: float, age: float
     ) -> None:
         tracks, turn, noise = self.tracks, rect(1.0, facing), self._bearing_noise
-        time, fresh = self._now - age, self._now - _COAST
+        time, fresh = self._now - age, self._now - COAST
         for name, local, heading in sightings:
             distance, track = abs(local), tracks.get(name)
             if distance > _SHARPER * self._unit and track is not None and track.placed > fresh:
                 continue
             if not 0.0 < distance < 1e6:
                 continue
-            offset = local * turn
+            offset, bias = local * turn, _LENS_BIAS * distance * self._has_lens
+            heading = None if heading is None else facing + heading
             if track is None:
                 if name in self._team and name != self._robot.name:
-                    tracks[name] = _Track(
-                        self._team[name], origin + offset, facing + (heading or 0.0), seen=time
-                    )
+                    tracks[name] = FilteredTrack(
+                        self._team[name], origin + offset, facing if heading is None else heading,
+                        doubt=bias, seen=time, floor=bias,
+                    )  # fmt: skip
+                    self._take_over(tracks[name], sightings)
                 continue
             miss = origin + offset - track.position
             if age:
                 miss += track.velocity * age
             blur = noise * distance
-            if abs(miss) > _GATE * self._unit + 2.0 * blur:
+            if abs(miss) > _GATE * self._unit + 2.0 * blur + bias:
                 track.misses += 1
-                if track.misses < 3 and track.age < _COAST:
+                if track.misses < 3 and track.age < COAST:
                     continue
                 track.position += miss
-                track.velocity = 0j
+                track.velocity, track.ranged = 0j, -math.inf
+                self._take_over(track, sightings)
+            elif track.ranged > fresh and track.placed <= fresh:
+                if (
+                    heading is not None
+                    and track.heard < fresh
+                    and abs(track.velocity) < self._driving
+                ):
+                    track.filter_heading(heading)
+                track.misses = 0
+                continue
             elif track.placed > fresh:
                 # It takes half of the error in range, and less across as the bearing blurs.
                 across = 0.3 / (1.0 + (1.6 * blur / self._unit) ** 2)
                 track.position += miss * across + offset * ((miss / offset).real * (0.5 - across))
             else:
                 radial = offset / distance
-                self._filter(track, miss / radial, radial, distance, heading, facing)
+                blurs = complex(bias * _LENS_NOISE / _LENS_BIAS, blur) / self._unit
+                track.filter_sighting(self._now, miss / radial, radial, blurs, heading)
             track.age = age
             track.seen = time
             track.misses = 0
-            track.doubt = track.floor = self._unit / 4
+            track.doubt = track.floor = max(self._unit / 4, bias)
 
-    def _filter(
-        self,
-        track: _Track,
-        miss: complex,
-        radial: complex,
-        distance: float,
-        heading: float | None,
-        facing: float,
-    ) -> None:
-        """An alpha-beta filter, for a track that only sightings place.
-
-        The real part of `miss` is the error in range, and its imaginary part the error across.
-        """
-        gap = min(max(self._now - track.seen, 0.02), 1.0)
-        along = min(7.0 * gap, 0.9)
-        across = min(
-            gap * 2.5 / math.sqrt(0.1 + 0.4 * self._bearing_noise * distance / self._unit), along
-        )
-        track.position += complex(along * miss.real, across * miss.imag) * radial
-        if self._now - track.heard < _COAST:
+    def _take_over(self, track: FilteredTrack, sightings: Sequence[Sighting]) -> None:
+        """A sighting has put `track` somewhere new. If the laser follows a body there under the
+        name of a robot that the camera does not see, then that name was wrong."""
+        if self._is_told or not self._laser_range:
             return
-        push = complex(along**2 / (2 - along) * miss.real, across**2 / (2 - across) * miss.imag)
-        velocity = track.velocity + push * radial / gap
-        if heading is not None:
-            error = (facing + heading - track.heading + _PI) % _TAU - _PI
-            # A tag seen face-on flips its orientation: a jump moves the track only a little.
-            error = min(max(error, -3.0 * gap), 3.0 * gap)
-            gain = min(5.0 * gap, 1.0)
-            track.heading = (track.heading + gain * error + _PI) % _TAU - _PI
-            limit = track.spec.max_turn_rate
-            rate = track.turn_rate + 0.3 * gain**2 * error / gap
-            track.turn_rate = min(max(rate, -limit), limit)
-            if not track.spec.holonomic:
-                # Wheels do not slip sideways, which takes out most of the bearing's noise.
-                forward = rect(1.0, track.heading)
-                velocity -= gain * (velocity / forward).imag * 1j * forward
-        speed = abs(velocity)
-        limit = track.spec.max_speed
-        track.velocity = velocity if speed <= limit else velocity * (limit / speed)
+        seen = {each[0] for each in sightings}
+        for name, other in list(self.tracks.items()):
+            if name not in seen and abs(other.position - track.position) < other.spec.radius:
+                del self.tracks[name]
 
     def _know(self, sightings: Sequence[Sighting], origin: complex, facing: float) -> None:
         """An ideal robot's sightings are exact."""
@@ -273,8 +294,10 @@ class Tracker:
                 continue
             position, heading = origin + local * turn, facing + (seen_heading or 0.0)
             track = self.tracks.get(name)
-            if track is None or not 0.0 < track.age < _COAST:
-                self.tracks[name] = _Track(self._team[name], position, heading, seen=self._now)
+            if track is None or not 0.0 < track.age < COAST:
+                self.tracks[name] = FilteredTrack(
+                    self._team[name], position, heading, seen=self._now
+                )
                 continue
             track.velocity += (position - track.position) / track.age
             track.turn_rate += ((heading - track.heading + _PI) % _TAU - _PI) / track.age
@@ -285,9 +308,9 @@ class Tracker:
         for name, lost_robot in self._absent.items():
             track = self.tracks.get(name)
             # What the robot has seen of a body that stands, since it fell silent, beats a guess.
-            if track is None or (track.age > _COAST and track.seen <= track.heard + EXPIRY):
+            if track is None or (track.age > COAST and track.seen <= track.heard + EXPIRY):
                 spec, doubt = self._team[name], lost_robot.uncertainty
-                self.tracks[name] = _Track(
+                self.tracks[name] = FilteredTrack(
                     spec,
                     lost_robot.position,
                     0.0,
@@ -315,13 +338,13 @@ class Tracker:
         bodies.sort(key=_DISTANCE)
         self.horizon = bodies[NEAREST - 1].distance if len(bodies) >= NEAREST else math.inf
         if len(bodies) > NEAREST + 1:
-            dropped += bodies[NEAREST + 1 :]
+            dropped += [b for b in bodies[NEAREST + 1 :] if b.distance > self._laser_range]
             del bodies[NEAREST + 1 :]
         for body in dropped:
             if body.spec.name not in self._watch and body.spec.name not in self._absent:
                 del self.tracks[body.spec.name]
         self.bodies = bodies
 
-    def _out_of_view(self, track: _Track, me: Localizer) -> bool:
+    def _out_of_view(self, track: FilteredTrack, me: Localizer) -> bool:
         bearing = cmath.phase((track.position - me.position) * rect(1.0, -me.heading))
         return track.age < _BLIND_EXPIRY and abs(bearing) > self._half_fov

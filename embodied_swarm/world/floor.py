@@ -212,7 +212,7 @@ class World:
         return self._own.tree
 
     @cached_property
-    def _capsules(self) -> tuple[Points, Points, Floats]:
+    def capsules(self) -> tuple[Points, Points, Floats]:
         """Every wall as a segment with a radius. A circle is a segment of no length."""
         starts, ends = self._edges
         centres = np.array([circle.centre for circle in self.circles], dtype=complex)
@@ -230,7 +230,7 @@ class World:
             if len(self._tiles) > 20_000:
                 self._tiles.clear()
             centre = complex(key[0] + 0.5, key[1] + 0.5) * _TILE
-            starts, ends, radii = self._capsules
+            starts, ends, radii = self.capsules
             near = (
                 np.abs(nearest_on_segments(centre, starts, ends) - centre) - radii < reach + _TILE
             )

@@ -48,7 +48,9 @@ def test_messages_come_late_by_the_delay():
 def test_the_stated_share_is_lost():
     _, *rest = deliveries({"loss": 0.2}, 1001)
     assert sum(len(each.orders) for each in rest) / 3000 == pytest.approx(0.8, abs=0.02)
-    assert sum(len(each.shared_poses[0]) for each in rest) / 2000 == pytest.approx(0.8, abs=0.03)
+    assert sum(len(each.shared_poses.get(0, ())) for each in rest) / 2000 == pytest.approx(
+        0.8, abs=0.03
+    )
 
 
 def test_a_mesh_carries_messages_round_a_wall_only_while_its_middle_robot_lives():

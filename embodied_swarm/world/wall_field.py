@@ -1,0 +1,85 @@
+"""The nearest wall to each of many points at once, as matching a laser scan to the map needs."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from embodied_swarm.geometry import Floats, Points, nearest_on_segments
+from embodied_swarm.world.floor import World
+
+_CELLS = 400
+"""Along the side of a field. At a range of 8 m, a cell is 6 cm wide."""
+
+
+class NearestWalls(NamedTuple):
+    """Arrays with an entry for each point."""
+
+    distance: Floats
+    """Metres from the wall's surface: negative inside it, and inf if no wall is near."""
+    normal: Points
+    """The direction in which that distance grows. It points away from the wall."""
+
+
+class WallField:
+    """A square grid that names the nearest wall for each cell. The distance to it is exact."""
+
+    def __init__(self, world: World, centre: complex, half_side: float) -> None:
+        self._cell, self._corner = 2 * half_side / _CELLS, centre - complex(half_side, half_side)
+        starts, ends, radii = world.capsules
+        middles = nearest_on_segments(centre, starts, ends)
+        near = np.abs(middles - centre) - radii < math.sqrt(2) * half_side
+        self._starts, self._ends, self._radii = starts[near], ends[near], radii[near]
+        owner = np.full((_CELLS, _CELLS), -1, dtype=np.int32)
+        for index, middle in enumerate(middles[near].tolist()):
+            cells = (self._outline(index, middle, 3 * half_side) - self._corner) / self._cell
+            x, y = np.floor(cells.real).astype(int), np.floor(cells.imag).astype(int)
+            inside = (x >= 0) & (x < _CELLS) & (y >= 0) & (y < _CELLS)
+            owner[x[inside], y[inside]] = index
+        self.is_empty = bool((owner < 0).all())
+        if not self.is_empty:
+            nearest = distance_transform_edt(owner < 0, return_distances=False, return_indices=True)
+            self._owner = owner[tuple(nearest)]
+            self._outward = -1j * np.exp(1j * np.angle(self._ends - self._starts))
+
+    def nearest(self, points: Points) -> NearestWalls:
+        if self.is_empty:
+            return NearestWalls(np.full(len(points), np.inf), np.zeros(len(points), dtype=complex))
+        cells = ((points - self._corner) / self._cell).view(float).astype(int)
+        cells = np.minimum(np.maximum(cells, 0), _CELLS - 1)
+        wall = self._owner[cells[::2], cells[1::2]]
+        radii = self._radii[wall]
+        away = points - nearest_on_segments(points, self._starts[wall], self._ends[wall])
+        distance = np.abs(away) + 1e-12
+        # A polygon's solid side lies to the left of its edges.
+        behind = (radii == 0) & ((away * self._outward[wall].conj()).real < 0)
+        distance[behind] *= -1.0
+        return NearestWalls(distance - radii, away / distance)
+
+    def _outline(self, index: int, middle: complex, reach: float) -> Points:
+        """Points of one wall's surface, half a cell apart, up to `reach` from its `middle`."""
+        start, end, radius = self._starts[index], self._ends[index], self._radii[index]
+        outline: Points
+        if radius:
+            count = min(math.ceil(2 * math.tau * radius / self._cell), 100 * _CELLS)
+            outline = start + radius * np.exp(1j * np.linspace(0, math.tau, count + 3))
+        else:
+            arcs = np.arange(
+                -min(abs(middle - start), reach), min(abs(end - middle), reach), self._cell / 2
+            )
+            outline = middle + arcs * np.exp(1j * np.angle(end - start))
+        return outline
+
+
+def wall_field(world: World, point: complex, reach: float) -> WallField:
+    """A field that covers all within `reach` of `point`. Robots near each other share it."""
+    return _field(world, round(point.real / reach), round(point.imag / reach), reach)
+
+
+@lru_cache(maxsize=96)
+def _field(world: World, column: int, row: int, reach: float) -> WallField:
+    return WallField(world, complex(column, row) * reach, 1.6 * reach)
