@@ -313,7 +313,7 @@ class Coordinator:
                 absent,
                 self._stop or (held if held in self._cleared else ""),
                 kept,
-                self._forwarder.poses_for(name, roster.alive),
+                self._forwarder.poses_for(name, roster),
                 self._layer.update_for(roster.latest.get(name)),
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)

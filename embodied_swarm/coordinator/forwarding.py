@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
+from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import SharedPose, Status
@@ -62,11 +63,18 @@ class Forwarder:
                 self._due[name] = [other for other in near if other in self._unheard[name]]
         return warnings
 
-    def poses_for(self, name: str, alive: Mapping[str, Status]) -> tuple[SharedPose, ...]:
+    def poses_for(self, name: str, roster: Roster) -> tuple[SharedPose, ...]:
         if name not in self._due:
             return ()
         return tuple(
-            SharedPose(other, each.position, each.heading, each.velocity, 0.0, self._uncertainty)
+            SharedPose(
+                other,
+                each.position,
+                each.heading,
+                each.velocity,
+                0.0,
+                self._uncertainty + each.uncertainty,
+            )
             for other in self._due[name]
-            if (each := alive.get(other))
+            if (each := roster.alive.get(other)) and roster.is_fresh(other)
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from embodied_swarm.geometry import unit
 from embodied_swarm.motion.margins import Margins
@@ -11,7 +12,14 @@ from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobo
 from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
-"""Seconds without a status after which a robot is lost: sooner than its neighbours forget it."""
+"""Seconds without a status after which a robot's neighbours are told where it may stand: sooner
+than they forget it. On a radio that loses little, it is then lost."""
+_BURSTS = 12.0
+"""Mean bursts of loss for which a silent robot is waited for. One in 160,000 lasts longer."""
+_LONGEST_WAIT = 10.0
+"""Seconds, however bad the radio."""
+_FEW_BURSTS = 3
+"""Bursts that must have been seen before the radio is taken to have them."""
 _LEAP = 12.5
 """Resolutions. No robot comes exactly to its start from farther than this between two reports,
 unless two of its ticks take it farther."""
@@ -23,6 +31,9 @@ class Roster:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._resolution = scene, Margins.of(scene).resolution
         self._silent = max(_SILENT, 4 / scene.rate)
+        self._period, self._now = 1 / scene.rate, 0.0
+        self._bursts, self._burst_time = 0, 0.0
+        """How many gaps in the statuses have ended by themselves, and how long they were."""
         self._heard = dict.fromkeys(scene.robots, -math.inf)
         self._well = dict.fromkeys(scene.robots, -math.inf)
         self.latest: dict[str, Status] = {}
@@ -46,6 +57,8 @@ class Roster:
             if self._odometry_only and (name in self.disoriented or self._has_forgotten(status)):
                 self.disoriented.add(name)
                 continue
+            if 2.5 * self._period < (gap := now - heard[name]) < self._patience:
+                self._bursts, self._burst_time = self._bursts + 1, self._burst_time + gap
             latest[name], heard[name] = status, now
             self._sighted.pop(name, None)
             for seen in status.findings.lost if status.findings else ():
@@ -53,18 +66,34 @@ class Roster:
                     self._sighted[seen.name] = seen
             if status.state != "fault":
                 well[name] = now
+        patience = self._patience
         self.alive = {
             name: latest[name]
             for name, time in heard.items()
-            if now - time <= self._silent and now - well[name] <= _FAULTY
+            if now - time <= patience and time - well[name] <= _FAULTY
         }
+        self._now = now
         self.lost_for = {name: now - well[name] for name in heard if name not in self.alive}
         # A robot in a fault shares no pose, so its neighbours are told of it at once.
         faulty = [name for name, status in self.alive.items() if status.state == "fault"]
+        bodies = [self._body(name) for name in (*self.lost_for, *faulty)]
+        for name in self.alive if patience > self._silent else ():
+            if now - heard[name] > self._silent and name not in faulty:
+                bodies.append(replace(self._body(name), overdue=True))
         before = {each.name: each for each in self.absent}
-        self.absent = tuple(
-            self._steadied(self._body(name), before.get(name)) for name in (*self.lost_for, *faulty)
-        )
+        self.absent = tuple(self._steadied(body, before.get(body.name)) for body in bodies)
+
+    @property
+    def _patience(self) -> float:
+        """Seconds of silence after which a robot is lost. Bursts of loss lengthen it."""
+        if self._bursts < _FEW_BURSTS:
+            return self._silent
+        burst = self._burst_time / self._bursts - 2 * self._period
+        return max(min(_SILENT + _BURSTS * burst, _LONGEST_WAIT), self._silent)
+
+    def is_fresh(self, name: str) -> bool:
+        """Whether its last status is as new as a shared pose would be."""
+        return self._now - self._heard[name] < 2.5 * self._period
 
     def bodies(self, seconds: float) -> tuple[LostRobot, ...]:
         """Where each robot that has been heard would stand, if it died in the next `seconds`."""
@@ -109,7 +138,7 @@ class Roster:
 
     def _steadied(self, body: LostRobot, before: LostRobot | None) -> LostRobot:
         """The place as it was, unless it has changed by more than noise: routes depend on it."""
-        if before is None:
+        if before is None or before.overdue != body.overdue:
             return body
         change = abs(body.position - before.position) + abs(body.uncertainty - before.uncertainty)
         return before if change < self._resolution else body
@@ -125,8 +154,11 @@ class Roster:
             )
         # It may have braked at once, or have driven on until it missed its orders.
         speed = abs(status.velocity)
+        unsure = 0.0 if self._odometry_only else status.uncertainty
         blind = speed * (ORDER_TIMEOUT + later) / 2
         travel = blind + speed * speed / (2 * robot.max_accel)
         return LostRobot(
-            name, status.position + unit(status.velocity) * travel, self._resolution + blind
+            name,
+            status.position + unit(status.velocity) * travel,
+            self._resolution + blind + unsure,
         )

@@ -27,6 +27,8 @@ _MOST_SETBACKS = 50
 """Times that a change of the layer may add work. A layer that flickers must not put off failure."""
 _GIVING_WAY = 0.2
 """The share of the time in which robots give way that counts against the step."""
+_FOR_PEOPLE = 0.02
+"""The same, while they give way to people: a step waits for those for most of an hour."""
 _GRACE = 15.0
 """Seconds for which a step that is otherwise done waits for a robot that it has lost."""
 _HOPELESS = 3.0
@@ -68,7 +70,6 @@ class StepRun:
     ) -> StepRecord | None:
         """One tick of `dt` seconds of work. Returns the step's record if it has ended."""
         self._worked += dt
-        self._counted += dt * (_GIVING_WAY if giving_way else 1.0)
         if scene is not self.director.scene:
             self.director.scene, self._layer_changed = scene, self._worked
             self.director.layer_changed()
@@ -77,6 +78,8 @@ class StepRun:
             for name in self._members
             if name in roster.alive
         }
+        for_people = any(each.gives_way for each in members.values())
+        self._counted += dt * (_FOR_PEOPLE if for_people else _GIVING_WAY if giving_way else 1.0)
         lost = [name for name in self._members if name not in members]
         if len(members) != self._alive:
             # Another team has other work left. One that only comes and goes gains no time.

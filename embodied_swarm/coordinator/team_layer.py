@@ -114,5 +114,8 @@ class TeamLayer:
         clear = np.ones(len(cells), dtype=bool)
         for name, status in alive.items() if cells else ():
             if radius := self._robots[name].radius:
-                clear &= np.abs(centres - status.position) > radius + gap
+                clear &= (
+                    np.abs(centres - status.position)
+                    > radius + gap + bool(gap) * status.uncertainty
+                )
         return {cells[index] for index in np.flatnonzero(clear).tolist()}

@@ -13,6 +13,10 @@ _STOPPED_TURNING = 0.05
 """Radians a second below which a robot no longer turns."""
 _AIM, _ENOUGH = 0.3, 0.7
 """The shares of a tolerance that a robot drives for, and that will do if it is already at rest."""
+_HELD = 2.5
+"""Seconds at rest, more than a turn takes, after which a Pioneer can get no nearer to its goal."""
+_MOST_UNSURE = 10.0
+"""Resolutions of uncertainty that are allowed for. Beyond those, a robot has not arrived."""
 _EXACT = 1e-6
 """Metres. An ideal robot has no noise, so it arrives to within rounding."""
 
@@ -23,20 +27,28 @@ class GoalChecker:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         self._ideal, self._margins = robot.ideal, Margins.of(scene)
         self._goal: complex | None = None
-        self._there = False
+        self._there, self._moved = False, 0.0
+        self._is_global = scene.sensing.localization == "global"
         self.resting = True
         """What `may_rest` last said. A robot begins at rest."""
 
     def has_reached(self, view: View, goal: complex, tolerance: float) -> bool:
-        """It must come well inside `tolerance`, and then counts as there until it is outside."""
+        """It must come well inside `tolerance`, and then counts as there until it is outside.
+
+        A robot that can get no nearer may also be off by the uncertainty of its pose.
+        """
         distance, margins = abs(goal - view.position), self._margins
-        if goal != self._goal or distance > tolerance:
-            self._goal, self._there = goal, False
+        unsure = min(view.uncertainty, _MOST_UNSURE * margins.resolution) * self._is_global
+        if goal != self._goal or distance > tolerance + unsure:
+            self._goal, self._there, self._moved = goal, False, view.now
+        stopped = margins.is_stopped(view.velocity)
+        if not stopped:
+            self._moved = view.now
         if not self._there:
             aim = _EXACT if self._ideal else min(_AIM * tolerance, 1.25 * margins.resolution)
-            self._there = distance <= (
-                _ENOUGH * tolerance if margins.is_stopped(view.velocity) else aim
-            )
+            # A wall or a neighbour may stand where it believes that its goal is.
+            held = view.now - self._moved > _HELD * margins.patience
+            self._there = distance <= (_ENOUGH * tolerance + held * unsure if stopped else aim)
         return self._there
 
     def may_rest(self, remaining: float) -> bool:

@@ -19,6 +19,8 @@ PROVEN = 0.4
 """The share of that allowance by which a sensed gap must be in range."""
 _SHARP = 1.25
 """Resolutions of uncertainty up to which a track can prove a meeting."""
+_SHARP_SHARE = 0.07
+"""The same, as a share of its distance. A camera's error shrinks as the two close in."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,10 @@ def too_close(scene: Scene, robots: Sequence[RobotSpec], meet_range: float) -> I
 
 def is_sharp(scene: Scene, track: Track, age: float = FRESH) -> bool:
     """Whether `track` is fresh and certain enough to dock by."""
-    return track.age <= age and track.doubt <= _SHARP * Margins.of(scene).resolution
+    sharp = max(_SHARP * Margins.of(scene).resolution, _SHARP_SHARE * track.distance)
+    # Robots that have only shared poses can do no better. Safety keeps them apart by the doubt.
+    told = scene.sensing.localization == "global" and track.spec.laser is None
+    return track.age <= age and (track.doubt <= sharp or told)
 
 
 def is_in_range(

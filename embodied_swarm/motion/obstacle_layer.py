@@ -36,7 +36,7 @@ class ObstacleLayer:
         """Metres along the side of a cell."""
         self.tiles: dict[Cell, frozenset[Cell]] = {}
         """The occupied cells of each tile that has any."""
-        self._lost: Sequence[LostRobot] = ()
+        self._lost: Sequence[LostRobot] = []
         self._scene: Scene | None = scene
         self._found: World | None = scene.world
 
@@ -67,7 +67,7 @@ class ObstacleLayer:
         return [cell for cells in self.tiles.values() for cell in cells]
 
     def set_lost(self, lost: Sequence[LostRobot]) -> None:
-        if lost != self._lost:
+        if (lost := [each for each in lost if not each.overdue]) != self._lost:
             self._lost, self._scene = lost, None
 
     def set_tile(self, tile: Cell, cells: Iterable[Cell]) -> bool:

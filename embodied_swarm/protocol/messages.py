@@ -74,6 +74,8 @@ class LostRobot:
     name: str
     position: complex
     uncertainty: float
+    overdue: bool = False
+    """A lossy radio may explain its silence yet. Robots keep clear of it, but plan no detour."""
 
 
 Cell = tuple[int, int]

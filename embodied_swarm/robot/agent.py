@@ -111,7 +111,7 @@ class Agent:
             order.step, intent.goal, intent.remaining, senses.charge, intent.report, self._stop,
             checkpoint, self._knows, intent.blocked,
             None if fault else senses.survey.findings(now, me, senses.tracker),
-            senses.survey.version, me.uncertainty, self._gives_way or self._is_looking,
+            senses.survey.version, me.uncertainty, self._gives_way,
         )  # fmt: skip
         shared_pose = None if fault or self._is_missed else self._share(now)
         return Outputs(command, status, shared_pose, intent.dock, intent.grasp)
@@ -130,7 +130,7 @@ class Agent:
         self._senses.survey.take_order(order)
         self._senses.tracker.expect(self.watch, order.absent)
         self._is_missed = bool(order.absent) and any(
-            each.name == self.robot.name for each in order.absent
+            each.name == self.robot.name and not each.overdue for each in order.absent
         )
 
     def _measure_base(self, readings: Readings) -> None:

@@ -15,7 +15,7 @@ from embodied_swarm.geometry import Floats, Points
 
 _DAMPING = 0.3
 """How many returns the expected place of a disc counts for. It steadies a fit to very few."""
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 class Discs(NamedTuple):

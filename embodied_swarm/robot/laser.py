@@ -61,7 +61,7 @@ class LaserPerception:
 
     def localize(self, age: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
         """Matches a scan to the map. Call it before the tracker takes this tick's readings."""
-        if not me.matches_scans or self._world.is_open:
+        if not me.wants_match or self._world.is_open:
             return
         pose = me.pose_before(age)
         if tracker.bodies:
@@ -197,7 +197,7 @@ class LaserPerception:
             radius, gate = track.spec.radius, self._gate(2 * track.doubt)
             for column in np.flatnonzero(np.abs(middles - expected[row]) < gate + radius).tolist():
                 if self._fits(outline := points[objects[column]], 2 * radius):
-                    guess = middles[[column]] * (1 + 0.8 * radius / abs(middles[column]))
+                    guess = middles[[column]] * (1 + math.pi / 4 * radius / abs(middles[column]))
                     disc = fit_discs(
                         outline, np.zeros(len(outline), int), guess, np.array([radius])
                     )

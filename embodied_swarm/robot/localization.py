@@ -35,6 +35,8 @@ _UNSTATED, _UNSTATED_TURN = 1.25, math.radians(2)
 """Resolutions and radians: AMCL's usual error, for a pose whose covariance says nothing."""
 _PLACED, _PLACED_TURN = 0.75, math.radians(2)
 """Resolutions and radians to which people put a robot on its start."""
+_MATCH_PERIOD, _MATCH_AFTER, _MATCH_TURN = 2.0, 6.0, 0.4
+"""Seconds, resolutions driven or radians turned after which a scan is matched again."""
 _MAP_ERROR, _MAP_TURN = 0.25, math.radians(0.15)
 """Resolutions and radians by which a map errs, however many scans agree with it."""
 
@@ -66,6 +68,7 @@ class Localizer:
         self._stood = (complex(math.inf), 0j)
         """Where the streamed pose has stayed, and where the wheels were when it came there."""
         self._frozen = False
+        self._matched = (-math.inf, 0.0, 0.0)
 
     def update(
         self, now: float, odometry: Odometry | None, fix: Fix | None, turn_rate: float
@@ -103,12 +106,20 @@ class Localizer:
         return points * self._turn + self._origin
 
     @property
-    def matches_scans(self) -> bool:
-        """Motion capture is better than any match."""
-        return not (self._exact or (self._needs_fix and self._streamed))
+    def wants_match(self) -> bool:
+        """Whether to match the next scan to the map. Motion capture is better than any match."""
+        if self._exact or (self._needs_fix and self._streamed):
+            return False
+        time, driven, turned = self._matched
+        return (
+            self._now - time >= _MATCH_PERIOD
+            or self.wheels.driven - driven >= _MATCH_AFTER * self._resolution
+            or self.wheels.turned - turned >= _MATCH_TURN
+        )
 
     def match(self, age: float, scan: Points, walls: WallField) -> None:
         """Corrects the pose by returns that may be from walls, in the robot's frame `age` ago."""
+        self._matched = (self._now, self.wheels.driven, self.wheels.turned)
         if walls.is_empty:
             return
         self._allow_for_driving()

@@ -127,7 +127,7 @@ class Survey:
         return {cells[index] for index in seen[~stopped].tolist()}
 
     def _lost_in_sight(self, me: Localizer, tracker: Tracker) -> Iterator[LostRobot]:
-        for told in self._lost:
+        for told in (each for each in self._lost if not each.overdue):
             track = tracker.tracks.get(told.name)
             if track is None or not tracker.is_in_sight(told.name) or track.rested < _SETTLED:
                 continue

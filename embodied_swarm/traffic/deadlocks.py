@@ -88,6 +88,8 @@ class Traffic:
             progress = self._progress[name] = before.get(name) or ProgressChecker(
                 margins.body / 2, _STALL * margins.patience, _NEW_ROUTE * margins.body
             )
+            if status.gives_way:
+                progress.reset()
             progress.update(now, status.remaining)
             driving = abs(status.velocity) > 2.5 * margins.speed_uncertainty
             if progress.idle > progress.patience * (_GOING_ROUND if driving else 1.0):
