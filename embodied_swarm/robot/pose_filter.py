@@ -61,10 +61,10 @@ class PoseFilter:
         if miss @ np.linalg.solve(self.covariance + noise, miss) > _SURPRISE:
             self.covariance = noise
             return miss
-        prior = self.covariance / _KEPT
-        gain = np.linalg.solve(prior + noise / (1 - _KEPT), prior).T
-        self.covariance = prior - gain @ prior
-        correction: Floats = gain @ miss
+        information = (1 - _KEPT) * np.linalg.inv(noise)
+        fused = np.linalg.inv(_KEPT * np.linalg.inv(self.covariance) + information)
+        self.covariance = (fused + fused.T) / 2
+        correction: Floats = self.covariance @ information @ miss
         return correction
 
 

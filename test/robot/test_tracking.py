@@ -39,7 +39,7 @@ class Observer:
             (SharedPose(name, at, cmath.phase(velocity), velocity, 0.0, 0.0), age)
             for name, (at, velocity) in (heard or {}).items()
         ]
-        self.tracker.update(DT, self.me, 0.0, sightings, age, poses)
+        self.tracker.update(DT, self.me, sightings, age, poses)
         return self.tracker.tracks.get("r1")
 
     def follow(self, sense, start, velocity=0j, ticks=40, age=0.0):
