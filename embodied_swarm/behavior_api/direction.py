@@ -87,6 +87,14 @@ class Step(ABC):
     def members(self, scene: Scene) -> tuple[str, ...]:
         return self.robots or tuple(scene.robots)
 
+    def senses_neighbours(self) -> bool:
+        """Whether its controllers steer by named neighbours, so that robots must tell who is who."""
+        return False
+
+    def docking_gap(self) -> float | None:
+        """The gap within which its robots must prove that they have met, if they meet."""
+        return None
+
     def validate(self, scene: Scene) -> None:  # noqa: B027
         """Raises `Invalid` if the settings make no sense. Such a mission does not load."""
 

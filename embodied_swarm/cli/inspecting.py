@@ -21,6 +21,8 @@ def register(commands: Commands) -> None:
 def check(options: Namespace) -> int:
     """validate a mission, and say what cannot work"""
     mission = load_mission(options.mission)
+    for warning in mission.warnings():
+        print(warning, file=sys.stderr)
     if problems := mission.problems():
         print(*problems, sep="\n", file=sys.stderr)
         return 2

@@ -27,6 +27,7 @@ from embodied_swarm.mission.sections import (
     RobotKeys,
     WorldSection,
 )
+from embodied_swarm.mission.senses import cautions, refusals
 from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
@@ -71,7 +72,17 @@ class Mission:
         return [
             self._locate(index, invalid)
             for index, step in enumerate(self.steps)
-            for invalid in step.foresee(self.scene, index == 0)
+            for invalid in (
+                *refusals(step, self.scene, self.simulator),
+                *step.foresee(self.scene, index == 0),
+            )
+        ]
+
+    def warnings(self) -> list[MissionError]:
+        """Where the robots' senses cannot keep them from touching something."""
+        return [
+            MissionError(self.path, self._root.line_of(each.path), f"warning: {each}")
+            for each in cautions(self.scene, self.true_world, self.people)
         ]
 
     def plan(self) -> dict[str, Any]:

@@ -37,6 +37,8 @@ _PLACED, _PLACED_TURN = 0.75, math.radians(2)
 """Resolutions and radians to which people put a robot on its start."""
 _MATCH_PERIOD, _MATCH_AFTER, _MATCH_TURN = 2.0, 6.0, 0.4
 """Seconds, resolutions driven or radians turned after which a scan is matched again."""
+_SKEWING = 0.8
+"""Radians a second of turning above which a spinning lidar's scan is too skewed to match."""
 _MAP_ERROR, _MAP_TURN = 0.25, math.radians(0.15)
 """Resolutions and radians by which a map errs, however many scans agree with it."""
 
@@ -111,7 +113,7 @@ class Localizer:
         if self._exact or (self._needs_fix and self._streamed):
             return False
         time, driven, turned = self._matched
-        return (
+        return abs(self.wheels.turn_rate) < _SKEWING and (
             self._now - time >= _MATCH_PERIOD
             or self.wheels.driven - driven >= _MATCH_AFTER * self._resolution
             or self.wheels.turned - turned >= _MATCH_TURN

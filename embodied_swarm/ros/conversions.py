@@ -15,11 +15,6 @@ from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.protocol.readings import Command, Fix, Sighting
 from embodied_swarm.protocol.specs import Laser
 
-_SAME_TIME, _LATEST = 0.1, 1.5
-"""Seconds between two stamps that count as one time, and by which a pose may be late."""
-_FARTHEST = 2.0
-"""Metres driven in that time. More is a reset of the odometry."""
-
 
 def yaw_of(q: Any) -> float:
     """The heading of a quaternion of any length; NaN if it is no rotation."""
@@ -110,17 +105,9 @@ def scan_message(ranges: Floats, laser: Laser) -> LaserScan:
     return scan
 
 
-def brought_up_to_date(fix: Any, odometries: Sequence[Any]) -> Pose:
-    """AMCL's pose, which is that of an earlier scan, moved on by the odometry since.
-
-    Both stamps are the robot's own, so its clock need not agree with ours.
-    """
-    pose, stamp = pose_of(fix.pose.pose), seconds_of(fix.header.stamp)
-    if not odometries:
-        return pose
-    stamps = np.array([seconds_of(each.header.stamp) for each in odometries])
-    then = len(stamps) - 1 - int(np.abs(stamps[::-1] - stamp).argmin())
-    if abs(stamps[then] - stamp) > _SAME_TIME or stamps[-1] - stamp > _LATEST:
-        return pose
-    driven = pose_of(odometries[then].pose.pose).relative(pose_of(odometries[-1].pose.pose))
-    return pose.compose(driven) if abs(driven.position) < _FARTHEST else pose
+def fix_of(message: PoseWithCovarianceStamped, age: float) -> Fix:
+    covariance = np.asarray(message.pose.covariance, dtype=float)
+    xx, xy, yy, turn = covariance[[0, 1, 7, 35]].tolist()
+    worst = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
+    deviations = (math.sqrt(abs(each)) for each in (worst, turn))
+    return Fix(*pose_of(message.pose.pose), age, False, *deviations)

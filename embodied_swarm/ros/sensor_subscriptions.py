@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan, MultiDOFJointState
@@ -14,15 +14,15 @@ from std_msgs.msg import String
 from embodied_swarm.protocol.messages import SharedPose
 from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
 from embodied_swarm.protocol.wire import Inbox
-from embodied_swarm.ros.conversions import brought_up_to_date, hits_of, pose_of, sightings_of
+from embodied_swarm.ros.conversions import fix_of, hits_of, pose_of, seconds_of, sightings_of
 from embodied_swarm.ros.graph import latched, newest, tf_message_type
 from embodied_swarm.ros.host import Host
 from embodied_swarm.ros.tags import Detection, TagReader, shows_detector
 
 _TF_DEPTH = 10
 """Several nodes publish on a robot's `tf`, so one message must not push out another."""
-_HISTORY = 100
-"""Odometry messages that are kept: a second's worth of a quick base."""
+_LATEST_POSE, _LATEST_SENSOR = 1.5, 0.5
+"""Seconds by which a stamp may lie behind the odometry's. More is taken for another clock."""
 _SENSOR_LATENCY = 0.005
 _RADIO_LATENCY = 0.02
 """Seconds allowed for a message's way here, since its stamp cannot be trusted."""
@@ -36,10 +36,11 @@ class SensorSubscriptions:
         self._latest: dict[str, tuple[Any, float]] = {}
         """Only the newest message of each kind is converted, however fast they come."""
         self._seen: dict[str, Sighting] | None = None
-        self._seen_at = 0.0
+        self._seen_at, self._seen_stamp = 0.0, Time()
         self._has_mocap = False
         self._shared_poses: dict[str, tuple[SharedPose, float]] = {}
-        self._odometries: deque[OdometryMessage] = deque(maxlen=_HISTORY)
+        self._clock_offset = math.inf
+        """Our time less the robot's, by its last odometry. Its own stamps are compared by this."""
         host.subscribe(OdometryMessage, topics.odom, self._on_odometry, newest())
         self._keep("battery", BatteryState, topics.battery_state)
         self._keep("docked", String, topics.docked)
@@ -49,7 +50,7 @@ class SensorSubscriptions:
         if self._laser is not None:
             self._keep("scan", LaserScan, topics.scan)
         host.subscribe(
-            MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m)), newest()
+            MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m), m), newest()
         )
         self._tf, self._tf_publishers = topics.tf, math.inf
         self._tags = TagReader(name, host.mission.wiring)
@@ -79,9 +80,11 @@ class SensorSubscriptions:
             readings.fix = Fix(*pose_of(aged["pose"][0].pose), aged["pose"][1])
         elif "amcl" in aged and not self._has_mocap:
             message, age = aged["amcl"]
-            readings.fix = Fix(*brought_up_to_date(message, self._odometries), age, streamed=False)
+            readings.fix = fix_of(message, self._age(message.header.stamp, now, age, _LATEST_POSE))
         if "scan" in aged and self._laser is not None:
-            readings.scan = hits_of(aged["scan"][0], self._laser)
+            message, age = aged["scan"]
+            readings.scan = hits_of(message, self._laser)
+            readings.scan_age = self._age(message.header.stamp, now, age, _LATEST_SENSOR)
         if "battery" in aged:
             # Some drivers give a percentage where the message asks for a fraction.
             charge = aged["battery"][0].percentage
@@ -90,12 +93,18 @@ class SensorSubscriptions:
             readings.docked = aged["docked"][0].data
         if self._seen is not None:
             readings.sightings, self._seen = list(self._seen.values()), None
-            readings.sightings_age = now - self._seen_at + _SENSOR_LATENCY
+            age = now - self._seen_at + _SENSOR_LATENCY
+            readings.sightings_age = self._age(self._seen_stamp, now, age, _LATEST_SENSOR)
         readings.shared_poses = [
             (each, now - at + _RADIO_LATENCY) for each, at in self._shared_poses.values()
         ]
         self._shared_poses = {}
         return readings
+
+    def _age(self, stamp: Time, now: float, since_receipt: float, latest: float) -> float:
+        """Seconds since a reading was taken. A robot's clock need not agree with ours."""
+        age = now - self._clock_offset - seconds_of(stamp) + _SENSOR_LATENCY
+        return age if since_receipt < age < latest else since_receipt
 
     def _keep(self, key: str, kind: type, topic: str, qos: Any = None) -> None:
         def keep(message: Any) -> None:
@@ -104,16 +113,16 @@ class SensorSubscriptions:
         self._host.subscribe(kind, topic, keep, qos or newest())
 
     def _on_odometry(self, message: OdometryMessage) -> None:
-        self._odometries.append(message)
+        self._clock_offset = self._host.now - seconds_of(message.header.stamp)
         self._latest["odom"] = (message, self._host.now)
 
-    def _on_frame(self, _: CameraInfo) -> None:
+    def _on_frame(self, message: CameraInfo) -> None:
         """Some detectors say nothing of a frame without tags, so the camera speaks for them.
 
         That holds once a detector has been heard, and for as long as no publisher has left.
         """
         if self._host.node.count_publishers(self._tf) >= self._tf_publishers:
-            self._see([])
+            self._see([], message)
 
     def _on_transforms(self, message: Any) -> None:
         detections = [
@@ -123,9 +132,12 @@ class SensorSubscriptions:
         ]
         if shows_detector([each.frame for each in detections], self._tags.tags):
             self._tf_publishers = max(self._host.node.count_publishers(self._tf), 1)
-            self._see(self._tags.sightings(self._host.now, detections))
+            tag = next((e for e in message.transforms if e.child_frame_id in self._tags.tags), None)
+            self._see(self._tags.sightings(self._host.now, detections), tag)
 
-    def _see(self, sightings: list[Sighting]) -> None:
+    def _see(self, sightings: list[Sighting], stamped: Any) -> None:
+        if stamped is not None and (sightings or not self._seen):
+            self._seen_stamp = stamped.header.stamp
         self._seen = (self._seen or {}) | {each[0]: each for each in sightings}
         self._seen_at = self._host.now
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,13 +14,16 @@ from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.carry.director import CarryDirector
 from embodied_swarm.behaviors.carry.settings import CarrySettings, body_gap, narrowest_range
 from embodied_swarm.geometry import to_xy
-from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.protocol.specs import ALL_ROUND, Scene
 from embodied_swarm.settings import Invalid
 
 
 @dataclass(frozen=True, kw_only=True)
 class Carry(CarrySettings):
     """Two robots carry a load between them, by an optimal plan."""
+
+    def senses_neighbours(self) -> bool:
+        return True
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         try:
@@ -37,8 +39,8 @@ class Carry(CarrySettings):
             if high - low < (narrowest := narrowest_range(pair.margins)):
                 cause = f"robots with noise need a range of {narrowest:g} m or more"
                 yield Invalid(cause, "separation")
-            sight = sensing.fiducials
-            if not sensing.share_poses and (sight.fov < math.tau - 1e-3 or sight.range < high):
+            reach, fov = map(min, scene.sight(a), scene.sight(b))
+            if not sensing.share_poses and reach and (fov < ALL_ROUND or reach < high):
                 yield Invalid("without shared poses, each must see the other at any bearing")
         starts, goals = [a.start.position, b.start.position], [p.position for p in self.to.values()]
         if why := pair.obstruction(scene.world, goals):

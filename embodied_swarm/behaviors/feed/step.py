@@ -21,6 +21,12 @@ from embodied_swarm.settings import Invalid
 class Feed(FeedSettings):
     """A tanker meets each worker in turn, on the least total energy."""
 
+    def senses_neighbours(self) -> bool:
+        return True
+
+    def docking_gap(self) -> float:
+        return self.meet_range
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         tanker, *workers = (scene.robots[name] for name in self.members(scene))
         if tanker.radius:

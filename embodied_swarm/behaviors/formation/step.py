@@ -32,6 +32,9 @@ class Formation(FormationSettings):
             raise Invalid(f"at a rate of {scene.rate:g}, a gain over {most:.3g} oscillates", "gain")
         self.check(self.members(scene))
 
+    def senses_neighbours(self) -> bool:
+        return True
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         crew = self._crew(scene)
         try:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import tau
 from typing import Annotated, Any, Literal
 
 from embodied_swarm.behavior_api.direction import Step
@@ -19,7 +18,7 @@ from embodied_swarm.behaviors.linked.graph import Shape, choose_links, link_cost
 from embodied_swarm.behaviors.linked.plan import TeamPlan
 from embodied_swarm.behaviors.linked.task import Rules
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.specs import Scene, speed_to_stop_within, stopping_distance
+from embodied_swarm.protocol.specs import ALL_ROUND, Scene, speed_to_stop_within, stopping_distance
 from embodied_swarm.settings import Invalid, NonNegative, Positive, Within, setting
 from embodied_swarm.world.floor import Circle
 
@@ -78,6 +77,9 @@ class LinkedStep(Step):
                 "soft_min_range" if self.soft_min_range else "soft_range",
             )
 
+    def senses_neighbours(self) -> bool:
+        return True
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         radii = sorted(scene.robots[name].radius for name in self.members(scene))
         if len(radii) < 2:
@@ -89,9 +91,11 @@ class LinkedStep(Step):
                 f"{self.usable_range(scene):.2f} m of a link",
                 "link_range",
             )
-        if self._by_sight(scene) and scene.sensing.fiducials.fov < tau - 1e-3:
+        fov = min(scene.sight(scene.robots[name])[1] for name in self.members(scene))
+        if self._by_sight(scene) and 0.0 < fov < ALL_ROUND:
             yield Invalid(
-                "both ends must sense a link: share poses, or give the fiducials a fov of 360deg",
+                "both ends must sense a link: share poses, or give the fiducials or each "
+                "robot's laser a fov of 360deg",
                 "link_range",
             )
 

@@ -19,6 +19,12 @@ from embodied_swarm.settings import Invalid
 class Rendezvous(RendezvousSettings):
     """The team gathers in one cluster, on the least total energy."""
 
+    def senses_neighbours(self) -> bool:
+        return True
+
+    def docking_gap(self) -> float:
+        return self.meet_range
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         yield from too_close(
             scene, [scene.robots[name] for name in self.members(scene)], self.meet_range

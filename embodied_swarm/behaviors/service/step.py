@@ -17,6 +17,12 @@ from embodied_swarm.settings import Invalid
 class Service(ServiceSettings):
     """Workers patrol, and tankers meet them on their routes before they run flat."""
 
+    def senses_neighbours(self) -> bool:
+        return True
+
+    def docking_gap(self) -> float:
+        return self.meet_range
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         places = {name: scene.robots[name].start.position for name in self.members(scene)}
         if obstacles := list(self.obstacles(scene, places)):

@@ -21,6 +21,9 @@ from embodied_swarm.settings import Invalid
 class Sort(SortSettings):
     """A line of robots puts itself in order, by rising x, or rising y if it is vertical."""
 
+    def senses_neighbours(self) -> bool:
+        return self.method == "toda"
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         if not first:
             return
