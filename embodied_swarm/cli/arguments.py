@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from embodied_swarm.mission.examples import example_missions, find_mission
+from embodied_swarm.mission.profiles import PROFILE_NAMES
 from embodied_swarm.settings import suggest
 from embodied_swarm.text import writing
 
@@ -61,7 +62,18 @@ def add_command(
             metavar="MISSION",
             help="a mission file, or an example's name",
         )
+        parser.add_argument(
+            "--profile",
+            choices=PROFILE_NAMES,
+            help="the lab's senses, bases and radio; default: the mission's own, or else mocap",
+        )
     return parser
+
+
+def add_strict(parser: Parser) -> None:
+    parser.add_argument(
+        "--strict", action="store_true", help="exit 1 if a robot touched anything while moving"
+    )
 
 
 def user_path(text: str) -> Path:

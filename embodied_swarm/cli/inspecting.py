@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
 
 def check(options: Namespace) -> int:
     """validate a mission, and say what cannot work"""
-    mission = load_mission(options.mission)
+    mission = load_mission(options.mission, profile=options.profile)
     for warning in mission.warnings():
         print(warning, file=sys.stderr)
     if problems := mission.problems():
@@ -33,7 +33,7 @@ def check(options: Namespace) -> int:
 
 def plan(options: Namespace) -> int:
     """print the first step's plan as JSON"""
-    text = json.dumps(load_mission(options.mission).plan(), indent=2)
+    text = json.dumps(load_mission(options.mission, profile=options.profile).plan(), indent=2)
     # A list that holds no other goes on one line.
     print(
         re.sub(

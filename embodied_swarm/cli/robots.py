@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
 
 def doctor(options: Namespace) -> int:
     """look at the live ROS graph, and say what each robot lacks"""
-    mission = load_mission(options.mission)
+    mission = load_mission(options.mission, profile=options.profile)
     require_ros("doctor")
     from embodied_swarm.ros.doctor import examine
 
@@ -42,7 +42,6 @@ def doctor(options: Namespace) -> int:
 
 def gazebo(options: Namespace) -> int:
     """write a mission's Gazebo world and bridge file"""
-    print(
-        *write_gazebo_files(load_mission(options.mission), options.out, options.release), sep="\n"
-    )
+    mission = load_mission(options.mission, profile=options.profile)
+    print(*write_gazebo_files(mission, options.out, options.release), sep="\n")
     return 0

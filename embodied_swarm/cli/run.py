@@ -5,7 +5,14 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
+from embodied_swarm.cli.arguments import (
+    Commands,
+    add_command,
+    add_strict,
+    at_least,
+    fresh_folder,
+    user_path,
+)
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.report.animation import save_gif
 from embodied_swarm.report.progress import ProgressLine
@@ -29,11 +36,12 @@ def register(commands: Commands) -> None:
         "--speed", type=at_least(0.05), metavar="X", help="with --ros: X times real time"
     )
     parser.add_argument("--gif", action="store_true", help="also save replay.gif")
+    add_strict(parser)
 
 
 def run(options: Namespace) -> int:
     """run a mission in the built-in simulator, or as ROS 2 processes"""
-    mission = load_mission(options.mission)
+    mission = load_mission(options.mission, profile=options.profile)
     if options.speed and not options.ros:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
@@ -57,4 +65,4 @@ def run(options: Namespace) -> int:
     if options.gif:
         save_gif(out / "report.html", out / ANIMATION)
         print(f"  animation {out / ANIMATION}")
-    return 0 if summary.ok else 1
+    return int(not summary.ok or (options.strict and bool(summary.moving_contacts)))

@@ -8,9 +8,16 @@ import sys
 from argparse import Namespace
 from concurrent.futures import BrokenExecutor
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least, fresh_folder, user_path
+from embodied_swarm.cli.arguments import (
+    Commands,
+    add_command,
+    add_strict,
+    at_least,
+    fresh_folder,
+    user_path,
+)
 from embodied_swarm.mission.document import parse
-from embodied_swarm.runner.sweep import Sweep
+from embodied_swarm.runner.sweep import Sweep, touched_while_moving
 from embodied_swarm.text import MissionError
 
 
@@ -30,11 +37,15 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--out", type=user_path, metavar="DIR", help="for runs.csv; a sweep there goes on"
     )
+    add_strict(parser)
 
 
 def sweep(options: Namespace) -> int:
     """run a mission over many seeds and values, on all cores"""
-    runs = Sweep(options.mission, _values(options.vary), options.seeds)
+    values = _values(options.vary)
+    if options.profile and "profile" in values:
+        raise MissionError("--profile", None, "--vary sets the profile too; give only one of them")
+    runs = Sweep(options.mission, values, options.seeds, options.profile)
     record = (options.out or fresh_folder(f"{options.mission.stem}-sweep")) / "runs.csv"
     runs.resume(record)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers fill the cores already.
@@ -54,7 +65,8 @@ def sweep(options: Namespace) -> int:
         print(f"{len(failed)} failed. The first, seed {failed[0]['seed']}: {failed[0]['reason']}")
     if len(finished) < runs.total:
         print(f"{cut_short}. To go on, run it again with --out {shlex.quote(str(record.parent))}")
-    return int(bool(failed) or len(finished) < runs.total)
+    unsafe = options.strict and any(map(touched_while_moving, finished))
+    return int(bool(failed) or unsafe or len(finished) < runs.total)
 
 
 def _values(arguments: list[str]) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -124,6 +124,8 @@ def load_mission(path: str | os.PathLike[str], *, profile: str | None = None) ->
 def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
     """With each key of `changes`, such as `defaults.max_speed`, set to its value in YAML."""
     root = parse(read_text(path), path)
+    if not isinstance(root.value, dict):
+        raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
     for key, text in changes.items():
         try:
             root = root.replaced(key.split("."), parse(text, key))
@@ -131,13 +133,12 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
             raise MissionError(
                 path, None, f"that list has no {missing}; give an index from 0, or a robot's name"
             ) from None
-    if not isinstance(root.value, dict):
-        raise MissionError(path, root.line, "a mission is YAML with the keys robots and steps")
-    if "image" in root.value and "robots" not in root.value:
+    entries = cast("dict[str, Node]", root.value)
+    if "image" in entries and "robots" not in entries:
         cause = "this is a map, not a mission; a mission names it as `world: {map: ...}`"
         raise MissionError(path, root.line, cause)
-    _refuse_newer(root.value, path)
-    names, root = _names(root.value, path), with_profile(root)
+    _refuse_newer(entries, path)
+    names, root = _names(entries, path), with_profile(root)
     file: MissionFile = Reader(path, names).read(MissionFile, root, "the mission")
     try:
         mission = _assemble(file, path, root)
@@ -195,7 +196,10 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
     true_world = world.with_obstacles([e.shape for e in file.world.obstacles if not e.mapped])
     for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_wires(wiring)):
         raise fault
-    digest = hashlib.sha256(json.dumps(root.plain(), sort_keys=True).encode())
+    # A profile counts by the keys that it has filled in, so naming the default changes nothing.
+    said = cast("dict[str, object]", root.plain())
+    said.pop("profile", None)
+    digest = hashlib.sha256(json.dumps(said, sort_keys=True).encode())
     if world.map is not None:
         grid = world.map
         digest.update(repr((grid.cells.shape, grid.resolution, grid.origin)).encode())

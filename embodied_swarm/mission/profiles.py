@@ -6,11 +6,12 @@ A profile says which sensors a robot has, and how the simulator errs. Its errors
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, get_args
 
 from embodied_swarm.mission.document import Node, parse
 
 ProfileName = Literal["mocap", "amcl", "tags"]
+PROFILE_NAMES: tuple[str, ...] = get_args(ProfileName)
 
 _LASER = "{range: 8, fov: 360deg, beams: 360, noise: 0.01}"
 _REAL_ROBOT = """
@@ -68,7 +69,8 @@ def with_profile(root: Node) -> Node:
     for robot in robots.value:
         keys = _entries(_at(root, "defaults")) | _entries(robot)
         is_ideal = "model" in keys and str(keys["model"].value).strip().lower() == "point"
-        if isinstance(robot.value, dict) and not is_ideal:
+        has_none = "laser" in keys and keys["laser"].value is None
+        if isinstance(robot.value, dict) and not (is_ideal or has_none):
             robot = _with_key(robot, "laser", _under(keys.get("laser"), laser, chosen.line))
         equipped.append(robot)
     return _with_key(root, "robots", Node(robots.line, equipped, robots.key_line))

@@ -20,6 +20,8 @@ TONES: dict[str, Colour] = {
 }
 LAYER_COLOUR: Colour = (0.72, 0.33, 0.1)
 """Of the obstacle layer."""
+PERSON_COLOUR: Colour = (0.1, 0.1, 0.12)
+"""Nearly black, which no robot is."""
 
 
 def robot_colour(index: int) -> Colour:

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from embodied_swarm.geometry import from_xy
-from embodied_swarm.protocol.drawing import LAYER_COLOUR, TONES, robot_colour
+from embodied_swarm.protocol.drawing import LAYER_COLOUR, PERSON_COLOUR, TONES, robot_colour
 from embodied_swarm.report.replay import read_page
 
 _SIZE = 640
@@ -37,9 +37,9 @@ def save_gif(page: Path, gif: Path) -> None:
 
 
 def _palette(frame: Image.Image) -> Image.Image:
-    """The colours of `frame`, and those of obstacles, which it may lack as they come and go."""
+    """The colours of `frame`, and those of obstacles and people, which come and go."""
     sample = frame.copy()
-    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL)):
+    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL, _PERSON)):
         sample.paste(colour, (0, 4 * row, sample.width, 4 * row + 4))
     return sample.quantize(96)
 
@@ -49,6 +49,7 @@ def _bytes(colour: tuple[float, ...], whiteness: float = 0.0) -> tuple[int, ...]
 
 
 _LAYER_EDGE, _LAYER_FILL = _bytes(LAYER_COLOUR), _bytes(LAYER_COLOUR, 0.6)
+_PERSON = _bytes(PERSON_COLOUR)
 
 
 class _Painter:
@@ -64,7 +65,12 @@ class _Painter:
         corners = [from_xy(each) for part in parts for each in part["outlines"]]
         circles = [each for part in parts for each in part["circles"]]
         rims = [complex(x, y) + r * np.array([1 + 1j, -1 - 1j]) for x, y, r in circles]
-        shown = np.concatenate([self._places.ravel(), *corners, *rims])
+        self._people = [
+            (each["times"], from_xy(each["path"]), each["radius"])
+            for each in data.get("people", ())
+        ]
+        walks = [path for _, path, _ in self._people]
+        shown = np.concatenate([self._places.ravel(), *corners, *rims, *walks])
         self._corner = complex(shown.real.min() - 1, shown.imag.max() + 1)
         width, height = np.ptp(shown.real) + 2, np.ptp(shown.imag) + 2
         self._scale = _SIZE * _FINE / max(width, height)
@@ -115,6 +121,9 @@ class _Painter:
             pen.ellipse(self._box(places[name], radius, 8), _bytes(robot_colour(robot)))
             nose = places[name] + cmath.rect(radius, self._headings[index, robot])
             pen.line([self._pixel(places[name]), self._pixel(nose)], "white", 3)
+        for times, path, radius in self._people:
+            if times[0] <= time <= times[-1]:
+                pen.ellipse(self._box(complex(np.interp(time, times, path)), radius, 8), _PERSON)
         for spot in drawing["spots"]:
             colour, ring = _bytes(TONES[spot["tone"]]), spot["radius"]
             if isinstance(spot["at"], str):

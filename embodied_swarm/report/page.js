@@ -48,6 +48,7 @@ const extent = (() => {
     outlines.forEach((outline) => outline.forEach(take));
     circles.forEach(([x, y, r]) => { take([x - r, y - r]); take([x + r, y + r]); });
   }
+  data.people.forEach(({ path }) => path.forEach(take));
   return box;
 })();
 
@@ -165,6 +166,18 @@ function drawRobots(pen, frame, place, scale, lost) {
   return labels;
 }
 
+/** Draws those who are walking now, and returns their labels. */
+function drawPeople(pen, place, scale) {
+  const colour = pen.fillStyle = css(data.personColour);
+  return data.people.filter(({ times }) => times[0] <= time && time <= times.at(-1)).map(({ path, times, radius }) => {
+    const leg = Math.min(indexAt(times, time), times.length - 2), [ax, ay] = path[leg], [bx, by] = path[leg + 1];
+    const share = (time - times[leg]) / (times[leg + 1] - times[leg] || 1);
+    const [x, y] = place([ax + share * (bx - ax), ay + share * (by - ay)]), size = Math.max(radius * scale, 4);
+    disc(pen, [x, y], size); pen.fill();
+    return { text: "person", colour, x, y, size, isRobot: true };
+  });
+}
+
 function drawFloor() {
   const [pen, width, height] = begin($("floor"));
   if (!data.time.length) return;
@@ -181,7 +194,7 @@ function drawFloor() {
   if ($("layer").checked) drawLayer(pen, place);
   if ($("trails").checked) drawTrails(pen, frame, place);
   drawLines(pen, drawing.lines, anchor);
-  const names = drawRobots(pen, frame, place, scale, drawing.lost);
+  const names = [...drawRobots(pen, frame, place, scale, drawing.lost), ...drawPeople(pen, place, scale)];
   drawLabels(pen, [...names, ...drawSpots(pen, drawing.spots, anchor, scale)], width, height);
   const metres = 10 ** Math.floor(Math.log10(150 / scale));
   stroke(pen, [[12, height - 10], [12 + metres * scale, height - 10]], TONES.plan, 2);
@@ -237,6 +250,8 @@ function addGauge(title) {
   return addPlot(title, times, data.drawings.flatMap(([, each]) => [each.gauges[title], each.gauges[title]]));
 }
 
+addTable("Contacts", ["robot", "with", "time (s)", "speed (m/s)"],
+  data.summary.first_contacts.map((c) => [c.robot, c.other, c.time.toFixed(1), c.speed?.toFixed(2) ?? ""]));
 const gauges = new Set(data.drawings.flatMap(([, drawing]) => Object.keys(drawing.gauges)));
 const plots = [
   addPlot("Energy used", data.time, data.energy),
@@ -245,10 +260,9 @@ const plots = [
   addPlot("Lowest battery", data.time, data.charge),
   ...[...gauges].map(addGauge),
 ];
-const { steps, meetings = [], first_contacts: contacts, energy } = data.summary;
+const { steps, meetings = [], energy } = data.summary;
 addTable("Steps", ["kind", "from (s)", "to (s)", "result"],
   steps.map((step) => [step.kind, step.start.toFixed(1), step.end.toFixed(1), step.ok ? "done" : "failed"]));
-addTable("Contacts", ["robot", "with", "time (s)"], contacts.map((c) => [c.robot, c.other, c.time.toFixed(1)]));
 addTable("Meetings", ["worker", "tanker", "time (s)"],
   (meetings ?? []).map((m) => [m.worker, m.tanker, m.time.toFixed(1)]));
 addTable("Robots", ["name", "distance (m)", "energy"],
@@ -276,6 +290,11 @@ function advance() {
 
 document.title = $("title").textContent = data.title;
 $("verdict").textContent = `${data.verdict.replace(/\.$/, "")}. Energy ${energy.toFixed(1)}, contacts ${data.summary.contacts}.`;
+if (data.summary.contacts) {
+  document.title = `CONTACT: ${data.title}`;
+  $("title").before($("verdict"));
+  $("verdict").style.fontWeight = "bold";
+}
 $("verdict").className = data.summary.ok && !data.summary.contacts ? "" : "failed";
 $("scrub").max = end;
 $("scrub").oninput = () => seek(+$("scrub").value);

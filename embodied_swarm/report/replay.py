@@ -14,10 +14,18 @@ from numpy.typing import NDArray
 
 from embodied_swarm.geometry import Floats, Points, from_xy
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.drawing import LAYER_COLOUR, TONES, Drawing, robot_colour
+from embodied_swarm.mission.simulator import Person
+from embodied_swarm.protocol.drawing import (
+    LAYER_COLOUR,
+    PERSON_COLOUR,
+    TONES,
+    Drawing,
+    robot_colour,
+)
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.report.summary import Summary
+from embodied_swarm.sim.people import PERSON_RADIUS, waypoint_times
 from embodied_swarm.sim.referee import Referee
 from embodied_swarm.world.floor import World, rings
 
@@ -96,6 +104,8 @@ class Replay:
             "removed": [
                 {"at": at, **_world(World(obstacles=(shape,)))} for at, shape in mission.removals
             ],
+            "people": [_person(each) for each in mission.people],
+            "personColour": PERSON_COLOUR,
             **dict(zip(("time", "energy", "robotGap", "wallGap", "charge"), series, strict=True)),
             "poses": [frame.tolist() for frame in self._poses],
         }
@@ -133,6 +143,11 @@ def read_page(page: Path) -> dict[str, Any]:
 
 def _drawing(kind: str, lost: tuple[str, ...], drawing: Drawing) -> dict[str, Any]:
     return {"step": kind, "lost": lost, **to_plain(drawing, digits=3)}
+
+
+def _person(person: Person) -> dict[str, Any]:
+    times = to_plain(waypoint_times(person))
+    return {"path": to_plain(person.path, digits=3), "times": times, "radius": PERSON_RADIUS}
 
 
 def _world(world: World) -> dict[str, Any]:

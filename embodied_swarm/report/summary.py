@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from embodied_swarm.protocol.messages import Meeting, StepRecord, TeamState
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.protocol.wire import from_plain, to_plain
-from embodied_swarm.sim.referee import Contact, Referee
+from embodied_swarm.sim.referee import AT_REST, Contact, Referee
 
 VERSION = 1
 
@@ -39,11 +40,17 @@ class Summary:
     first_contacts: tuple[Contact, ...] = ()
     meetings: tuple[Meeting, ...] | None = None
     results: dict[str, Any] = field(default_factory=dict)
+    moving_contacts: int | None = None
+    """None in a summary of the first release, which recorded no speeds."""
 
     def save(self, path: Path) -> None:
         plain = {"version": VERSION, **to_plain(self)}
-        if self.meetings is None:
-            del plain["meetings"]
+        for key in ("meetings", "moving_contacts"):
+            if plain[key] is None:
+                del plain[key]
+        for contact in plain["first_contacts"]:
+            if contact["speed"] is None:
+                del contact["speed"]
         path.write_text(json.dumps(plain, indent=2) + "\n", encoding="utf-8")
 
     @classmethod
@@ -55,6 +62,9 @@ class Summary:
 
     def lines(self) -> list[str]:
         verdict = f"Done in {self.time:.1f} s" if self.ok else f"Failed after {self.time:.1f} s"
+        if self.contacts:
+            told = describe_contacts(self.contacts, self.moving_contacts, self.first_contacts)
+            verdict = f"{told}. {verdict}"
         distance = sum(robot.distance for robot in self.robots.values())
         lines = [
             verdict + (f": {self.reason}" if self.reason else "."),
@@ -76,6 +86,21 @@ class Summary:
         return lines
 
 
+def describe_contacts(count: int, moving: int | None, first: Sequence[Contact]) -> str:
+    """What every output leads with. It names the first contact in motion, or else the first."""
+    text = "CONTACT" if count == 1 else f"{count} CONTACTS"
+    if moving is not None and count == 1:
+        text += " while moving" if moving else " at rest"
+    elif moving is not None:
+        text += f", {moving} while moving" if moving else ", all at rest"
+    in_motion = [each for each in first if (each.speed or 0.0) > AT_REST]
+    for contact in (in_motion or first)[:1]:
+        text += f": {contact.robot} with {contact.other} at {contact.time:.1f} s"
+        if contact.speed is not None:
+            text += f", at {contact.speed:.2f} m/s"
+    return text
+
+
 def summarise(
     scene: Scene, referee: Referee, state: TeamState | None, time: float, seed: int, cut_short: str
 ) -> Summary:
@@ -89,6 +114,7 @@ def summarise(
         time=time,
         energy=float(referee.energy.sum()),
         contacts=referee.contacts,
+        moving_contacts=referee.moving_contacts,
         robots={r.name: RobotTotals(distance, energy, r.radius) for r, distance, energy in totals},
         steps=(),
         seed=seed,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
@@ -23,6 +23,8 @@ class Display:
         self._markers = node.create_publisher(MarkerArray, host.topics("markers"), reliable())
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", reliable())
         self._shown = 0
+        self._contacts: list[DiagnosticStatus] = []
+        host.subscribe(DiagnosticStatus, host.topics("contacts"), self._on_contacts, latched())
         if (grid := mission.scene.world.map) is not None:
             node.create_publisher(OccupancyGrid, host.topics("map"), latched()).publish(
                 map_message(grid)
@@ -38,7 +40,12 @@ class Display:
         if self._markers.get_subscription_count():
             self._markers.publish(self._view.markers(state))
         if self._shown % _DIAGNOSTICS_EVERY == 0:
-            message = DiagnosticArray(status=list(diagnostics(self._team, state)))
+            message = DiagnosticArray(status=[*self._contacts, *diagnostics(self._team, state)])
             message.header.stamp = self._node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
         self._shown += 1
+
+    def _on_contacts(self, status: DiagnosticStatus) -> None:
+        """Only a simulator knows of contacts. They lead the array, from the next state on."""
+        self._contacts = [] if status.level == DiagnosticStatus.OK else [status]
+        self._shown = 0

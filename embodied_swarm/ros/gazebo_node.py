@@ -14,7 +14,7 @@ from embodied_swarm.ros.conversions import pose_of, twist_of
 from embodied_swarm.ros.graph import newest, reliable
 from embodied_swarm.ros.host import spin
 from embodied_swarm.ros.truth_host import TruthHost
-from embodied_swarm.sim.bodies import ObservedBodies
+from embodied_swarm.sim.bodies import Bodies, ObservedBodies
 
 
 class GazeboHost(TruthHost):
@@ -24,6 +24,9 @@ class GazeboHost(TruthHost):
         super().__init__("swarm_gazebo", ObservedBodies)
         mission = self.mission
         self._bodies = cast(ObservedBodies, self.plant.bodies)
+        is_slow = mission.simulator.lag or mission.simulator.dead_band
+        self._bases = Bodies(self.undelayed) if is_slow else None
+        """DiffDrive has no lag or dead band, so it is sent the speeds of bases that do."""
         self._fresh: set[int] = set()
         self._drives = []
         for index, name in enumerate(mission.scene.robots):
@@ -33,6 +36,10 @@ class GazeboHost(TruthHost):
             self._drives.append(self.node.create_publisher(Twist, topic, reliable()))
 
     def commanded(self, index: int, command: Command) -> None:
+        if self._bases is None:
+            self._drive(index, command)
+
+    def _drive(self, index: int, command: Command) -> None:
         powered = not (self.plant.bodies.dead[index] or self.plant.batteries.flat[index])
         self._drives[index].publish(twist_of(command if powered else STOP))
 
@@ -54,9 +61,13 @@ class GazeboHost(TruthHost):
 
     def _tick(self, last: PoseStamped) -> None:
         self._fresh.clear()
-        for index, command in enumerate(self.advance()):
-            if command == STOP:
-                self.commanded(index, STOP)
+        commands, bases = self.advance(), self._bases
+        if bases is not None:
+            bases.step(commands, self.plant.bodies.dead | self.plant.batteries.flat)
+            commands = list(map(Command, bases.velocity.tolist(), bases.turn_rate.tolist()))
+        for index, command in enumerate(commands):
+            if bases is not None or command == STOP:
+                self._drive(index, command)
         self.sense(last.header.stamp)
 
 

@@ -58,7 +58,7 @@ class Host:
         path = self.parameter("mission", "")
         if not path:
             raise MissionError(name, None, "it needs a mission: --ros-args -p mission:=FILE")
-        self.mission = load_mission(path)
+        self.mission = load_mission(path, profile=self.parameter("profile", "") or None)
         self.topics = TeamTopics(self.mission.team)
         self.uses_sim_time: bool = self.node.get_parameter("use_sim_time").value
         self._warned: dict[str, float] = {}

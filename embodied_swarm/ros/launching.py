@@ -22,6 +22,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from embodied_swarm.gazebo.files import RELEASES, check_for_gazebo, write_gazebo_files
 from embodied_swarm.mission.examples import find_mission
 from embodied_swarm.mission.loading import load_mission
+from embodied_swarm.mission.profiles import PROFILE_NAMES
 from embodied_swarm.ros.processes import Process, Setup, processes
 from launch import LaunchDescription
 
@@ -41,9 +42,15 @@ _ARGUMENTS: dict[str, tuple[Any, str]] = {
 
 
 def description(setup: Setup, *arguments: str) -> LaunchDescription:
-    """A launch file that takes `mission` and the named `arguments`."""
+    """A launch file that takes `mission`, `profile` and the named `arguments`."""
     declared = [
-        DeclareLaunchArgument("mission", description="A mission file, or an example's name.")
+        DeclareLaunchArgument("mission", description="A mission file, or an example's name."),
+        DeclareLaunchArgument(
+            "profile",
+            default_value="",
+            description="Takes the place of the mission's own profile.",
+            choices=["", *PROFILE_NAMES],
+        ),
     ]
     for name in arguments:
         default, text = _ARGUMENTS[name]
@@ -61,7 +68,7 @@ def description(setup: Setup, *arguments: str) -> LaunchDescription:
 
 def _actions(context: Any, setup: Setup, arguments: tuple[str, ...]) -> list[Any]:
     given = context.launch_configurations
-    mission = load_mission(find_mission(given["mission"]))
+    mission = load_mission(find_mission(given["mission"]), profile=given["profile"] or None)
     options = {name: _value(name, given[name]) for name in arguments}
     actions = []
     if setup == "gazebo":

@@ -19,6 +19,7 @@ from embodied_swarm.geometry import from_xy, unit
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import (
     LAYER_COLOUR,
+    PERSON_COLOUR,
     TONES,
     Anchor,
     Colour,
@@ -28,6 +29,7 @@ from embodied_swarm.protocol.drawing import (
 from embodied_swarm.protocol.messages import RobotReport, TeamState
 from embodied_swarm.ros.conversions import set_pose
 from embodied_swarm.ros.graph import MAP_FRAME
+from embodied_swarm.sim.people import PERSON_RADIUS
 from embodied_swarm.world.floor import Circle, World
 from embodied_swarm.world.occupancy import OccupancyMap
 
@@ -35,6 +37,8 @@ _WALL = (0.45, 0.48, 0.53)
 _TRAIL_POINTS = 3000
 """For the whole team."""
 _TRAIL_STEP = 0.15
+"""Metres."""
+_PERSON_HEIGHT = 1.7
 """Metres."""
 
 
@@ -75,11 +79,7 @@ class MarkerView:
             filter(None, [f"{state.phase}:", state.kind, state.reason or state.drawing.caption])
         )
         markers.append(_text("caption", corner, caption[:100], TONES["plan"], 0.4))
-        for number, marker in enumerate(markers):
-            marker.id = number
-        clear = _marker("clear", 0, _WALL)
-        clear.action = Marker.DELETEALL
-        return MarkerArray(markers=[clear, *markers])
+        return _picture(markers)
 
     def _robot(self, name: str, robot: RobotReport, index: int) -> Iterator[Marker]:
         colour = robot_colour(index)
@@ -98,6 +98,21 @@ class MarkerView:
             yield _lines(
                 "trails", pairwise([*self._trails[name], robot.position]), colour, 0.03, 0.01
             )
+
+
+def people_markers(places: Iterable[complex]) -> MarkerArray:
+    return _picture(
+        [_disc("people", each, PERSON_RADIUS, _PERSON_HEIGHT, PERSON_COLOUR) for each in places]
+    )
+
+
+def _picture(markers: Sequence[Marker]) -> MarkerArray:
+    """An array that takes the place of all that its topic has shown."""
+    for number, marker in enumerate(markers):
+        marker.id = number
+    clear = _marker("clear", 0, _WALL)
+    clear.action = Marker.DELETEALL
+    return MarkerArray(markers=[clear, *markers])
 
 
 def _drawing(drawing: Drawing, state: TeamState) -> Iterator[Marker]:

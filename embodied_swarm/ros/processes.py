@@ -81,7 +81,7 @@ def processes(
         raise MissionError(
             mission.path, None, f"no robot is named '{robot}'; {suggest(robot, names)}"
         )
-    file: dict[str, Value] = {"mission": str(mission.path.resolve())}
+    file: dict[str, Value] = {"mission": str(mission.path.resolve()), "profile": mission.profile}
     timed = file | {"use_sim_time": use_sim_time or setup == "gazebo" or speed != 1.0}
     controllers = [Process("swarm_controller", f"/{name}", timed) for name in names]
     if setup == "robot":
@@ -89,7 +89,8 @@ def processes(
     shared = [Process("swarm_coordinator", team, timed | {"autostart": autostart})]
     if rviz:
         topics = tuple(
-            (f"/swarm/{each}", f"{team}/{each}") for each in ("markers", "map", "goal_pose")
+            (f"/swarm/{each}", f"{team}/{each}")
+            for each in ("markers", "people", "map", "goal_pose")
         )
         view = ("-d", str(share_folder() / "config" / "swarm.rviz"))
         shared.append(Process("rviz2", team, {}, topics, package="rviz2", arguments=view))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -33,8 +34,10 @@ from embodied_swarm.ros.conversions import (
 )
 from embodied_swarm.ros.graph import MAP_FRAME, latched, newest, reliable
 from embodied_swarm.ros.host import Host
+from embodied_swarm.ros.truth_display import TruthDisplay
 from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.plant import Plant
+from embodied_swarm.sim.referee import Referee
 from embodied_swarm.sim.sensors import nearest_others
 
 _BASE_TIMEOUT = 0.5
@@ -55,20 +58,27 @@ class TruthHost(Host):
         mission, seed, out = self.mission, self.parameter("seed", 0), self.parameter("out", "")
         # A command waits for this node's next tick, which is the first tick of its delay.
         delay = max(mission.simulator.command_delay - 1, 0)
-        undelayed = replace(mission, simulator=replace(mission.simulator, command_delay=delay))
-        self.plant = Plant(undelayed, np.random.default_rng(abs(seed)), bodies)
+        self.undelayed = replace(mission, simulator=replace(mission.simulator, command_delay=delay))
+        self.plant = Plant(self.undelayed, np.random.default_rng(abs(seed)), bodies)
         self.dt, self.ticks = 1 / mission.scene.rate, 0
         self._state: TeamState | None = None
         self._mission_ticks: int | None = None
         self._recorder = Recorder(mission, Path(out), seed) if out else None
+        self._referee = self._recorder.referee if self._recorder else Referee(mission)
+        self._display = TruthDisplay(self, self._referee)
         self._progress = ProgressLine(len(mission.steps), sys.stdout)
         self._in_touch = self.now
         self._commands = [(STOP, 0)] * len(mission.wiring)
         self._asks = [("", 0)] * len(mission.wiring)
         like_amcl = mission.simulator.pose_interval is not None
-        self._poses = self.publishers(PoseStamped, "pose", lambda _: not like_amcl)
+        self._poses = self.publishers(
+            PoseStamped, "pose", lambda robot: robot.ideal or not like_amcl
+        )
         self._amcl_poses = self.publishers(
-            PoseWithCovarianceStamped, "amcl_pose", lambda _: like_amcl, latched()
+            PoseWithCovarianceStamped,
+            "amcl_pose",
+            lambda robot: like_amcl and not robot.ideal,
+            latched(),
         )
         self._sightings = self.publishers(MultiDOFJointState, "sightings")
         self._scans = self.publishers(LaserScan, "scan", lambda robot: robot.laser)
@@ -112,6 +122,11 @@ class TruthHost(Host):
         if self._mission_ticks is not None:
             self._mission_ticks += 1
             self._record(self._mission_ticks)
+        # Lasers read next, so people must be where they are after the step. None walks before
+        # the mission starts.
+        ticks = self._mission_ticks
+        self.plant.move_people(-math.inf if ticks is None else ticks * self.dt)
+        self._display.show(self.plant.sensors.people)
         if self._recorder is not None:
             ended = self._state is not None and self._state.ended
             at_rest = bool(np.abs(self.plant.bodies.moved).max() < _AT_REST)
@@ -129,14 +144,14 @@ class TruthHost(Host):
             body, messages = f"{robot.name}/base_link", []
             if (frame := sensed.frames.get(index)) is not None:
                 messages.append(
-                    (self._sightings, sightings_message(frame), body, sensed.frames_age)
+                    (self._sightings, sightings_message(frame), body, sensed.frames_age[index])
                 )
             if (fix := sensed.fixes.get(index)) is not None:
                 poses = self._poses if fix.streamed else self._amcl_poses
                 messages.append((poses, fix_message(fix), MAP_FRAME, fix.age))
             if robot.laser is not None and index in sensed.scans:
                 scan = scan_message(sensed.scans[index], robot.laser)
-                messages.append((self._scans, scan, f"{robot.name}/laser", sensed.scans_age))
+                messages.append((self._scans, scan, f"{robot.name}/laser", sensed.scans_age[index]))
             if robot.battery is not None:
                 battery = BatteryState(
                     percentage=float(plant.batteries.charge[index]), present=True
@@ -161,8 +176,10 @@ class TruthHost(Host):
         self._record(self._mission_ticks)
 
     def _record(self, ticks: int) -> None:
-        if self._recorder is not None:
-            bodies, charge = self.plant.bodies, self.plant.batteries.charge
+        bodies, charge = self.plant.bodies, self.plant.batteries.charge
+        if self._recorder is None:
+            self._referee.observe(ticks * self.dt, bodies.position)
+        else:
             self._recorder.tick(ticks * self.dt, bodies.position, bodies.heading, charge)
 
     def _on_command(self, index: int, message: Any) -> None:

@@ -25,6 +25,8 @@ Changes = tuple[tuple[str, str], ...]
 Row = dict[str, str]
 
 _FIGURES = ("time", "energy", "contacts", "closest_approach")
+_MOVING = "moving_contacts"
+"""The last column. Records of the first release lack it."""
 _MAX_RECORD_SIZE = 200_000_000
 """Bytes: some millions of runs."""
 
@@ -32,14 +34,20 @@ _MAX_RECORD_SIZE = 200_000_000
 class Sweep:
     """Each run is added to a record, a CSV file, as it ends. None there is repeated."""
 
-    def __init__(self, path: Path, values: Mapping[str, Sequence[str]], seeds: int) -> None:
-        self.path, self.values, self.seeds = path, values, seeds
+    def __init__(
+        self,
+        path: Path,
+        values: Mapping[str, Sequence[str]],
+        seeds: int,
+        profile: str | None = None,
+    ) -> None:
+        self.path, self.values, self.seeds, self.profile = path, values, seeds, profile
         choices = itertools.product(
             *([(key, each) for each in listed] for key, listed in values.items())
         )
         # Every variant is loaded first, so that a bad value stops the sweep before it begins.
-        self._digests = {changes: _checked(path, changes).digest for changes in choices}
-        self._columns = ["mission", *values, "seed", "ok", *_FIGURES, "reason"]
+        self._digests = {changes: _checked(path, profile, changes).digest for changes in choices}
+        self._columns = ["mission", *values, "seed", "ok", *_FIGURES, "reason", _MOVING]
         self._rows: dict[tuple[str, str], Row] = {}
 
     def resume(self, record: Path) -> None:
@@ -87,7 +95,7 @@ class Sweep:
             writer = csv.DictWriter(file, self._columns)
             try:
                 for future in as_completed(
-                    [pool.submit(_run, self.path, *each) for each in waiting]
+                    [pool.submit(_run, self.path, self.profile, *each) for each in waiting]
                 ):
                     row = future.result()
                     writer.writerow(row)
@@ -100,52 +108,79 @@ class Sweep:
                 raise
 
     def table(self) -> list[str]:
-        """One line for each variant: mean ± standard deviation (least to most) over its runs."""
-        lines = [[*self.values, "done", "time (s)", "energy", "contacts", "closest (m)"]]
+        """One line for each variant: mean ± standard deviation (least to most) over its runs.
+
+        If any robot touched anything, a line that says so stands above the heading.
+        """
+        head = ["contacts", "moving", "done", "time (s)", "energy", "closest (m)"]
+        lines = [[*self.values, *head]]
         for changes in self._digests:
             if rows := self._of(changes):
                 times, energies, contacts, gaps = (
                     [float(row[key]) for row in rows if row[key]] for key in _FIGURES
                 )
                 done = f"{sum(row['ok'] == 'true' for row in rows)} of {len(rows)}"
-                totals = [f"{sum(contacts):.0f}", f"{min(gaps):.2f}" if gaps else ""]
+                moving = [row[_MOVING] for row in rows]
                 lines.append(
                     [
                         *(value for _, value in changes),
+                        f"{sum(contacts):.0f}",
+                        f"{sum(map(float, moving)):.0f}" if all(moving) else "?",
                         done,
                         _spread(times),
                         _spread(energies),
-                        *totals,
+                        f"{min(gaps):.2f}" if gaps else "",
                     ]
                 )
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return [*self._contact_line(), *table]
+
+    def _contact_line(self) -> list[str]:
+        touched = [row for row in self.finished if float(row["contacts"])]
+        if not touched:
+            return []
+        moving = [row for row in touched if touched_while_moving(row)]
+        first = (moving or touched)[0]
+        which = "".join(f", {key}={first[key]}" for key in self.values)
+        unknown = sum(not row[_MOVING] for row in touched)
+        return [
+            f"CONTACT in {len(touched)} of {len(self.finished)} runs, "
+            f"in {len(moving) - unknown} while moving"
+            + (f", in {unknown} at an unrecorded speed" if unknown else "")
+            + f". See seed {first['seed']}{which}."
+        ]
 
     def _of(self, changes: Changes) -> list[Row]:
         keys = [(self._digests[changes], str(seed)) for seed in range(self.seeds)]
         return [self._rows[key] for key in keys if key in self._rows]
 
 
+def touched_while_moving(row: Row) -> bool:
+    """A contact whose speed was not recorded counts as one in motion."""
+    return float(row[_MOVING] or row["contacts"]) > 0
+
+
 @lru_cache(maxsize=4)
-def _load(path: Path, changes: Changes) -> Mission:
-    return load_variant(path, dict(changes))
+def _load(path: Path, profile: str | None, changes: Changes) -> Mission:
+    return load_variant(path, ({"profile": profile} if profile else {}) | dict(changes))
 
 
-def _checked(path: Path, changes: Changes) -> Mission:
+def _checked(path: Path, profile: str | None, changes: Changes) -> Mission:
     """The variant. An error that the file does not have by itself is blamed on `changes`."""
     try:
-        return _load(path, changes)
+        return _load(path, profile, changes)
     except MissionError as error:
-        if error.file != path or _cause(path, ()) == error.cause:
+        if error.file != path or _cause(path, profile, ()) == error.cause:
             raise
-        alone = [each for each in changes if _cause(path, (each,)) == error.cause]
+        alone = [each for each in changes if _cause(path, profile, (each,)) == error.cause]
         blamed = " ".join(f"--vary {key}={value}" for key, value in alone[:1] or changes)
         raise MissionError(blamed, None, error.cause) from None
 
 
-def _cause(path: Path, changes: Changes) -> str:
+def _cause(path: Path, profile: str | None, changes: Changes) -> str:
     try:
-        _load(path, changes)
+        _load(path, profile, changes)
     except MissionError as error:
         return error.cause
     return ""
@@ -162,6 +197,8 @@ def _read_record(record: Path, columns: list[str]) -> list[Row]:
         header, *lines = [(reader.line_num, cells) for cells in reader if any(cells)] or [(1, [])]
     except csv.Error as error:
         raise MissionError(record, reader.line_num, f"it is not CSV: {error}") from None
+    if _MOVING not in header[1]:
+        columns = [each for each in columns if each != _MOVING]
     if sorted(header[1]) != sorted(columns):
         raise MissionError(record, header[0], "it holds another sweep; choose another --out")
     if lines and len(lines[-1][1]) < len(columns) and not text.endswith("\n"):
@@ -171,12 +208,15 @@ def _read_record(record: Path, columns: list[str]) -> list[Row]:
         if len(cells) != len(columns):
             cause = f"this row has {len(cells)} cells, not {len(columns)}; mend or delete it"
             raise MissionError(record, line, cause)
-        row = dict(zip(header[1], cells, strict=True))
-        row |= {key: row[key].replace(",", ".") for key in _FIGURES} | {"ok": row["ok"].lower()}
-        for key in ("ok", *_FIGURES):
+        row = {_MOVING: ""} | dict(zip(header[1], cells, strict=True))
+        row |= {key: row[key].replace(",", ".") for key in (*_FIGURES, _MOVING)}
+        row["ok"] = row["ok"].lower()
+        for key in ("ok", *_FIGURES, _MOVING):
             if not _is_figure(key, row[key]):
                 cause = f"{key} cannot be {row[key][:40]!r}; mend or delete this row"
                 raise MissionError(record, line, cause)
+        if not float(row["contacts"]):
+            row[_MOVING] = "0"
         rows.append(row)
     return rows
 
@@ -184,7 +224,7 @@ def _read_record(record: Path, columns: list[str]) -> list[Row]:
 def _is_figure(key: str, cell: str) -> bool:
     if key == "ok":
         return cell in ("true", "false")
-    return _is_number(cell) or (key == "closest_approach" and not cell)
+    return _is_number(cell) or (key in ("closest_approach", _MOVING) and not cell)
 
 
 def _is_number(cell: str) -> bool:
@@ -199,12 +239,12 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if re.match("[-+=@]", cell) and not _is_number(cell) else cell
 
 
-def _run(path: Path, changes: Changes, digest: str, seed: int) -> Row:
-    mission = _load(path, changes)
+def _run(path: Path, profile: str | None, changes: Changes, digest: str, seed: int) -> Row:
+    mission = _load(path, profile, changes)
     if mission.digest != digest:
         raise MissionError(path, None, "it was changed during the sweep; finished runs are kept")
     summary = run_mission(mission, seed=seed)
-    figures = {key: getattr(summary, key) for key in _FIGURES}
+    figures = {key: getattr(summary, key) for key in (*_FIGURES, _MOVING)}
     return {
         "mission": mission.digest,
         **{key: _as_text(value) for key, value in changes},

@@ -109,10 +109,10 @@ class Simulation:
         odometries = plant.wheels.read(plant.bodies)
         # An agent keeps only the nearest and those it watches, so only they are sighted here.
         sensed = plant.sensors.read(position, heading, nearest_others(position), watch)
-        fixes, frames, age, heard = sensed.fixes, sensed.frames, sensed.frames_age, delivery
+        fixes, frames, ages, heard = sensed.fixes, sensed.frames, sensed.frames_age, delivery
         readings = [
             Readings(
-                odometries[i], fixes.get(i), frames.get(i), age, heard.shared_poses.get(i, ()),
+                odometries[i], fixes.get(i), frames.get(i), ages[i], heard.shared_poses.get(i, ()),
                 None, charge, heard.orders.get(name),
             )
             for (name, i), charge in zip(
@@ -122,5 +122,5 @@ class Simulation:
         for index, ranges in sensed.scans.items():
             laser = self._lasers[index]
             readings[index].scan = laser.hits(ranges, beam_angles(laser))
-            readings[index].scan_age = sensed.scans_age
+            readings[index].scan_age = sensed.scans_age[index]
         return readings

@@ -6,12 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from embodied_swarm.geometry import Points
+from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.mission.simulator import Person
 from embodied_swarm.motion.path import Path
 
 PERSON_RADIUS = 0.2
 """Metres."""
+
+
+def waypoint_times(person: Person) -> Floats:
+    """When the person is at each place of their path."""
+    return person.start + Path(person.path).arcs / person.speed
 
 
 class People:

@@ -36,12 +36,15 @@ class Plant:
 
     def apply_faults(self, time: float) -> None:
         """Applies the mission's `fail`, `recover` and `remove` events, and moves its people."""
-        self.sensors.people = self._people.present_at(time)
+        self.move_people(time)
         self.world = self.sensors.world = self.docks.world = self._mission.true_world_at(time)
         while self._faults and self._faults[0].at <= time + 1e-9:
             event = self._faults.popleft()
             index = self._index[event.fail or event.recover or ""]
             self.bodies.dead[index] = event.fail is not None
+
+    def move_people(self, time: float) -> None:
+        self.sensors.people = self._people.present_at(time)
 
     def step(self, commands: Sequence[Command]) -> None:
         self.bodies.step(commands, self.batteries.flat)

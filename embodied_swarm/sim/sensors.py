@@ -48,18 +48,24 @@ class Sensed(NamedTuple):
 
     fixes: dict[int, Fix]
     frames: dict[int, list[Sighting]]
-    frames_age: float
+    frames_age: Sequence[float]
     scans: dict[int, Floats]
-    scans_age: float
+    scans_age: Sequence[float]
 
 
 class _Stream(Generic[T]):
-    """When each robot's sensor takes a reading, and when that arrives: at the first tick after."""
+    """When each robot's sensor takes a reading, and when that arrives: at the first tick after.
 
-    def __init__(self, ticks_a_second: float, rate: float | None, delay: float) -> None:
+    An ideal robot's sensor reads at every tick, and is never late.
+    """
+
+    def __init__(
+        self, ticks_a_second: float, rate: float | None, delay: float, ideal: Sequence[bool]
+    ) -> None:
+        self._ideal = {index for index, is_ideal in enumerate(ideal) if is_ideal}
         self._per_tick = min(rate / ticks_a_second, 1.0) if rate else 1.0
         ticks = math.ceil(delay * ticks_a_second - 1e-9)
-        self.age = ticks / ticks_a_second
+        self.ages = [0.0 if is_ideal else ticks / ticks_a_second for is_ideal in ideal]
         self._on_the_way: deque[dict[int, T]] = deque({} for _ in range(ticks))
         self._tick = 0
 
@@ -68,13 +74,16 @@ class _Stream(Generic[T]):
         share, tick = self._per_tick, self._tick
         if share == 1.0:
             return robots
-        return [i for i in robots if ((tick + i) * share + 1e-9) % 1.0 < share]
+        return [i for i in robots if ((tick + i) * share + 1e-9) % 1.0 < share or i in self._ideal]
 
     def carry(self, taken: dict[int, T]) -> dict[int, T]:
         """Takes this tick's readings, and returns those that arrive."""
         self._tick += 1
+        if not self._on_the_way:
+            return taken
+        at_once = {index: taken.pop(index) for index in self._ideal & taken.keys()}
         self._on_the_way.append(taken)
-        return self._on_the_way.popleft()
+        return self._on_the_way.popleft() | at_once
 
 
 class Sensors:
@@ -92,9 +101,10 @@ class Sensors:
         has_camera = self._sensing.fiducials.enabled
         self._seers = [index for index, robot in enumerate(robots) if has_camera or robot.ideal]
         camera, lidar = self._errors.camera, self._errors.lidar
-        self._fixes: _Stream[Fix] = _Stream(rate, None, self._errors.pose_delay)
-        self._frames: _Stream[list[Sighting]] = _Stream(rate, camera.rate, camera.delay)
-        self._scans: _Stream[Floats] = _Stream(rate, lidar.rate, lidar.delay)
+        ideal = [robot.ideal for robot in robots]
+        self._fixes: _Stream[Fix] = _Stream(rate, None, self._errors.pose_delay, ideal)
+        self._frames: _Stream[list[Sighting]] = _Stream(rate, camera.rate, camera.delay, ideal)
+        self._scans: _Stream[Floats] = _Stream(rate, lidar.rate, lidar.delay, ideal)
         self._pose_error: Floats | None = None
         """(3, robots): each last pose's error in x, y and heading, in standard deviations."""
         self._fixed_at = np.full(len(robots), np.inf, dtype=complex), np.zeros(len(robots))
@@ -111,13 +121,14 @@ class Sensors:
         fixes, frames = self.fixes(position, heading) if is_global else {}, {}
         if looking := self._frames.due(self._seers):
             seen = self.cameras.sightings(self.world, position, heading, nearest, watch)
-            miss, random = self._errors.camera.miss, self._random
-            frames = {i: seen[i] for i in looking if not (miss and random.random() < miss)}
+            if miss := self._errors.camera.miss:
+                looking = [i for i in looking if self._random.random() >= miss * self._noisy[i]]
+            frames = {i: seen[i] for i in looking}
         scans = {i: self.scan(i, position, heading) for i in self._scans.due(list(self._lasers))}
         return Sensed(
             self._fixes.carry(fixes),
-            self._frames.carry(frames), self._frames.age,
-            self._scans.carry(scans), self._scans.age,
+            self._frames.carry(frames), self._frames.ages,
+            self._scans.carry(scans), self._scans.ages,
         )  # fmt: skip
 
     def fixes(self, position: Points, heading: Floats) -> dict[int, Fix]:
@@ -136,11 +147,14 @@ class Sensors:
             error = np.where(due, error, self._pose_error)
         x, y, turn = self._pose_error = error
         places = (position + (x + 1j * y) * errors.position_noise).tolist()
-        headings, age = (heading + turn * errors.heading_noise).tolist(), self._fixes.age
+        headings, ages = (heading + turn * errors.heading_noise).tolist(), self._fixes.ages
         if errors.pose_interval is None:
-            return {i: Fix(place, headings[i], age) for i, place in enumerate(places)}
+            return {i: Fix(place, headings[i], ages[i]) for i, place in enumerate(places)}
+        deviations = errors.position_noise, errors.heading_noise
         return {
-            i: Fix(places[i], headings[i], age, False, errors.position_noise, errors.heading_noise)
+            i: Fix(places[i], headings[i], ages[i], False, *deviations)
+            if self._noisy[i]
+            else Fix(places[i], headings[i])
             for i in np.flatnonzero(due).tolist()
         }
 
@@ -160,7 +174,7 @@ class Sensors:
         noise = self._random.standard_normal(laser.beams) * laser.noise * self._noisy[index]
         returned = ranges <= laser.range
         if miss := self._errors.lidar.miss:
-            returned &= self._random.random(laser.beams) >= miss
+            returned &= self._random.random(laser.beams) >= miss * self._noisy[index]
         return np.where(returned, ranges + noise, np.inf)
 
 

@@ -82,3 +82,10 @@ def crossing(count, radius=None, **rest):
     angles = [math.tau * index / count for index in range(count)]
     starts = [(radius * math.cos(a), radius * math.sin(a), a + math.pi) for a in angles]
     return trips(starts, [(-x, -y) for x, y, _ in starts], **rest)
+
+
+def run_into(moving):
+    """A person whom no robot can see walks through r0, which drives, or r1, which stands."""
+    y = 0 if moving else 3
+    world = {"people": [{"path": [[3, y], [-1, y]]}]}
+    return trips([(0, 0, 0), (0, 3, 0)], [(4, 0)], world=world)
