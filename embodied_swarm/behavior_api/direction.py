@@ -88,7 +88,7 @@ class Step(ABC):
         return self.robots or tuple(scene.robots)
 
     def senses_neighbours(self) -> bool:
-        """Whether its controllers steer by named neighbours, so that robots must tell who is who."""
+        """Whether its controllers steer by named neighbours, and so must tell who is who."""
         return False
 
     def docking_gap(self) -> float | None:

@@ -26,7 +26,7 @@ _MEMORY = 5.0
 """Seconds at full acceleration after which old measurements begin to count for less."""
 _TICKS_LATE = 2
 """Ticks from a command to the odometry that shows it, on a base that has no lag."""
-_LEAST_SPEEDS, _LEAST_TURN_RATES = (0.9, 1.5, 2.5), (0.2, 0.35, 0.6, 1.0)
+_LEAST_SPEEDS, _LEAST_TURN_RATES = (0.9, 1.5, 2.5), (0.2, 0.35, 0.6, 1.0, 1.5)
 """What is tried in turn on a base that ignores less: resolutions and radians a second."""
 _UNANSWERED = 0.5
 """Seconds, besides the lag, after which a command that moves nothing has been ignored."""

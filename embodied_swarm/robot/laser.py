@@ -28,6 +28,8 @@ _KEEP_EVERY = 0.3
 """Seconds between the scans that are kept for that."""
 _ON_WALL, _BEARING_ERROR = 1.5, 0.01
 """By how much a return may miss the mapped wall that it hit: resolutions, and a share of range."""
+_HEADING_ERROR = 0.04
+"""Radians by which the robot's heading on the map may be off."""
 _ON_DISC = 2.5
 """Resolutions from a team-mate's expected outline within which a return is taken to be on it."""
 _WIDEST_SEARCH = 15.0
@@ -86,7 +88,10 @@ class LaserPerception:
         places = returns * to_wheels + on_wheels.position
 
         foreign = self._off_the_map(returns, on_map, me.uncertainty)
-        on_robots, near_robots, found = self._team_mates(returns[foreign], on_map, age, tracker)
+        swing = _HEADING_ERROR + _USUAL_DELAY * abs(me.wheels.turn_rate)
+        on_robots, near_robots, found = self._team_mates(
+            returns[foreign], on_map, age, swing, tracker
+        )
         for track in found:
             centre = (track.position - on_map.position) * to_wheels + on_wheels.position
             swept = (abs(track.velocity) + track.spec.max_speed) / 2 * self._staleness
@@ -143,15 +148,15 @@ class LaserPerception:
         return np.flatnonzero(distance > tolerance + _BEARING_ERROR * np.abs(returns))
 
     def _team_mates(
-        self, points: Points, laser: Pose, age: float, tracker: Tracker
+        self, points: Points, laser: Pose, age: float, swing: float, tracker: Tracker
     ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], list[FilteredTrack]]:
-        """Places the tracks that `points` show.
+        """Places the tracks that `points` show. Their bearings may be off by `swing` radians.
 
         Returns which points are on such a robot; which are on it or near another track, and so no
         stranger; and the tracks that the laser had not been following.
         """
         on_robots = np.zeros(len(points), dtype=bool)
-        tracks = tracker.within(laser.position, self._laser.range)
+        tracks = tracker.within_laser_range(laser.position)
         if not (tracks and len(points)):
             return on_robots, on_robots, []
         centres = (
@@ -180,7 +185,8 @@ class LaserPerception:
                 found += [] if tracker.is_followed(track) else [track]
                 tracker.take_range(track, laser.position + centre, residual, age)
                 on_robots[rest[indices]] = True
-        return on_robots, on_robots | (outside < gates)[:, ~placed].any(axis=1), found
+        near = outside < gates + swing * np.abs(centres)
+        return on_robots, on_robots | near[:, ~placed].any(axis=1), found
 
     def _search(
         self, points: Points, tracks: Sequence[FilteredTrack], expected: Points

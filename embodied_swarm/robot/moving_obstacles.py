@@ -27,8 +27,9 @@ HIDDEN = 2.0
 """Seconds for which something that moved is feared after it has gone out of view."""
 _COMPARED = (0.15, 0.6, 1.4)
 """Seconds back to the scans that a new one is compared with. The oldest shows a slow walker."""
-_TIMING = 0.06
-"""Seconds by which the time of a return may be off. A lidar turns while the robot does."""
+_UNSTAMPED, _SWEEP = 0.12, 0.03
+"""Seconds by which all scans may be older than their stamps say, and by which one return's time
+may differ from its scan's: a lidar turns while the robot does."""
 _NOISE = 2.0
 """Resolutions by which two ranges to one place may differ."""
 _FEWEST = 2
@@ -139,10 +140,11 @@ class MovingObstacles:
                 scan.ranges[np.abs(bearings) > laser.fov / 2] = 0.0
         local = (points - scan.laser.position) * facing
         distance = np.abs(local)
-        slack = _NOISE * self._margins.resolution + _TIMING * abs(scan.speed - other.speed)
+        slack = _NOISE * self._margins.resolution + _UNSTAMPED * abs(scan.speed - other.speed)
         # The beams on both sides must have passed too: an edge may lie between two of them.
         sideways = slack / 2 / max(distance.min(), slack)
-        swing = _TIMING * (abs(scan.turn_rate) + abs(other.turn_rate)) + sideways
+        swing = sideways + _UNSTAMPED * abs(scan.turn_rate - other.turn_rate)
+        swing += _SWEEP * (abs(scan.turn_rate) + abs(other.turn_rate))
         free = minimum_filter1d(scan.ranges, 2 * round(swing * bins / math.tau) + 5, mode="wrap")
         passed: NDArray[np.bool_] = free[self._bin(local)] > distance + slack
         return passed

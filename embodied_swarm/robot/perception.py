@@ -86,12 +86,12 @@ class Perception:
             take_scan = partial(self._take_scan, self._laser, now, scan, readings.scan_age, fault)
         if readings.sightings is not None and self._needs_camera:
             self._take_frame(now, readings)
+        heard = self._shared_poses(readings)
         self.tracker.update(
-            dt, me, readings.sightings or (), readings.sightings_age,
-            self._shared_poses(readings), take_scan,
-        )  # fmt: skip
+            dt, me, readings.sightings or (), readings.sightings_age, heard, take_scan
+        )
         by_laser = take_scan is not None and self._sees_all_round
-        if readings.sightings is not None or readings.shared_poses or by_laser:
+        if readings.sightings is not None or heard or by_laser:
             self._sensed_others = now
         self.knows_of_others = now - self._sensed_others <= EXPIRY
         if readings.charge is not None and math.isfinite(readings.charge):

@@ -67,7 +67,7 @@ class Tracker:
         self._has_lens = fiducials.fov < ALL_ROUND
         self._is_global = scene.sensing.localization == "global"
         self._is_told = scene.sensing.share_poses
-        self._laser_range = robot.laser.range + Margins.of(scene).body if robot.laser else 0.0
+        self._laser_range = robot.laser.range + 2 * Margins.of(scene).body if robot.laser else 0.0
         """Metres within which it keeps every track, since a return must not pass for a person."""
         if robot.laser and robot.laser.is_all_round:
             self._half_fov = math.pi
@@ -98,14 +98,14 @@ class Tracker:
         """Whether the laser has placed it lately."""
         return self._now - track.ranged < COAST
 
-    def within(self, place: complex, reach: float) -> list[FilteredTrack]:
+    def within_laser_range(self, place: complex) -> list[FilteredTrack]:
         """The tracks of the bodies that a laser at `place` could find again."""
         return [
             track
             for track in self.tracks.values()
             if (track.age <= EXPIRY or track.spec.name in self._absent)
             and track.spec.radius > 0.0
-            and abs(track.position - place) < reach + track.spec.radius
+            and abs(track.position - place) < self._laser_range
         ]
 
     def take_range(self, track: FilteredTrack, centre: complex, misfit: float, age: float) -> None:

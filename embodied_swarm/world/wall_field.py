@@ -55,8 +55,8 @@ class WallField:
         radii = self._radii[wall]
         away = points - nearest_on_segments(points, self._starts[wall], self._ends[wall])
         distance = np.abs(away) + 1e-12
-        # A polygon's solid side lies to the left of its edges.
-        behind = (radii == 0) & ((away * self._outward[wall].conj()).real < 0)
+        # A polygon's solid side lies to the left of its edges. Past an edge's end is outside.
+        behind = (radii == 0) & ((away * self._outward[wall].conj()).real < -0.999 * distance)
         distance[behind] *= -1.0
         return NearestWalls(distance - radii, away / distance)
 

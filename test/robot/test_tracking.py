@@ -29,7 +29,8 @@ class Observer:
         """`seen` and `heard` give true (position, velocity) by name, as they were `age` seconds
         ago. Its own pose in the map frame is off by `error`. Returns r1's track, or None."""
         self._now += DT
-        fix = Fix(error, self._heading, streamed=False)
+        fix = Fix(error, self._heading)
+        self.me._fix_time = -math.inf  # After a silence, a pose is taken whole.
         self.me.update(self._now, Odometry(0j, 0.0, 0j), fix, 0.0)
         sightings = [
             (name, at * cmath.rect(1, -self._heading), cmath.phase(velocity) - self._heading)

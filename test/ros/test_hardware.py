@@ -4,6 +4,7 @@ import math
 import sys
 from itertools import count
 
+import numpy as np
 import pytest
 
 from support.live import wait_for
@@ -12,13 +13,12 @@ from support.scenes import trips, write
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
-from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan
 from std_msgs.msg import String
 
 from embodied_swarm.protocol.specs import Laser
-from embodied_swarm.ros.conversions import brought_up_to_date, hits_of, set_pose, stamp_of
+from embodied_swarm.ros.conversions import fix_of, hits_of
 from support.bench import Bench
 
 pytestmark = pytest.mark.ros
@@ -53,18 +53,15 @@ def test_auto_leaves_a_tool_for_the_base_that_comes_later(graph):
     Bench(graph, stamped=True).wait_until_driving()
 
 
-def test_a_late_amcl_pose_is_moved_on_by_the_odometry_since():
-    def at(kind, time, position, heading):
-        message = kind()
-        message.header.stamp = stamp_of(time)
-        set_pose(message.pose.pose.position, message.pose.pose.orientation, position, heading)
-        return message
-
-    odometries = [at(Odometry, 7 + tick / 10, 5 + 0.1j * tick, math.pi / 2) for tick in range(10)]
-    late = at(PoseWithCovarianceStamped, 7.6, 1 + 1j, 0.0)
-    assert brought_up_to_date(late, odometries) == pytest.approx((1.3 + 1j, 0.0))
-    by_another_clock = at(PoseWithCovarianceStamped, 2.0, 1 + 1j, 0.0)
-    assert brought_up_to_date(by_another_clock, odometries) == (1 + 1j, 0.0)
+def test_an_amcl_pose_gives_its_deviation_along_the_worst_axis():
+    message = PoseWithCovarianceStamped()
+    message.pose.pose.orientation.w = 1.0
+    turn = np.array([[0.6, -0.8], [0.8, 0.6]])
+    covariance = np.diag([0, 0, 0, 0, 0, 0.05**2])
+    covariance[:2, :2] = turn @ np.diag([0.3**2, 0.1**2]) @ turn.T
+    message.pose.covariance = covariance.ravel()
+    fix = fix_of(message, 0.0)
+    assert (fix.deviation, fix.heading_deviation) == pytest.approx((0.3, 0.05))
 
 
 def test_a_camera_without_a_detector_does_not_count(graph):

@@ -96,3 +96,31 @@ def encounter(kind, seed, profile="amcl"):
         "robots": [{"name": "r0", "pose": [0, 0, 0], "max_speed": limit}],
         "steps": [{"goto": {"goals": {"r0": [14, 0]}}}],
     }
+
+
+def another_lab(simulation):
+    """For `trace`'s `each_tick`: bases and drivers that err in other ways than the simulator's.
+
+    A base ramps its command, and its motors then lag that by 0.35 s. It ignores speeds under
+    0.05 m/s and turns under 0.3 rad/s. A scan's stamp does not show that it is late.
+    """
+    if simulation.ticks:
+        return
+    bodies, sensors = simulation.plant.bodies, simulation.plant.sensors
+    ramped = [np.zeros_like(bodies.velocity), np.zeros_like(bodies.turn_rate)]
+
+    def answer(velocity, turn_rate):
+        wanted = velocity.real * (abs(velocity) >= 0.05), turn_rate * (abs(turn_rate) >= 0.3)
+        for axis, step in enumerate((bodies._speed_step, bodies._turn_step)):
+            ramped[axis] = ramped[axis] + np.clip(wanted[axis] - ramped[axis].real, -step, step)
+        now = bodies.velocity, bodies.turn_rate
+        return tuple(
+            np.where(abs(goal - each) < 1e-4, goal, each + 0.25 * (goal - each))
+            for goal, each in zip(ramped, now, strict=True)
+        )
+
+    read = sensors.read
+    bodies._answer, sensors.read = (
+        answer,
+        lambda *given: read(*given)._replace(scans_age=[0.0] * len(bodies.dead)),
+    )

@@ -112,7 +112,7 @@ class Crew:
     ) -> None:
         self.asked, self._graph = asked, asked.control_graph(team)
         self.margins = Margins.of(scene)
-        self._fiducials, offsets = scene.sensing.fiducials, asked.offsets or {}
+        offsets, camera = asked.offsets or {}, scene.sensing.fiducials
         if self._graph is not None:
             self._graph = self._graph.without(set(team) - set(present))
             lead = self._graph.lead
@@ -122,6 +122,7 @@ class Crew:
         self.names = (lead, *(name for name in team if name in present and name != lead))
         self.robots = [scene.robots[name] for name in self.names]
         self.radii = np.array([robot.radius for robot in self.robots])
+        self._sight = (camera.range, min(scene.sight(r)[1] or camera.fov for r in self.robots))
 
     def layout(self, near: Points | None = None) -> Layout:
         """What was asked for. A named shape without a graph gives out its places so that the
@@ -170,4 +171,4 @@ class Crew:
         return sighted_graph(self.names, to_xy(offsets), self.radii, *camera)
 
     def _camera(self, ideal: bool) -> tuple[float, float]:
-        return (math.inf, math.tau) if ideal else (self._fiducials.range, self._fiducials.fov)
+        return (math.inf, math.tau) if ideal else self._sight
