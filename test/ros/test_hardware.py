@@ -16,6 +16,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformS
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan
 from std_msgs.msg import String
+from tf2_msgs.msg import TFMessage
 
 from embodied_swarm.protocol.specs import Laser
 from embodied_swarm.ros.conversions import fix_of, hits_of
@@ -65,21 +66,20 @@ def test_an_amcl_pose_gives_its_deviation_along_the_worst_axis():
 
 
 def test_a_camera_without_a_detector_does_not_count(graph):
-    tf_message = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
     mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
     mission["robots"][1]["tags"] = [{"frame": "marker_7", "mount": [0, 0, 0.3, 0]}]
     bench, states = Bench(graph), graph.states()
     bench.add("/r0/camera_info", CameraInfo, CameraInfo)
-    wheels = tf_message(transforms=[TransformStamped(child_frame_id="base_link")])
-    bench.add("/r0/tf", tf_message, lambda: wheels)
+    wheels = TFMessage(transforms=[TransformStamped(child_frame_id="base_link")])
+    bench.add("/r0/tf", TFMessage, lambda: wheels)
     start(graph, mission, muster=0)
     wait_for(lambda: states and "camera" in states[-1]["robots"]["r0"]["reason"], "the fault")
     assert set(bench.next_commands(10)) == {(0, 0)}
     result = command("doctor", graph.mission.path, "--wait", 4, env=graph.environment)
     assert "/r0/tf carries no tag of the mission" in result.stdout
-    detector = graph.publisher(tf_message, "/r0/tf")
+    detector = graph.publisher(TFMessage, "/r0/tf")
     wait_for(
-        lambda: detector.publish(tf_message()) or bench.commands[-1] != (0, 0), "the robot to drive"
+        lambda: detector.publish(TFMessage()) or bench.commands[-1] != (0, 0), "the robot to drive"
     )
     assert (0, 0) not in bench.next_commands(15)
     graph.node.destroy_publisher(detector)
@@ -100,7 +100,6 @@ def test_a_scan_is_read_by_rep_117():
 
 
 def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
-    tf_message = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
     mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
     mission["robots"][0]["camera"] = {"mount": [0.2, 0, 0.3, 0]}
     mission["robots"][1]["tags"] = [{"frame": "tag36h11:7", "mount": [-0.25, 0, 0.3, "180deg"]}]
@@ -113,10 +112,10 @@ def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
             math.sin(turn / 2),
             math.cos(turn / 2),
         )
-        return tf_message(transforms=[seen])
+        return TFMessage(transforms=[seen])
 
     bench = Bench(graph)
-    bench.add("/r0/tf", tf_message, tf_message)
+    bench.add("/r0/tf", TFMessage, TFMessage)
     start(graph, mission, muster=0)
     bench.wait_until_driving()
     assert {each.turn_rate for each in bench.next_commands(5)} == {0}
