@@ -28,7 +28,7 @@ def doctor(options: Namespace) -> int:
     """look at the live ROS graph, and say what each robot lacks"""
     mission = load_mission(options.mission, profile=options.profile)
     require_ros("doctor")
-    from embodied_swarm.ros.doctor import examine
+    from embodied_swarm.ros.doctor.examination import examine
 
     findings = examine(mission, options.wait)
     for subject in dict.fromkeys(("coordinator", *mission.scene.robots)):
