@@ -64,6 +64,18 @@ class Readings:
     scan_age: float = 0.0
 
 
+class Sources(NamedTuple):
+    """What a robot calls its sources when it says that one is wrong. On ROS, their topics."""
+
+    odometry: str = "its odometry"
+    stream: str = "its pose"
+    localizer: str = "its localizer's pose"
+    commands: str = "its cmd_vel"
+
+    def pose_of(self, streamed: bool) -> str:
+        return self.stream if streamed else self.localizer
+
+
 class Command(NamedTuple):
     velocity: complex
     """Forward + i·leftward, in metres a second. Only a holonomic robot goes sideways."""

@@ -6,9 +6,9 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
+from embodied_swarm.behavior_api.control import Intent, Task, Track, View
+from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.geometry import wrap
 from embodied_swarm.protocol.messages import (
     ORDER_TIMEOUT,
@@ -18,12 +18,12 @@ from embodied_swarm.protocol.messages import (
     SharedPose,
     Status,
 )
-from embodied_swarm.protocol.readings import STOP, Command, Readings
+from embodied_swarm.protocol.readings import STOP, Command, Readings, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot.avoidance import Avoidance
 from embodied_swarm.robot.base_response import BaseResponse
+from embodied_swarm.robot.deliberation import Deliberation
 from embodied_swarm.robot.drive import Drive, Twist
-from embodied_swarm.robot.giving_way import DetourFollower
 from embodied_swarm.robot.perception import Perception
 from embodied_swarm.robot.safety import Safety
 
@@ -45,21 +45,25 @@ class Outputs:
 
 
 class Agent:
-    def __init__(self, name: str, scene: Scene) -> None:
+    def __init__(
+        self,
+        name: str,
+        scene: Scene,
+        sources: Sources | None = None,
+        worker: Planner | None = None,
+    ) -> None:
+        """`worker` runs the controller, on a host whose time does not wait for it."""
         self.robot: RobotSpec = scene.robots[name]
         self.watch: Sequence[str] = ()
         """The robots that its task names."""
         self._scene = scene
-        self._senses = Perception(self.robot, scene)
+        self._senses = Perception(self.robot, scene, sources or Sources())
         self._avoidance = Avoidance(self.robot, scene)
         self._base = BaseResponse(self.robot, scene)
         self._drive = Drive(self.robot, scene)
         self._safety = Safety(self.robot, scene)
-        self._detour = DetourFollower(self.robot, scene)
+        self._deliberation = Deliberation(self.robot, scene, worker)
         self._order = Order("hold")
-        self._task: Task | None = None
-        self._controller: Controller[Any] | None = None
-        self._controls: tuple[int, type] | None = None
         self._checkpoint: Checkpoint | None = None
         self._stop = ""
         self._ordered = self._shared = self._listed = -math.inf
@@ -95,7 +99,8 @@ class Agent:
         elif not senses.knows_of_others and len(order.absent) < self._others:
             state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
-            intent = self._look(now, self._decide(now))
+            intent = self._deliberation.decide(order, senses.survey.layer.scene, self._view(now))
+            intent = self._look(now, intent)
             twist = self._act(now, intent)
             state = "yielding" if order.detour is not None else intent.state
             reason = self._reason(intent)
@@ -118,13 +123,13 @@ class Agent:
 
     def _take(self, order: Order, now: float) -> None:
         if order.task is not self._order.task:
-            self._task = order.task if isinstance(order.task, Task) else None
-            self.watch = () if self._task is None else self._task.watch
+            self.watch = order.task.watch if isinstance(order.task, Task) else ()
         self._order, self._ordered = order, now
         if order.mode == "stop":
             self._stop = order.stop or "stop"
-        elif order.stop == self._stop:
+        elif self._stop and order.stop == self._stop:
             self._stop = ""
+            self._senses.me.checks.clear()
         if order.checkpoint is not None:
             self._checkpoint = order.checkpoint
         self._senses.survey.take_order(order)
@@ -138,6 +143,8 @@ class Agent:
         base.observe(None if readings.odometry is None else wheels.velocity, wheels.turn_rate)
         if base.lag is not lag:
             self._safety.allow_for(base.lag)
+        if not self.robot.ideal:
+            self._senses.me.checks.take_motion(self._drive.velocity, self._drive.turn_rate, wheels)
 
     def _heading_ahead(self) -> float:
         """Where the base would point if it had no lag."""
@@ -159,28 +166,6 @@ class Agent:
             self._drive.turn_rate, tracks, senses.charge, self._docked,
             senses.survey.layer.scene.world, me.uncertainty,
         )  # fmt: skip
-
-    def _decide(self, now: float) -> Intent:
-        order, view = self._order, self._view(now)
-        intent = self._control(view)
-        if order.detour is None:
-            return intent
-        detour = self._detour.step(order.detour, view)
-        detour.goal, detour.remaining, detour.report = intent.goal, intent.remaining, intent.report
-        detour.blocked = intent.blocked
-        return detour
-
-    def _control(self, view: View) -> Intent:
-        order, task = self._order, self._task
-        if task is None:
-            self._controls = None
-            return _IDLE
-        scene = self._senses.survey.layer.scene
-        if self._controller is None or self._controls != (order.step, type(task)):
-            self._controller = task.controller(self.robot, scene)
-            self._controls = (order.step, type(task))
-        self._controller.scene = scene
-        return self._controller.step(task, view)
 
     def _look(self, now: float, intent: Intent) -> Intent:
         """A robot with a narrow camera stands and turns to see what it must."""
@@ -209,7 +194,11 @@ class Agent:
                 velocity = self._avoidance.bend(
                     velocity, intent.reach, bodies, walls, intent.squeeze, uncertainty
                 )
-            wanted = drive.toward(velocity, intent.face, self._heading_ahead())
+            face = intent.face
+            if face is None and velocity and senses.must_face_its_way:
+                face = cmath.phase(velocity)
+                velocity *= senses.is_in_view(face)
+            wanted = drive.toward(velocity, face, self._heading_ahead())
         if not cmath.isfinite(wanted[0] + wanted[1] + velocity):
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
         twist = drive.ramp(wanted)

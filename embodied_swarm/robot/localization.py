@@ -9,11 +9,13 @@ import numpy as np
 
 from embodied_swarm.geometry import Points, Pose, wrap
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.readings import Fix, Odometry
+from embodied_swarm.protocol.readings import Fix, Odometry, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.robot.cross_checks import CrossChecks
 from embodied_swarm.robot.dead_reckoning import DeadReckoning
 from embodied_swarm.robot.pose_filter import PoseFilter
 from embodied_swarm.robot.scan_matching import match_scan
+from embodied_swarm.settings import show
 from embodied_swarm.world.wall_field import WallField
 
 _SILENCE = 0.33
@@ -33,6 +35,9 @@ _SIGMAS = 2.0
 """Standard deviations in an uncertainty."""
 _UNSTATED, _UNSTATED_TURN = 1.25, math.radians(2)
 """Resolutions and radians: AMCL's usual error, for a pose whose covariance says nothing."""
+_LOST, _LOST_TURN = 18.0, 0.6
+"""Resolutions and radians of deviation beyond which a pose is no use. A pose that someone has just
+given AMCL in rviz has 0.5 m and 0.26 rad, and sharpens only as the robot drives."""
 _PLACED, _PLACED_TURN = 0.75, math.radians(2)
 """Resolutions and radians to which people put a robot on its start."""
 _MATCH_PERIOD, _MATCH_AFTER, _MATCH_TURN = 2.0, 6.0, 0.4
@@ -44,7 +49,7 @@ _MAP_ERROR, _MAP_TURN = 0.25, math.radians(0.15)
 
 
 class Localizer:
-    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+    def __init__(self, robot: RobotSpec, scene: Scene, sources: Sources | None = None) -> None:
         self.position, self.heading = robot.start
         self.velocity = 0j
         self.uncertainty = 0.0
@@ -54,6 +59,10 @@ class Localizer:
         self.shift = 0j
         """How far that moved the robot itself."""
         self.wheels = DeadReckoning(robot, scene)
+        self._sources, self._floor = sources or Sources(), scene.world.extent
+        self.checks = CrossChecks(robot, scene, self._sources)
+        self._refused = ""
+        """Why the last pose was not taken, if it says itself that it cannot be right."""
         self.silence = max(_SILENCE, 1.5 / scene.rate)
         """Seconds after which a steady stream of readings counts as silent."""
         self._turn, self._origin, self._angle = 1 + 0j, 0j, 0.0
@@ -94,7 +103,7 @@ class Localizer:
             self.uncertainty = self._corrected_to + _DRIFT * (wheels.driven - self._corrected_at)
         if age > self.silence:
             return "its odometry holds NaN" if wheels.holds_nan else "it has no odometry"
-        return self._fault() if self._needs_fix else ""
+        return self.checks.contradiction or (self._fault() if self._needs_fix else "")
 
     def pose_before(self, age: float) -> Pose:
         """Where the robot now believes that it was `age` seconds ago."""
@@ -133,6 +142,8 @@ class Localizer:
             self._correct(then.position, complex(x, y), turn, _SIGMAS * self._filter.deviation)
 
     def _fault(self) -> str:
+        if self._refused:
+            return self._refused
         if self._frozen:
             return "its pose stood still while its wheels turned"
         if self._streamed and self._now - self._fix_time > self.silence:
@@ -144,8 +155,19 @@ class Localizer:
         return ""
 
     def _take(self, fix: Fix, turn_rate: float) -> None:
-        self._fix_nan = not cmath.isfinite(fix.position + fix.heading + fix.deviation)
-        if self._fix_nan or (fix.streamed and self._is_frozen(fix)):
+        self._fix_nan = not cmath.isfinite(
+            fix.position + fix.heading + fix.deviation + fix.heading_deviation
+        )
+        if self._fix_nan:
+            return
+        refusal = self._refusal(fix)
+        # One wild pose in a stream is passed over, as any other is.
+        patient = fix.streamed and self._now - self._fix_time <= self.silence
+        self._refused = "" if patient else refusal
+        if refusal:
+            return
+        self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
+        if fix.streamed and self._is_frozen(fix):
             return
         if fix.streamed:
             if not self._follow_stream(fix, turn_rate):
@@ -154,6 +176,19 @@ class Localizer:
             self._fuse(fix)
         self._fix_time, self._streamed = self._now - fix.age, fix.streamed
         self._fixed_at = self.wheels.driven
+
+    def _refusal(self, fix: Fix) -> str:
+        source, unit = self._sources.pose_of(fix.streamed), self._resolution
+        if fix.deviation > _LOST * unit or fix.heading_deviation > _LOST_TURN:
+            return (
+                f"{source} is unsure by {fix.deviation:.2g} m and {fix.heading_deviation:.2g} rad: "
+                "its localizer is lost, and needs a new initial pose"
+            )
+        (left, bottom, right, top), slack = self._floor, _WILD * unit
+        x, y = fix.position.real, fix.position.imag
+        if not (left - slack < x < right + slack and bottom - slack < y < top + slack):
+            return f"{source} is off the floor, at {show(fix.position)}: check its unit and frame"
+        return ""
 
     def _is_frozen(self, fix: Fix) -> bool:
         """A tracker that loses a body may repeat its last pose. Spinning wheels look the same.

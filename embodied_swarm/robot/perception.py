@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from embodied_swarm.behavior_api.control import Intent
-from embodied_swarm.geometry import Points, unit
+from embodied_swarm.geometry import Points, unit, wrap
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import SharedPose
-from embodied_swarm.protocol.readings import Readings
+from embodied_swarm.protocol.readings import Readings, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot import field_of_view
 from embodied_swarm.robot.laser import LaserPerception
@@ -51,9 +51,9 @@ class Silence:
 
 
 class Perception:
-    def __init__(self, robot: RobotSpec, scene: Scene) -> None:
+    def __init__(self, robot: RobotSpec, scene: Scene, sources: Sources) -> None:
         self._robot, self._scene, self._margins = robot, scene, Margins.of(scene)
-        self.me, self.tracker = Localizer(robot, scene), Tracker(robot, scene)
+        self.me, self.tracker = Localizer(robot, scene, sources), Tracker(robot, scene)
         self.survey = Survey(robot, scene)
         self.charge: float | None = None
         self.knows_of_others = False
@@ -63,6 +63,10 @@ class Perception:
             self.field_of_view = field_of_view.FieldOfView(robot, scene)
         self._laser = LaserPerception(robot, robot.laser, scene) if robot.laser else None
         self._sees_all_round = bool(robot.laser and robot.laser.is_all_round)
+        self.must_face_its_way = robot.holonomic and bool(
+            (robot.laser and not self._sees_all_round) or self.field_of_view
+        )
+        """Whether it could drive sideways out of its senses' view."""
         sensing = scene.sensing
         self._needs_camera = sensing.fiducials.enabled and not sensing.share_poses
         # An all-round laser keeps the robot off its team-mates while the camera is out.
@@ -108,6 +112,15 @@ class Perception:
         # A robot that has a laser goes by what that sees now, and not by what others have found.
         walls = self._scene.world.walls_near(me.position, reach)
         return walls + self._laser.walls_near(me, reach), uncertainty
+
+    def is_in_view(self, direction: float) -> bool:
+        """Whether a path in this direction of the map lies well within its laser's field."""
+        laser = self._robot.laser
+        if laser is None:
+            return True
+        return abs(wrap(direction - self.me.heading - laser.mount.heading)) < max(
+            laser.fov / 4, 0.2
+        )
 
     def room_to_moving(self, now: float) -> float:
         """Metres from the robot's centre to where a person may be."""

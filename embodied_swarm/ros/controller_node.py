@@ -5,7 +5,7 @@ from __future__ import annotations
 from std_msgs.msg import String
 
 from embodied_swarm.protocol.messages import Order
-from embodied_swarm.protocol.readings import STOP
+from embodied_swarm.protocol.readings import STOP, Sources
 from embodied_swarm.protocol.wire import Inbox, Outbox
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.ros.command_publisher import CommandPublisher
@@ -14,6 +14,7 @@ from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.ros.sensor_subscriptions import SensorSubscriptions
 from embodied_swarm.ros.tools import Tools
 from embodied_swarm.ros.watchdog import Watchdog
+from embodied_swarm.ros.worker import Worker
 from embodied_swarm.settings import suggest
 from embodied_swarm.text import MissionError
 
@@ -29,7 +30,15 @@ class ControllerHost(Host):
         if name not in robots:
             cause = f"the namespace {namespace} must end in a robot's name; {suggest(name, robots)}"
             raise MissionError(mission.path, None, cause)
-        self._agent = Agent(name, mission.scene)
+        topics = mission.wiring[name].topics
+        odom, pose, amcl, cmd_vel = (
+            self.node.resolve_topic_name(each)
+            for each in (topics.odom, topics.pose, topics.amcl_pose, topics.cmd_vel)
+        )
+        sources = Sources(odom, pose, f"the pose on {amcl} or TF", cmd_vel)
+        self._agent = Agent(name, mission.scene, sources, Worker())
+        # The first question about a map traces its walls, which no tick has the time for.
+        mission.scene.world.walls_near(robots[name].start.position, 1.0)
         self._senses, self._base = (
             SensorSubscriptions(self, name),
             CommandPublisher(self, mission.wiring[name]),

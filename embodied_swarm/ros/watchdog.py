@@ -11,7 +11,7 @@ _LIMIT, _POLL = 0.1, 0.05
 
 
 class Watchdog:
-    """A tick takes under a millisecond, but one that finds routes on a large map takes a second.
+    """A tick takes about a millisecond, but a starved computer can hold one up for much longer.
 
     Its robot must not drive on blind meanwhile, so `halt` is called, from another thread.
     """

@@ -74,6 +74,16 @@ class World:
         return self.map is None and not self.obstacles
 
     @cached_property
+    def extent(self) -> tuple[float, float, float, float]:
+        """(xmin, ymin, xmax, ymax) of a box that holds the whole floor. It may be infinite."""
+        if self.bounds is not None or self.map is None:
+            return self.bounds or (-math.inf, -math.inf, math.inf, math.inf)
+        rows, columns = self.map.cells.shape
+        xy = to_xy(self.map.place(np.array([0, columns, 1j * rows, columns + 1j * rows])))
+        (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
+        return float(left), float(bottom), float(right), float(top)
+
+    @cached_property
     def circles(self) -> tuple[Circle, ...]:
         return tuple(each for each in self.obstacles if isinstance(each, Circle))
 
