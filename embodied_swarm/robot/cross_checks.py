@@ -64,7 +64,7 @@ class _Stretch:
         allowed = _MISMATCH * max(abs(self.told), abs(self.wheeled)) + _SIGMAS * noise
         if mismatch <= allowed or mismatch - self.leap <= allowed / 2:
             return False
-        if mismatch > allowed + _DELAY * abs(rate - (self.first_rate or 0)):
+        if mismatch > allowed / 4 + _SIGMAS * noise + _DELAY * abs(rate - (self.first_rate or 0)):
             return True
         return False if self.is_long(2 * length) else None
 
@@ -169,7 +169,7 @@ class CrossChecks:
         if not wheeled:
             self._freeze(f"{pose} moves")
         elif not 1 - _MISMATCH < told / wheeled < 1 / (1 - _MISMATCH):
-            what = f"{pose} moves {told / wheeled:.3g} times as far as {odometry}"
+            what = f"{pose} moves {told / wheeled:,.1f} times as far as {odometry}"
             self._find(what, "their units, and that the wheels grip")
         else:
             degrees = abs(math.degrees(cmath.phase(stretch.told / stretch.wheeled)))

@@ -1,9 +1,15 @@
-"""Random floors, teams and step lists. A run may fail only for a cause that its scene has."""
+"""Random floors, teams, profiles, people and step lists.
+
+A run may fail only for a cause that its scene has."""
 
 import math
 
 import numpy as np
+import shapely
 
+from embodied_swarm.sim.people import People
+from embodied_swarm.sim.referee import AT_REST
+from embodied_swarm.world.floor import Circle
 from support.causes import cause_of_failure
 from support.remote import remotely
 from support.runs import trace
@@ -11,6 +17,8 @@ from support.scenes import load
 
 SIDE = 7.0
 """Half of the floor's width."""
+_WARNING = 30
+"""Ticks for which a robot at full speed must have seen a person, to have stopped."""
 
 
 def random_mission(seed):
@@ -87,7 +95,47 @@ def random_mission(seed):
         mission["defaults"] = {"laser": {}}
         for obstacle in obstacles:
             obstacle["mapped"] = pick(True, False, False)
+    if model != "point" and (profile := pick("mocap", "mocap", "amcl", "tags")) != "mocap":
+        # The profile's own senses, and for tags a camera that sees across the floor.
+        mission |= {"profile": profile, "sensing": {"fiducials": {"range": 20}}, "simulator": {}}
+        mission.pop("defaults", None)
+        mission["world"]["people"] = [
+            {"path": path, "speed": random.uniform(0.5, 1.5), "start": random.uniform(0, 30)}
+            for path in (_crossing(random) for _ in range(pick(0, 1, 2)))
+            if _is_in_the_open(path, discs)
+        ]
     return mission
+
+
+def _crossing(random):
+    """A walk from one side of the floor to the other."""
+    ends = [[side * (SIDE - 0.3), random.uniform(1 - SIDE, SIDE - 1)] for side in (-1, 1)]
+    return ends if random.random() < 0.5 else [end[::-1] for end in ends[::-1]]
+
+
+def _is_in_the_open(path, discs):
+    line = shapely.LineString(path)
+    return all(line.distance(shapely.Point(x, y)) > radius for x, y, radius in discs)
+
+
+def _unexcused(run):
+    """The contacts that the promise of safety covers. A person may walk into a robot at rest, and
+    into one that could not see them in time: they had only just appeared, or been hidden."""
+    people, names = People(run.mission.people), list(run.mission.scene.robots)
+    for contact in run.referee.first_contacts:
+        if contact.other != "a person":
+            yield contact
+        elif contact.speed > AT_REST:
+            robot, tick = names.index(contact.robot), round(contact.time * run.mission.scene.rate)
+            person = np.nanargmin(np.abs(people.at(contact.time) - run.position[tick, robot]))
+            for past in range(tick - _WARNING, tick):
+                place, places = people.at(run.time[max(past, 0)])[person], run.position[past]
+                others = [Circle(each, 0.27) for each in np.delete(places, robot).tolist()]
+                world = run.mission.true_world.with_obstacles(others)
+                if not (np.isfinite(place) and world.in_sight(places[robot], place)):
+                    break
+            else:
+                yield contact
 
 
 def soak(seed, remote=False):
@@ -96,7 +144,7 @@ def soak(seed, remote=False):
     plain = random_mission(seed)
     mission = load(plain)
     run = trace(mission, seed, remotely(seed) if remote else None, limit=1500)
-    assert run.referee.first_contacts == [], f"seed {seed}: {run.referee.first_contacts}"
+    assert list(_unexcused(run)) == [], f"seed {seed}: {run.referee.first_contacts}"
     if run.state.phase == "done":
         return ""
     assert run.state.phase == "failed", f"seed {seed} ended as {run.state.phase}"
