@@ -54,6 +54,8 @@ class View:
     """The map with the obstacle layer over it. A robot's agent always gives one."""
     uncertainty: float = 0.0
     """Metres by which `position` may be off on the map: about two standard deviations."""
+    lead: float = 0.0
+    """Seconds by which `position` and the watched tracks are moved on, for a base that lags."""
 
 
 @dataclass(slots=True)

@@ -23,6 +23,9 @@ _PERIOD = 0.5
 _LOOKS = 3
 """So many looks in a row must find that a robot does not know of a neighbour, since its status
 lags behind what it knows."""
+_INTERLUDE = 10.0
+"""Seconds for which poses are passed on between robots that have heard each other before. A burst
+of loss ends by itself, and is worth no warning."""
 _SURELY_KEPT = NEAREST // 2
 """A robot that hears these nearest neighbours has a track of each."""
 _RANGE = 17.0
@@ -39,7 +42,9 @@ class Forwarder:
         self._range = _RANGE * margins.body
         self._looked = -math.inf
         self._misses: dict[tuple[str, str], int] = {}
-        self._unheard: dict[str, set[str]] = {}
+        self._have_heard: set[tuple[str, str]] = set()
+        self._unheard: dict[str, dict[str, float]] = {}
+        """Until when each robot is sent the pose of another."""
         self._due: dict[str, list[str]] = {}
         """For each robot, those that it has not heard and that are near it now."""
 
@@ -53,14 +58,24 @@ class Forwarder:
         before, self._misses, self._due = self._misses, {}, {}
         for (name, status), row in zip(alive.items(), rows, strict=True):
             near = [names[index] for index in row[1:] if index < len(names)]
+            unheard = self._unheard.setdefault(name, {})
             for other in near:
-                if other not in status.knows and other != name and alive[other].state != "fault":
+                if unheard.get(other, -math.inf) > now or other == name:
+                    continue
+                if other in status.knows:
+                    # For a while after poses were passed on, it may know only of those.
+                    if now - unheard.get(other, -math.inf) > _INTERLUDE:
+                        self._have_heard.add((name, other))
+                elif alive[other].state != "fault":
                     self._misses[name, other] = misses = before.get((name, other), 0) + 1
-                    if misses >= _LOOKS and other not in self._unheard.setdefault(name, set()):
-                        self._unheard[name].add(other)
+                    if misses >= _LOOKS and (name, other) in self._have_heard:
+                        self._have_heard.discard((name, other))
+                        unheard[other] = now + _INTERLUDE
+                    elif misses >= _LOOKS:
+                        unheard[other] = math.inf
                         warnings.append(f"{name} does not hear {other}; passing its pose on")
-            if name in self._unheard:
-                self._due[name] = [other for other in near if other in self._unheard[name]]
+            if due := [other for other in near if unheard.get(other, -math.inf) > now]:
+                self._due[name] = due
         return warnings
 
     def poses_for(self, name: str, roster: Roster) -> tuple[SharedPose, ...]:

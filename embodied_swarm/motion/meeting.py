@@ -73,8 +73,9 @@ def is_in_range(
 ) -> bool:
     """Whether `track` proves a gap within `meet_range`, with no wall between the two."""
     reach = meeting_distance(scene, robot, track.spec, meet_range, share)
+    offset = track.position - view.position - view.lead * (track.velocity - view.velocity)
     return (
-        abs(track.position - view.position) <= reach + 1e-6
+        abs(offset) <= reach + 1e-6
         and is_sharp(scene, track)
         and scene.world.in_sight(view.position, track.position)
     )

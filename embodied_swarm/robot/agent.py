@@ -144,7 +144,8 @@ class Agent:
         if base.lag is not lag:
             self._safety.allow_for(base.lag)
         if not self.robot.ideal:
-            self._senses.me.checks.take_motion(self._drive.velocity, self._drive.turn_rate, wheels)
+            command = (self._drive.velocity, self._drive.turn_rate)
+            self._senses.me.checks.take_motion(command, base.lag, wheels)
 
     def _heading_ahead(self) -> float:
         """Where the base would point if it had no lag."""
@@ -164,7 +165,7 @@ class Agent:
         return View(
             now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
             self._drive.turn_rate, tracks, senses.charge, self._docked,
-            senses.survey.layer.scene.world, me.uncertainty,
+            senses.survey.layer.scene.world, me.uncertainty, lag,
         )  # fmt: skip
 
     def _look(self, now: float, intent: Intent) -> Intent:

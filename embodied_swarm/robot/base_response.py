@@ -28,8 +28,8 @@ _TICKS_LATE = 2
 """Ticks from a command to the odometry that shows it, on a base that has no lag."""
 _LEAST_SPEEDS, _LEAST_TURN_RATES = (0.9, 1.5, 2.5), (0.2, 0.35, 0.6, 1.0, 1.5)
 """What is tried in turn on a base that ignores less: resolutions and radians a second."""
-_UNANSWERED = 0.5
-"""Seconds, besides the lag, after which a command that moves nothing has been ignored."""
+_UNANSWERED, _LONGEST_JUDGED = 0.3, 5.0
+"""Seconds of commands that show, by moving nothing, that they are ignored: at least and at most."""
 
 
 class Lag(NamedTuple):
@@ -75,22 +75,20 @@ class DeadBand:
 
     def __init__(self, trials: list[float], dt: float) -> None:
         self.least, self._trials, self._dt = 0.0, trials, dt
-        self._owed = self._asked = self._moved = self._waited = 0.0
+        self._asked: list[float] = []
+        """The commands of one sign that are being judged."""
+        self._owed = self._moved = 0.0
 
     def pulse(self, command: float, measured: float, lag: float) -> float:
         """The pulses never run ahead of the commands, so the robot goes no farther than cleared."""
-        if command * self._asked <= 0.0 or abs(command) > self._trials[-1]:
-            self._asked = self._moved = self._waited = self._owed = 0.0
-        self._asked += command * self._dt
-        self._moved += measured * self._dt
-        self._waited += self._dt
-        # Too little to have made two pulses cannot be told from a lag.
-        enough = abs(self._asked) > max(2 * self.least, self._trials[0]) * self._dt
-        if enough and self._waited > _UNANSWERED + lag:
-            if abs(self._moved) < 0.1 * abs(self._asked):
-                ignored = max(self.least, abs(self._asked) / self._waited)
-                self.least = next((t for t in self._trials if t > ignored), self._trials[-1])
-            self._asked, self._moved, self._waited = command * self._dt, 0.0, 0.0
+        if not command or abs(command) > self._trials[-1]:
+            self._asked, self._owed = [], 0.0
+            return command
+        if not self._asked or command * self._asked[0] < 0.0:
+            self._asked, self._moved, self._owed = [], 0.0, 0.0
+        self._asked.append(command)
+        self._moved += abs(measured)
+        self._judge(self._asked[: -_TICKS_LATE - math.ceil(lag / self._dt)])
         if abs(command) >= self.least:
             return command
         self._owed += abs(command)
@@ -98,6 +96,18 @@ class DeadBand:
             return 0.0
         self._owed -= self.least
         return math.copysign(self.least, command)
+
+    def _judge(self, due: list[float]) -> None:
+        """`due` are the commands that the base should have answered by now."""
+        asked = abs(sum(due))
+        # Too little to have made two pulses says nothing.
+        if len(due) * self._dt < _UNANSWERED or asked < max(2 * self.least, self._trials[0]):
+            del self._asked[: -round(_LONGEST_JUDGED / self._dt)]
+            return
+        if self._moved < 0.1 * asked:
+            ignored = max(self.least, asked / len(due))
+            self.least = next((each for each in self._trials if each > ignored), self._trials[-1])
+        self._asked, self._moved = self._asked[-1:], 0.0
 
 
 class BaseResponse:

@@ -16,7 +16,9 @@ from embodied_swarm.geometry import Pose, wrap
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.readings import Fix, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.robot.base_response import Lag
 from embodied_swarm.robot.dead_reckoning import DeadReckoning
+from embodied_swarm.robot.drive import Twist
 
 _STRETCH, _SPARSE_STRETCH, _TURN = 7.5, 25.0, 0.8
 """Resolutions that are compared, for a stream of poses and for AMCL's; and radians."""
@@ -25,7 +27,7 @@ _MISMATCH = 0.45
 _DELAY = 0.25
 """Seconds by which one source may be later than another, unknown to the robot."""
 _SIGMAS = 4.0
-_UNANSWERED, _PROBE = 2.5, 0.2
+_UNANSWERED, _PROBE = 1.2, 0.1
 """Stretches that are commanded before odometry that shows none of them counts as frozen: at
 first, and in each later try."""
 _RETRY = 3.0
@@ -45,12 +47,15 @@ class _Stretch:
     wheeled: complex = 0j
     leap: float = 0.0
     """The greatest difference between the two in a single step."""
+    path: float = 0.0
+    """The length of the told path."""
     steps: int = 0
     first_rate: complex | None = None
 
     def add(self, told: complex, wheeled: complex, rate: complex) -> None:
         self.told, self.wheeled = self.told + told, self.wheeled + wheeled
         self.leap, self.steps = max(self.leap, abs(told - wheeled)), self.steps + 1
+        self.path += abs(told)
         self.first_rate = rate if self.first_rate is None else self.first_rate
 
     def is_long(self, length: float) -> bool:
@@ -77,7 +82,8 @@ class CrossChecks:
         """The standard deviation of a streamed pose, from how it scatters while the robot rests."""
         self._last: tuple[Fix, Pose] | None = None
         """The last pose, and where the wheels then were."""
-        self._wheels = (0j, 0.0)
+        self._wheels = (robot.start.position, robot.start.heading)
+        self._expected: Twist = (0j, 0.0)
         self._idle = math.inf
         """Seconds since the robot last commanded any motion."""
         self._is_overruled, self._tries = False, 0
@@ -117,8 +123,12 @@ class CrossChecks:
         if wrong is not None:
             self._turned = _Stretch()
 
-    def take_motion(self, commanded: complex, turn_rate: float, wheels: DeadReckoning) -> None:
-        """One tick: what the base should be doing by its commands, in the robot's frame."""
+    def take_motion(self, command: Twist, lag: Lag, wheels: DeadReckoning) -> None:
+        """One tick. `command` is the last that the base could reach, and `lag` how it follows."""
+        dt, (commanded, turn_rate) = self._dt, self._expected
+        commanded += (command[0] - commanded) * dt / (2 * dt + lag.driving)
+        turn_rate += (command[1] - turn_rate) * dt / (2 * dt + lag.turning)
+        self._expected = (commanded, turn_rate)
         (position, heading), self._wheels = self._wheels, (wheels.position, wheels.heading)
         moved = (wheels.position - position) * cmath.rect(1.0, -heading)
         if wheels.leaps >= _LEAPS:
@@ -129,10 +139,12 @@ class CrossChecks:
             self._tries = 0
         if (moved and self._clears_by_motion) or self._idle > self._retry_after:
             self.clear()
-        if not (commanded or turn_rate):
-            self._rest(wheels)
+        if command[0] or command[1]:
+            self._idle = 0.0
+        elif self._rests(wheels):
             return
-        self._idle = 0.0
+        if self.contradiction:
+            return
         self._driven.add(commanded * self._dt, moved, commanded)
         self._steered.add(turn_rate * self._dt, wheels.heading - heading, turn_rate)
         length = _STRETCH * self._unit
@@ -145,16 +157,20 @@ class CrossChecks:
                 self._judge_answer(self._steered, "turns", _TURN)
             self._steered = _Stretch()
 
-    def _rest(self, wheels: DeadReckoning) -> None:
-        """A base that drives on without commands obeys someone else, such as a joystick."""
+    def _rests(self, wheels: DeadReckoning) -> bool:
+        """Counts a tick without a command. Returns whether the base should have stopped by now.
+
+        One that drives on for much longer obeys someone else, such as a joystick.
+        """
         self._idle += self._dt
         if self._idle < _COASTING:
-            return
+            return False
         if self._driven.steps:
             self._driven, self._steered = _Stretch(), _Stretch()
         braked = self._idle > _COASTING + self._robot.max_speed / self._robot.max_accel
         if braked and self._is_overruled and not self._margins.is_stopped(wheels.velocity):
             self.clear()
+        return True
 
     def _find(self, what: str, cause: str, *, overruled: bool = False) -> None:
         if not self.contradiction:
@@ -190,16 +206,17 @@ class CrossChecks:
     def _judge_answer(self, stretch: _Stretch, verb: str, length: float) -> None:
         """A base may be slow or weak. It must not go the wrong way, or much farther."""
         commands, odometry = self._sources.commands, self._sources.odometry
+        is_one_way = abs(stretch.told) > 0.9 * stretch.path
         if not stretch.wheeled:
             self._freeze(f"{commands} tells it to drive")
             # Its motors may only have been off. It tries a short step, ever more rarely.
             self._retry_after, self._tries = _RETRY * 2**self._tries, self._tries + 1
         elif stretch.leap > length:
             return
-        elif abs(stretch.wheeled) > 2.5 * abs(stretch.told) + length / 2:
+        elif abs(stretch.wheeled) > 2.5 * stretch.path + length / 2:
             what = f"by {odometry} it {verb} much farther than {commands} asks"
             self._find(what, "their units, and who else commands the base", overruled=True)
-        elif (stretch.wheeled * stretch.told.conjugate()).real < -0.4 * length**2:
+        elif is_one_way and (stretch.wheeled * stretch.told.conjugate()).real < -0.4 * length**2:
             what = f"by {odometry} it {verb} against what {commands} asks"
             self._find(what, "their signs, and who else commands the base", overruled=True)
 
