@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -17,7 +18,7 @@ from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.document import Node, parse
 from embodied_swarm.mission.maps import load_map
-from embodied_swarm.mission.models import MODELS
+from embodied_swarm.mission.models import MODELS, STOCK_LASER_MOUNTS
 from embodied_swarm.mission.profiles import with_profile
 from embodied_swarm.mission.sections import (
     VERSION,
@@ -32,7 +33,7 @@ from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.specs import Laser, RobotSpec, Scene
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.settings import Invalid, NewName, show, suggest
 from embodied_swarm.text import MissionError, read_text
@@ -184,9 +185,12 @@ def _names(entries: dict[str, Node], path: Path) -> dict[str, int]:
 
 def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
     robots, wiring = {}, {}
+    said = cast("dict[str, Any]", root.plain())
     for index, entry in enumerate(file.robots):
+        given = {key: value for key, value in said["robots"][index].items() if value is not None}
+        written = (said.get("defaults") or {}) | given
         try:
-            robots[entry.name], wiring[entry.name] = _robot(entry, file.defaults)
+            robots[entry.name], wiring[entry.name] = _robot(entry, file.defaults, written)
         except Invalid as invalid:
             raise invalid.under("robots", index) from None
     scene = Scene(
@@ -197,7 +201,6 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
     for fault in (*_bad_starts(list(robots.values()), true_world), *_shared_wires(wiring)):
         raise fault
     # A profile counts by the keys that it has filled in, so naming the default changes nothing.
-    said = cast("dict[str, object]", root.plain())
     said.pop("profile", None)
     digest = hashlib.sha256(json.dumps(said, sort_keys=True).encode())
     if world.map is not None:
@@ -262,7 +265,10 @@ def _removals(file: MissionFile) -> tuple[tuple[float, Circle | Polygon], ...]:
     return tuple((at, shape) for shape, at in removals.items())
 
 
-def _robot(entry: RobotEntry, defaults: RobotKeys) -> tuple[RobotSpec, Wiring]:
+def _robot(
+    entry: RobotEntry, defaults: RobotKeys, written: Mapping[str, Any]
+) -> tuple[RobotSpec, Wiring]:
+    """`written` has the robot's keys as the file gives them, before any default is filled in."""
     keys = {
         field.name: value
         for source in (defaults, entry)
@@ -274,10 +280,24 @@ def _robot(entry: RobotEntry, defaults: RobotKeys) -> tuple[RobotSpec, Wiring]:
     wiring = Wiring(
         **{each.name: keys.pop(each.name) for each in fields(Wiring) if each.name in keys}
     )
-    wiring = replace(wiring, topics=wiring.topics.of(entry.name))
+    laser = {key for key, value in (written.get("laser") or {}).items() if value is not None}
+    mounts = {f"laser.{key}" for key in laser & {"mount", "upside_down"}}
+    mounts |= {"camera"} if written.get("camera") else set()
+    wiring = replace(wiring, topics=wiring.topics.of(entry.name), written=frozenset(mounts))
     model = keys.setdefault("model", "pioneer3dx")
+    if "laser" in keys:
+        keys["laser"] = _stock_laser(model, keys["laser"], laser)
     robot = RobotSpec(start=keys.pop("pose"), **(MODELS[model] | keys))
     return replace(robot, max_reverse=min(robot.max_reverse, robot.max_speed)), wiring
+
+
+def _stock_laser(model: str, laser: Laser, written: set[str]) -> Laser:
+    """The model's own lidar, unless the mission mounts a laser or gives it a narrower view."""
+    is_narrower = "fov" in written and not laser.is_all_round
+    if model not in STOCK_LASER_MOUNTS or "mount" in written or is_narrower:
+        return laser
+    beams = laser.beams if "beams" in written else 360
+    return replace(laser, fov=math.tau, beams=beams, mount=STOCK_LASER_MOUNTS[model])
 
 
 def _bad_starts(robots: list[RobotSpec], world: World) -> Iterator[Invalid]:

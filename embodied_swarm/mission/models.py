@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Literal
+
+from embodied_swarm.geometry import Pose
 
 ModelName = Literal["pioneer3dx", "turtlebot3_burger", "turtlebot4", "omni", "point"]
 
@@ -30,3 +33,6 @@ MODELS: dict[str, dict[str, Any]] = {
         "max_accel": _UNLIMITED, "max_turn_accel": _UNLIMITED, "holonomic": True, "ideal": True,
     },
 }  # fmt: skip
+
+STOCK_LASER_MOUNTS = {"turtlebot4": Pose(-0.04 + 0j, math.pi / 2)}
+"""Where a model's own all-round lidar is, if that is not at its centre and facing forward."""

@@ -26,7 +26,9 @@ class Topics:
     pose: str = setting("geometry_msgs/PoseStamped, from motion capture.", "pose")
     amcl_pose: str = setting("geometry_msgs/PoseWithCovarianceStamped.", "amcl_pose")
     sightings: str = setting("sensor_msgs/MultiDOFJointState.", "sightings")
-    tf: str = setting("tf2_msgs/TFMessage, with the tags that the camera sees.", "tf")
+    tf: str = setting("tf2_msgs/TFMessage, with the robot's pose and the tags that it sees.", "tf")
+    tf_static: str = setting("tf2_msgs/TFMessage, with the sensors' mounts.", "tf_static")
+    initialpose: str = setting("geometry_msgs/PoseWithCovarianceStamped, to AMCL.", "initialpose")
     camera_info: str = setting(
         "sensor_msgs/CameraInfo, which shows that it is alive.", "camera_info"
     )
@@ -66,6 +68,8 @@ class Wiring:
     topics: Topics = Topics()
     camera: Camera = Camera()
     tags: tuple[Tag, ...] = ()
+    written: frozenset[str] = frozenset()
+    """Which of `camera`, `laser.mount` and `laser.upside_down` the mission gives."""
 
 
 def robot_topic(robot: str, topic: str) -> str:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from embodied_swarm.geometry import Points
 from embodied_swarm.protocol.messages import Order, SharedPose
+from embodied_swarm.protocol.specs import Laser
 
 NEAREST = 8
 """An agent keeps this many nearest neighbours, besides those that its order names."""
@@ -62,6 +63,10 @@ class Readings:
     docked: str | None = None
     """The docking routine's signal: the partner with which it has finished."""
     scan_age: float = 0.0
+    laser: Laser | None = None
+    """The place and the view of the laser that took `scan`. None if they are the mission's."""
+    fault: str = ""
+    """Why the robot must not drive, if the host has found a source that cannot be trusted."""
 
 
 class Sources(NamedTuple):

@@ -40,7 +40,8 @@ class Laser:
     fov: Arc = setting("Field of view, centred on the laser's heading.", math.pi)
     beams: Annotated[int, Within(2, 10_000)] = setting("Beams in a simulated scan.", 181)
     noise: NonNegative = setting("Standard deviation of a simulated range, in metres.", 0.01)
-    mount: Pose = setting("Where the laser is on the robot.", Pose(0j))
+    mount: Pose = setting("Where the laser is on the robot. Without it, TF says.", Pose(0j))
+    upside_down: bool = setting("If true, its scans are mirrored. Without it, TF says.", False)
 
     @property
     def is_all_round(self) -> bool:

@@ -61,6 +61,15 @@ class LaserPerception:
         self.unnamed: list[tuple[complex, bool]] = []
         """Where objects are that may be team-mates, in the map frame, and whether each moves."""
 
+    @property
+    def spec(self) -> Laser:
+        return self._laser
+
+    def describe(self, laser: Laser) -> None:
+        """Takes the laser's true place and view, which the mission need not have given."""
+        self._laser = laser
+        self._motion.describe(laser)
+
     def localize(self, age: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
         """Matches a scan to the map. Call it before the tracker takes this tick's readings."""
         if not me.wants_match or self._world.is_open:

@@ -63,8 +63,12 @@ class MovingObstacle:
 class MovingObstacles:
     def __init__(self, laser: Laser, scene: Scene) -> None:
         self.obstacles: list[MovingObstacle] = []
-        self._laser, self._margins = laser, Margins.of(scene)
-        self._top_speed = scene.safety.obstacle_speed
+        self._margins, self._top_speed = Margins.of(scene), scene.safety.obstacle_speed
+        self.describe(laser)
+
+    def describe(self, laser: Laser) -> None:
+        """Starts afresh with the scans of `laser`. What has been seen to move is remembered."""
+        self._laser = laser
         self._bins = round(math.tau / max(laser.spacing, math.radians(1)))
         self._earlier: deque[Scan] = deque()
 

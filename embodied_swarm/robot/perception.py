@@ -81,6 +81,8 @@ class Perception:
         dt, self._now, me = 0.0 if self._now is None else now - self._now, now, self.me
         fault = me.update(now, readings.odometry, readings.fix, turn_rate)
         take_scan = None
+        if self._laser and readings.laser and readings.laser != self._laser.spec:
+            self._laser.describe(readings.laser)
         if self._laser and readings.scan is not None and np.isfinite(readings.scan).all():
             self._scans.heard(now)
             # What lies within its own outline is a part of the robot, such as a post.
@@ -100,7 +102,7 @@ class Perception:
         self.knows_of_others = now - self._sensed_others <= EXPIRY
         if readings.charge is not None and math.isfinite(readings.charge):
             self.charge = readings.charge
-        return fault or self._fault(now)
+        return fault or readings.fault or self._fault(now)
 
     def walls_near(self, reach: float) -> tuple[list[complex], float]:
         """Vectors to the walls within `reach`, and the metres by which those may be nearer."""
@@ -160,7 +162,7 @@ class Perception:
         laser.take(now, age, scan, self.me, self.tracker)
         if not fault:
             pose = self.me.pose_before(age)
-            self.survey.take_scan(now, scan, laser.fixed, pose, self.me.uncertainty)
+            self.survey.take_scan(now, laser.spec, scan, laser.fixed, pose, self.me.uncertainty)
 
     def _take_frame(self, now: float, readings: Readings) -> None:
         self._camera_nan = not cmath.isfinite(sum([each[1] for each in readings.sightings or ()]))

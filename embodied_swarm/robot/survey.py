@@ -68,18 +68,18 @@ class Survey:
         self.version = update.version
 
     def take_scan(
-        self, now: float, scan: Points, fixed: Points, pose: Pose, uncertainty: float
+        self, now: float, laser: Laser, scan: Points, fixed: Points, pose: Pose, uncertainty: float
     ) -> None:
         """`scan` holds all returns, in the frame of the robot at `pose`. `fixed` are those from
         what stands and is neither on the map nor a team-mate, in the map frame."""
-        if now - self._surveyed < _PERIOD - 1e-6 or self._robot.laser is None:
+        if now - self._surveyed < _PERIOD - 1e-6:
             return
         self._surveyed = now
         if len(fixed):
             tolerance = self._tolerance(np.abs(fixed - pose.position), uncertainty)
             fixed = fixed[self.layer.scene.world.clearance(fixed) > tolerance]
         self._unexplained.append(fixed)
-        self._seen_through.append(self._passed_by_beams(self._robot.laser, scan, pose, uncertainty))
+        self._seen_through.append(self._passed_by_beams(laser, scan, pose, uncertainty))
         if len(self._unexplained) < _CONFIRMATIONS:
             return
         *earlier, hits = self._unexplained

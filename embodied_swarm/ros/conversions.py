@@ -11,7 +11,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Transform, Twist
 from sensor_msgs.msg import LaserScan, MultiDOFJointState
 
-from embodied_swarm.geometry import Floats, Points, Pose
+from embodied_swarm.geometry import Floats, Pose
 from embodied_swarm.protocol.readings import Command, Fix, Sighting
 from embodied_swarm.protocol.specs import Laser
 
@@ -73,19 +73,6 @@ def sightings_message(sightings: Sequence[Sighting]) -> MultiDOFJointState:
     return message
 
 
-def hits_of(scan: LaserScan, laser: Laser) -> Points | None:
-    """A scan's hits in the robot's frame, by REP 117. None if no beam holds a measurement."""
-    ranges = np.asarray(scan.ranges, dtype=float)
-    if np.isnan(ranges).all():
-        return None
-    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
-    too_near = ranges == -np.inf
-    ranges = np.where(
-        (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max), ranges, np.inf
-    )
-    return laser.hits(np.where(too_near, scan.range_min, ranges), angles)
-
-
 def fix_message(fix: Fix) -> PoseStamped | PoseWithCovarianceStamped:
     message = PoseStamped() if fix.streamed else PoseWithCovarianceStamped()
     pose = message.pose if fix.streamed else message.pose.pose
@@ -101,6 +88,8 @@ def scan_message(ranges: Floats, laser: Laser) -> LaserScan:
     scan = LaserScan(range_min=0.02, range_max=laser.range)
     scan.angle_min, scan.angle_increment = -laser.fov / 2, laser.spacing
     scan.angle_max = scan.angle_min + (laser.beams - 1) * laser.spacing
+    if laser.upside_down:  # Its own angles run clockwise, seen from above.
+        scan.angle_min, scan.angle_max, ranges = -scan.angle_max, -scan.angle_min, ranges[::-1]
     scan.ranges.extend(ranges.tolist())
     return scan
 

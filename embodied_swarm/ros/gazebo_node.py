@@ -7,8 +7,10 @@ from typing import cast
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Odometry
 
 from embodied_swarm.gazebo.files import plant_topic
+from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.readings import STOP, Command
 from embodied_swarm.ros.conversions import pose_of, twist_of
 from embodied_swarm.ros.graph import newest, reliable
@@ -28,10 +30,13 @@ class GazeboHost(TruthHost):
         self._bases = Bodies(self.undelayed) if is_slow else None
         """DiffDrive has no lag or dead band, so it is sent the speeds of bases that do."""
         self._fresh: set[int] = set()
+        self._odometry: dict[int, Odometry] = {}
         self._drives = []
         for index, name in enumerate(mission.scene.robots):
             topic = plant_topic(mission, name, "pose")
             self.subscribe(PoseStamped, topic, partial(self._on_pose, index), newest())
+            topic = robot_topic(name, mission.wiring[name].topics.odom)
+            self.subscribe(Odometry, topic, partial(self._odometry.__setitem__, index), newest())
             topic = plant_topic(mission, name, "cmd_vel")
             self._drives.append(self.node.create_publisher(Twist, topic, reliable()))
 
@@ -68,6 +73,8 @@ class GazeboHost(TruthHost):
         for index, command in enumerate(commands):
             if bases is not None or command == STOP:
                 self._drive(index, command)
+        for index, odometry in self._odometry.items():
+            self.frames.take_odometry(index, pose_of(odometry.pose.pose))
         self.sense(last.header.stamp)
 
 

@@ -90,7 +90,7 @@ def processes(
     if rviz:
         topics = tuple(
             (f"/swarm/{each}", f"{team}/{each}")
-            for each in ("markers", "people", "map", "goal_pose")
+            for each in ("markers", "people", "map", "goal_pose", "scans", "robot_description")
         )
         view = ("-d", str(share_folder() / "config" / "swarm.rviz"))
         shared.append(Process("rviz2", team, {}, topics, package="rviz2", arguments=view))

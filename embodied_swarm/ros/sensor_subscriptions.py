@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
-from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan, MultiDOFJointState
+from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
 from embodied_swarm.protocol.messages import SharedPose
-from embodied_swarm.protocol.readings import Fix, Odometry, Readings, Sighting
+from embodied_swarm.protocol.readings import Odometry, Readings, Sighting
 from embodied_swarm.protocol.wire import Inbox
-from embodied_swarm.ros.conversions import fix_of, hits_of, pose_of, seconds_of, sightings_of
+from embodied_swarm.ros.battery import ChargeReader
+from embodied_swarm.ros.conversions import pose_of, seconds_of, sightings_of
 from embodied_swarm.ros.graph import latched, newest, tf_message_type
 from embodied_swarm.ros.host import Host
-from embodied_swarm.ros.tags import Detection, TagReader, shows_detector
+from embodied_swarm.ros.initial_pose import InitialPoseOffer
+from embodied_swarm.ros.map_poses import MapPoses
+from embodied_swarm.ros.robot_frames import RobotFrames, TfTopic, tf_topics
+from embodied_swarm.ros.scans import ScanReader
+from embodied_swarm.ros.tag_frames import TagFrames
 
-_TF_DEPTH = 10
-"""Several nodes publish on a robot's `tf`, so one message must not push out another."""
 _LATEST_POSE, _LATEST_SENSOR = 1.5, 0.5
 """Seconds by which a stamp may lie behind the odometry's. More is taken for another clock."""
 _SENSOR_LATENCY = 0.005
@@ -31,13 +35,17 @@ _RADIO_LATENCY = 0.02
 class SensorSubscriptions:
     def __init__(self, host: Host, name: str) -> None:
         self._host, self._name = host, name
-        scene, topics = host.mission.scene, host.mission.wiring[name].topics
-        self._laser = scene.robots[name].laser
+        scene, wiring = host.mission.scene, host.mission.wiring[name]
+        robot, topics = scene.robots[name], wiring.topics
+        self._frames, self._charge = RobotFrames(name, len(scene.robots)), ChargeReader()
+        self._poses: MapPoses | None = None
+        self._scans: ScanReader | None = None
+        self._tags: TagFrames | None = None
+        self._has_warned = False
         self._latest: dict[str, tuple[Any, float]] = {}
         """Only the newest message of each kind is converted, however fast they come."""
         self._seen: dict[str, Sighting] | None = None
         self._seen_at, self._seen_stamp = 0.0, Time()
-        self._has_mocap = False
         self._shared_poses: dict[str, tuple[SharedPose, float]] = {}
         self._clock_offset = math.inf
         """Our time less the robot's, by its last odometry. Its own stamps are compared by this."""
@@ -45,20 +53,15 @@ class SensorSubscriptions:
         self._keep("battery", BatteryState, topics.battery_state)
         self._keep("docked", String, topics.docked)
         if scene.sensing.localization == "global":
-            self._keep("pose", PoseStamped, topics.pose)
-            self._keep("amcl", PoseWithCovarianceStamped, topics.amcl_pose, latched())
-        if self._laser is not None:
+            self._subscribe_to_poses()
+        if robot.laser is not None:
+            topic = host.node.resolve_topic_name(topics.scan)
+            self._scans = ScanReader(robot, wiring.written, self._frames, topic)
             self._keep("scan", LaserScan, topics.scan)
         host.subscribe(
             MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m), m), newest()
         )
-        self._tf, self._tf_publishers = topics.tf, math.inf
-        self._tags = TagReader(name, host.mission.wiring)
-        if self._tags.tags and (kind := tf_message_type()) is not None:
-            host.subscribe(kind, topics.tf, self._on_transforms, newest(_TF_DEPTH))
-            host.subscribe(CameraInfo, topics.camera_info, self._on_frame, newest())
-        elif self._tags.tags:
-            host.warn("tags", "tags cannot be read, since tf2_msgs is not installed")
+        self._subscribe_to_tf()
         if scene.sensing.share_poses:
             inbox = Inbox(SharedPose, host.mission.digest, scene.robots)
             host.receive(host.topics("poses"), inbox, self._hear, depth=len(scene.robots))
@@ -75,20 +78,15 @@ class SensorSubscriptions:
             readings.odometry = Odometry(
                 *pose_of(message.pose.pose), complex(speed.x, speed.y), age
             )
-        if "pose" in aged:
-            self._has_mocap = True
-            readings.fix = Fix(*pose_of(aged["pose"][0].pose), aged["pose"][1])
-        elif "amcl" in aged and not self._has_mocap:
-            message, age = aged["amcl"]
-            readings.fix = fix_of(message, self._age(message.header.stamp, now, age, _LATEST_POSE))
-        if "scan" in aged and self._laser is not None:
-            message, age = aged["scan"]
-            readings.scan = hits_of(message, self._laser)
-            readings.scan_age = self._age(message.header.stamp, now, age, _LATEST_SENSOR)
+        if self._poses is not None:
+            readings.fix = self._poses.take(now, partial(self._pose_age, now))
+            readings.fault = self._poses.fault
+        if self._scans is not None:
+            if "scan" in aged:
+                self._read_scan(self._scans, readings, now, *aged["scan"])
+            readings.fault = self._scans.fault or readings.fault
         if "battery" in aged:
-            # Some drivers give a percentage where the message asks for a fraction.
-            charge = aged["battery"][0].percentage
-            readings.charge = charge / 100 if charge > 1.001 else charge
+            readings.charge = self._charge.read(aged["battery"][0])
         if "docked" in aged:
             readings.docked = aged["docked"][0].data
         if self._seen is not None:
@@ -101,39 +99,70 @@ class SensorSubscriptions:
         self._shared_poses = {}
         return readings
 
+    def _subscribe_to_poses(self) -> None:
+        host, topics = self._host, self._host.mission.wiring[self._name].topics
+        poses = self._poses = MapPoses(self._frames)
+        host.subscribe(PoseStamped, topics.pose, lambda m: poses.on_mocap(m, host.now), newest())
+        # No one subscription both matches every publisher and gets the pose that AMCL has latched.
+        for qos in (latched(), newest()):
+            host.subscribe(
+                PoseWithCovarianceStamped,
+                topics.amcl_pose,
+                lambda m: poses.on_amcl(m, host.now),
+                qos,
+            )
+        InitialPoseOffer(host, self._name, self._frames, poses)
+
+    def _subscribe_to_tf(self) -> None:
+        host, wiring = self._host, self._host.mission.wiring
+        sees_tags = any(each.tags for name, each in wiring.items() if name != self._name)
+        if (kind := tf_message_type()) is None:
+            if sees_tags:
+                host.warn("tags", "tags cannot be read, since tf2_msgs is not installed")
+            return
+        if sees_tags:
+            self._tags = TagFrames(host, self._name, self._frames, self._see)
+        if self._tags or self._poses or self._scans:
+            for topic in tf_topics(wiring[self._name].topics):
+                host.subscribe(kind, topic.name, partial(self._on_transforms, topic), topic.qos)
+
+    def _read_scan(
+        self, scans: ScanReader, readings: Readings, now: float, message: LaserScan, age: float
+    ) -> None:
+        readings.scan, readings.laser = scans.read(message, now), scans.laser
+        readings.scan_age = self._age(message.header.stamp, now, age, _LATEST_SENSOR)
+        if scans.is_guessed and not self._has_warned:
+            self._has_warned = True
+            self._host.warn(
+                "mount",
+                f"the laser's frame '{message.header.frame_id}' is not on TF, and the mission "
+                "gives no laser.mount: it is taken to be at the robot's centre, facing forward",
+            )
+
+    def _pose_age(self, now: float, stamp: Time | None, received: float) -> float:
+        age = now - received + _SENSOR_LATENCY
+        return age if stamp is None else self._age(stamp, now, age, _LATEST_POSE)
+
     def _age(self, stamp: Time, now: float, since_receipt: float, latest: float) -> float:
         """Seconds since a reading was taken. A robot's clock need not agree with ours."""
         age = now - self._clock_offset - seconds_of(stamp) + _SENSOR_LATENCY
         return age if since_receipt < age < latest else since_receipt
 
-    def _keep(self, key: str, kind: type, topic: str, qos: Any = None) -> None:
+    def _keep(self, key: str, kind: type, topic: str) -> None:
         def keep(message: Any) -> None:
             self._latest[key] = (message, self._host.now)
 
-        self._host.subscribe(kind, topic, keep, qos or newest())
+        self._host.subscribe(kind, topic, keep, newest())
 
     def _on_odometry(self, message: OdometryMessage) -> None:
         self._clock_offset = self._host.now - seconds_of(message.header.stamp)
         self._latest["odom"] = (message, self._host.now)
+        self._frames.odometry = message
 
-    def _on_frame(self, message: CameraInfo) -> None:
-        """Some detectors say nothing of a frame without tags, so the camera speaks for them.
-
-        That holds once a detector has been heard, and for as long as no publisher has left.
-        """
-        if self._host.node.count_publishers(self._tf) >= self._tf_publishers:
-            self._see([], message)
-
-    def _on_transforms(self, message: Any) -> None:
-        detections = [
-            Detection(each.child_frame_id, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
-            for each in message.transforms
-            for t, q in [(each.transform.translation, each.transform.rotation)]
-        ]
-        if shows_detector([each.frame for each in detections], self._tags.tags):
-            self._tf_publishers = max(self._host.node.count_publishers(self._tf), 1)
-            tag = next((e for e in message.transforms if e.child_frame_id in self._tags.tags), None)
-            self._see(self._tags.sightings(self._host.now, detections), tag)
+    def _on_transforms(self, topic: TfTopic, message: Any) -> None:
+        self._frames.take(topic, message, self._host.now)
+        if self._tags is not None and not topic.is_static:
+            self._tags.take(topic, message)
 
     def _see(self, sightings: list[Sighting], stamped: Any) -> None:
         if stamped is not None and (sightings or not self._seen):

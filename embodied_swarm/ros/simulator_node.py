@@ -8,6 +8,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
+from embodied_swarm.geometry import Pose
 from embodied_swarm.ros.conversions import set_pose, stamp_of
 from embodied_swarm.ros.graph import reliable
 from embodied_swarm.ros.host import spin
@@ -54,6 +55,7 @@ class SimulatorHost(TruthHost):
                 twist.linear.x, twist.linear.y = reading.velocity.real, reading.velocity.imag
                 twist.angular.z = float(bodies.turn_rate[index])
                 self._odometry[index].publish(message)
+                self.frames.take_odometry(index, Pose(reading.position, reading.heading))
         self.sense(stamp)
 
 

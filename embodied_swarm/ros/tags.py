@@ -5,12 +5,15 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from embodied_swarm.geometry import heading_vector, wrap
-from embodied_swarm.mission.wiring import Wiring
+from transforms3d.quaternions import quat2mat
+
+from embodied_swarm.geometry import Floats, heading_vector, wrap
+from embodied_swarm.mission.wiring import Camera, Wiring
 from embodied_swarm.protocol.readings import Sighting
+from embodied_swarm.ros.transforms import from_above, placed
 
 _REMEMBERED = 5
 """Frames over which a tag's slant is a median. That outvotes two flips in a row."""
@@ -21,22 +24,27 @@ _LYING = 0.3
 
 
 class Detection(NamedTuple):
-    """A tag in the camera's optical frame: x right, y down, z forward."""
+    """A tag in its parent frame, which is the camera's optical frame as a rule."""
 
     frame: str
     translation: tuple[float, float, float]
     rotation: tuple[float, float, float, float]
     """x, y, z, w. The tag's z points out of its face."""
+    parent: Floats | None = None
+    """That frame in the robot's. None stands for the camera that the mission describes."""
+    lens: complex | None = None
+    """Where on the robot the tag was seen from. None stands for that camera too."""
 
 
-def shows_detector(frames: Collection[str], tags: Collection[str]) -> bool:
-    """Whether a TF message with these frames is a detector's. The topic carries others too."""
-    return not frames or any(frame in tags for frame in frames)
+def optical_frame(camera: Camera) -> Floats:
+    """In the robot's frame. It has x right, y down and z forward."""
+    body = placed(camera.mount[:3], camera.mount[3], camera.pitch)
+    return body @ placed((0, 0, 0), yaw=-math.pi / 2, roll=-math.pi / 2)
 
 
 class TagReader:
     def __init__(self, name: str, wiring: Mapping[str, Wiring]) -> None:
-        self._camera = wiring[name].camera
+        self._camera = optical_frame(wiring[name].camera)
         self.tags = {
             tag.frame: (owner, tag.mount)
             for owner, each in wiring.items()
@@ -65,15 +73,16 @@ class TagReader:
     def _locate(self, now: float, detection: Detection) -> tuple[complex, complex]:
         """The centre of the tag's robot, and the unit vector of its heading, or 0 if unknown."""
         mount_x, mount_y, _, mount_yaw = self.tags[detection.frame][1]
-        sight = self._on_floor(detection.translation)
+        parent = self._camera if detection.parent is None else detection.parent
+        lens = from_above(self._camera).position if detection.lens is None else detection.lens
         x, y, z, w = detection.rotation
-        normal = self._on_floor((2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)))
+        place = complex(*parent[:2] @ (*detection.translation, 1.0))
+        sight, normal = place - lens, complex(*parent[:2, :3] @ quat2mat((w, x, y, z))[:, 2])
         told = abs(normal) > _LYING and abs(sight) > 0.0
         facing = cmath.phase(-sight)
         if told:
             facing += self._steady_slant(now, detection.frame, cmath.phase(normal / -sight))
         forward = heading_vector(facing - mount_yaw)
-        place = complex(*self._camera.mount[:2]) + sight
         return place - complex(mount_x, mount_y) * forward, forward if told else 0j
 
     def _steady_slant(self, now: float, frame: str, slant: float) -> float:
@@ -84,10 +93,3 @@ class TagReader:
         history.append((now, slant))
         recent = sorted(each for time, each in history if now - time < _FORGOTTEN)
         return recent[len(recent) // 2]
-
-    def _on_floor(self, optical: tuple[float, float, float]) -> complex:
-        """A vector of the optical frame, in the robot's frame and seen from above."""
-        right, down, ahead = optical
-        pitch = self._camera.pitch
-        forward = ahead * math.cos(pitch) - down * math.sin(pitch)
-        return complex(forward, -right) * heading_vector(self._camera.mount[3])

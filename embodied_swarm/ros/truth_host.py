@@ -16,6 +16,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
+from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.protocol.readings import STOP, Command
@@ -35,6 +36,7 @@ from embodied_swarm.ros.conversions import (
 from embodied_swarm.ros.graph import MAP_FRAME, latched, newest, reliable
 from embodied_swarm.ros.host import Host
 from embodied_swarm.ros.truth_display import TruthDisplay
+from embodied_swarm.ros.truth_frames import TruthFrames
 from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.referee import Referee
@@ -66,6 +68,7 @@ class TruthHost(Host):
         self._recorder = Recorder(mission, Path(out), seed) if out else None
         self._referee = self._recorder.referee if self._recorder else Referee(mission)
         self._display = TruthDisplay(self, self._referee)
+        self.frames = TruthFrames(self)
         self._progress = ProgressLine(len(mission.steps), sys.stdout)
         self._in_touch = self.now
         self._commands = [(STOP, 0)] * len(mission.wiring)
@@ -138,9 +141,12 @@ class TruthHost(Host):
         scene, plant = self.mission.scene, self.plant
         position, heading, sensors = plant.bodies.position, plant.bodies.heading, plant.sensors
         sensed = sensors.read(position, heading, nearest_others(position, _IN_FRAME))
+        shown: dict[int, Pose | None] = {}
         for index, robot in enumerate(scene.robots.values()):
             if plant.bodies.dead[index]:
                 continue
+            has_amcl = index in self._amcl_poses and scene.sensing.localization == "global"
+            shown[index] = None if has_amcl else Pose(complex(position[index]), heading[index])
             body, messages = f"{robot.name}/base_link", []
             if (frame := sensed.frames.get(index)) is not None:
                 messages.append(
@@ -149,6 +155,8 @@ class TruthHost(Host):
             if (fix := sensed.fixes.get(index)) is not None:
                 poses = self._poses if fix.streamed else self._amcl_poses
                 messages.append((poses, fix_message(fix), MAP_FRAME, fix.age))
+                if has_amcl:
+                    self.frames.take_fix(index, fix)
             if robot.laser is not None and index in sensed.scans:
                 scan = scan_message(sensed.scans[index], robot.laser)
                 messages.append((self._scans, scan, f"{robot.name}/laser", sensed.scans_age[index]))
@@ -161,8 +169,11 @@ class TruthHost(Host):
                 message.header.stamp = stamp_of(max(seconds_of(stamp) - age, 0.0)) if age else stamp
                 message.header.frame_id = frame_id
                 publishers[index].publish(message)
+                if publishers is self._scans:
+                    self.frames.show_scan(message)
             if partner := plant.docked[index]:
                 self._docked[index].publish(String(data=partner))
+        self.frames.show(stamp, shown)
 
     def _await_start(self, commands: list[Command]) -> None:
         """Discovery can bring the robots their orders long before it brings this node the state,

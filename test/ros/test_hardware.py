@@ -14,12 +14,11 @@ from support.scenes import trips, write
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import BatteryState, CameraInfo, LaserScan
+from sensor_msgs.msg import BatteryState, CameraInfo
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 
-from embodied_swarm.protocol.specs import Laser
-from embodied_swarm.ros.conversions import fix_of, hits_of
+from embodied_swarm.ros.conversions import fix_of
 from support.bench import Bench
 
 pytestmark = pytest.mark.ros
@@ -92,13 +91,6 @@ def test_a_laser_keeps_a_robot_off_what_no_map_has(graph):
     assert summary.robots["r0"].distance > 4.2
 
 
-def test_a_scan_is_read_by_rep_117():
-    ranges = [math.nan, math.inf, -math.inf, 0.0, 2.0, 30.0]
-    scan = LaserScan(angle_increment=math.pi / 2, range_min=0.25, range_max=8.0, ranges=ranges)
-    assert hits_of(scan, Laser()).tolist() == pytest.approx([-0.25, 2], abs=1e-5)
-    assert hits_of(LaserScan(ranges=[math.nan]), Laser()) is None
-
-
 def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
     mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
     mission["robots"][0]["camera"] = {"mount": [0.2, 0, 0.3, 0]}
@@ -168,7 +160,7 @@ def test_the_doctor_names_each_fault_of_each_robot(graph):
         "r1: its controller runs another mission file than the coordinator's",
         "r2: no odometry: type mismatch: /r2/odom is geometry_msgs/msg/PoseStamped",
         "r2: type mismatch: the base takes std_msgs/msg/String",
-        "QoS mismatch: /r3/amcl_pose must be reliable and transient-local",
+        "/r3/amcl_pose has a publisher, and is silent; TF does not connect map to base_link",
         "r3: QoS mismatch on /r3/cmd_vel",
         "r4: /r4/swarm_controller has use_sim_time, and there is no /clock",
     ]:

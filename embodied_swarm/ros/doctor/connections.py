@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy
 
 from embodied_swarm.ros.command_publisher import COMMAND_TYPES, command_type
 from embodied_swarm.ros.doctor.finding import Finding
@@ -44,8 +44,16 @@ def check_sensors(listener: Listener, name: str) -> Iterator[Finding]:
     if scene.robots[name].battery:
         needs["battery state"] = ["battery_state"]
     for need, keys in needs.items():
-        if not any(_is_alive(listener, name, key) for key in keys):
-            causes = (_why_silent(listener, listener.topic(name, key)) for key in keys)
+        is_alive = any(_is_alive(listener, name, key) for key in keys)
+        on_tf = listener.frames[name].map_pose() if "pose" in keys else None
+        if on_tf is not None and listener.last(listener.topic(name, "pose")) is None:
+            if listener.located(name) is None:
+                cause = "TF no longer refreshes it; probably its localizer has stopped"
+                yield Finding(name, f"no {need}: {cause}")
+        elif not is_alive:
+            causes = [_why_silent(listener, listener.topic(name, key)) for key in keys]
+            if "pose" in keys and on_tf is None:
+                causes.append(f"TF does not connect map to {listener.frames[name].base}")
             yield Finding(name, f"no {need}: " + "; ".join(causes))
     for key in ("odom", "pose"):
         if abs(skew := listener.skews.get(topic := listener.topic(name, key), 0.0)) > _SKEW:
@@ -79,18 +87,13 @@ def _is_alive(listener: Listener, name: str, key: str) -> bool:
 
 
 def _why_silent(listener: Listener, topic: str) -> str:
-    kind, qos = listener.kinds[topic]
+    kind = listener.kinds[topic]
     publishers = listener.node.get_publishers_info_by_topic(topic)
     if not publishers:
         return f"nobody publishes {topic}"
     fitting = [each for each in publishers if each.topic_type == _type_name(kind)]
     if not fitting:
         return f"type mismatch: {topic} is {publishers[0].topic_type}, not {_type_name(kind)}"
-    offered = fitting[0].qos_profile
-    if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL and (
-        offered.durability != qos.durability or offered.reliability != ReliabilityPolicy.RELIABLE
-    ):
-        return f"QoS mismatch: {topic} must be reliable and transient-local"
     if topic in listener.tagless:
         return f"{topic} carries no tag of the mission; show the camera one"
     return f"{topic} has a publisher, and is silent"

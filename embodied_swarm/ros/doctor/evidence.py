@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
+
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.mission.wiring import robot_topic
-from embodied_swarm.ros.conversions import pose_of
+from embodied_swarm.ros.conversions import pose_of, set_pose
+from embodied_swarm.ros.robot_frames import LOCALIZER_SILENCE, RobotFrames
 
 _WINDOW = 2.0
 """Seconds for which a message is kept. A stream with none in that time has gone silent."""
@@ -45,10 +48,16 @@ class Evidence:
         """The coordinator's last."""
         self.statuses: dict[str, deque[Sample]] = defaultdict(deque)
         """Each controller's recent ones, in their envelopes."""
+        self.frames = {name: RobotFrames(name, len(mission.wiring)) for name in mission.wiring}
+        self.optical_frames: dict[str, str] = {}
+        """The frame of each robot's camera, by its `camera_info` or by its tags."""
+        self._wheels = {self.topic(name, "odom"): each for name, each in self.frames.items()}
         self._samples: dict[str, deque[Sample]] = defaultdict(deque)
 
     def add(self, topic: str, message: Any) -> None:
         self._keep(self._samples[topic], message)
+        if topic in self._wheels:
+            self._wheels[topic].odometry = message
 
     def add_status(self, envelope: dict[str, Any]) -> None:
         self._keep(self.statuses[str(envelope.get("from"))], envelope)
@@ -66,11 +75,24 @@ class Evidence:
 
     def located(self, name: str) -> Located | None:
         """From the source that the robot's controller goes by."""
-        if self.mission.scene.sensing.localization == "global":
-            for key in ("pose", "amcl_pose"):
-                if (message := self.last(topic := self.topic(name, key))) is not None:
-                    return Located(topic, message)
-        return None
+        if self.mission.scene.sensing.localization != "global":
+            return None
+        if (message := self.last(topic := self.topic(name, "pose"))) is not None:
+            return Located(topic, message)
+        stated, found = (
+            self.last(topic := self.topic(name, "amcl_pose")),
+            self.frames[name].map_pose(),
+        )
+        if found is None or (found.is_static and stated is not None):
+            return None if stated is None else Located(topic, stated)
+        if self.now - found.refreshed > LOCALIZER_SILENCE:
+            return None
+        message = PoseWithCovarianceStamped()
+        set_pose(message.pose.pose.position, message.pose.pose.orientation, *found.pose)
+        if stated is None:
+            return Located("TF", message)
+        message.pose.covariance = stated.pose.covariance
+        return Located(f"TF with {topic}", message)
 
     def reach(self, name: str) -> float:
         """Metres that the mission can have taken a robot from its start so far."""

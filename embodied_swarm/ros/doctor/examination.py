@@ -12,6 +12,7 @@ from embodied_swarm.mission.loading import Mission
 from embodied_swarm.ros.doctor.connections import check_base, check_clock, check_sensors
 from embodied_swarm.ros.doctor.finding import Finding
 from embodied_swarm.ros.doctor.listener import Listener
+from embodied_swarm.ros.doctor.mounts import check_mounts
 from embodied_swarm.ros.doctor.nodes import check_controller, check_coordinator
 from embodied_swarm.ros.doctor.odometry import check_odometry
 from embodied_swarm.ros.doctor.placement import check_placement
@@ -25,6 +26,7 @@ _ROBOT_CHECKS: tuple[Callable[[Listener, str], Iterator[Finding]], ...] = (
     check_poses,
     check_placement,
     check_odometry,
+    check_mounts,
     check_scan,
     check_controller,
 )

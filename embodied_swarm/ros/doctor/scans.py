@@ -11,10 +11,10 @@ import numpy as np
 
 from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.protocol.specs import Laser
-from embodied_swarm.ros.conversions import hits_of
 from embodied_swarm.ros.doctor.evidence import Evidence
 from embodied_swarm.ros.doctor.finding import Finding
 from embodied_swarm.ros.doctor.odometry import motion_of
+from embodied_swarm.ros.scans import ScanReader
 from embodied_swarm.world.floor import World
 
 _FARTHEST = 150.0
@@ -38,12 +38,20 @@ def check_scan(evidence: Evidence, name: str) -> Iterator[Finding]:
     laser, scan = scene.robots[name].laser, evidence.last(topic)
     if laser is None or scan is None:
         return
+    written = evidence.mission.wiring[name].written
+    reader = ScanReader(scene.robots[name], written, evidence.frames[name], topic, patience=0.0)
     flaw = _flaw(scan, laser)
-    if not flaw and not scene.world.is_open and (pose := _resting_pose(evidence, name)):
-        hits = hits_of(scan, laser)
-        flaw = "" if hits is None else _contradiction(scene.world, pose, laser, hits)
-    if flaw:
-        yield Finding(name, f"{topic} {flaw}")
+    hits = None if flaw else reader.read(scan, evidence.now)
+    if hits is not None and not scene.world.is_open and (pose := _resting_pose(evidence, name)):
+        flaw = _contradiction(scene.world, pose, reader.laser, hits)
+    if flaw or reader.fault:
+        yield Finding(name, f"{topic} {flaw}" if flaw else reader.fault)
+    if reader.is_guessed and scan.header.frame_id:
+        text = (
+            f"the frame {scan.header.frame_id[:40]!r} of {topic} is not on TF, and the mission "
+            "gives no laser.mount: the laser is taken to be at the centre, facing forward"
+        )
+        yield Finding(name, text, fatal=False)
 
 
 def _flaw(scan: Any, laser: Laser) -> str:
