@@ -54,12 +54,14 @@ class _Stretch:
 
     def add(self, told: complex, wheeled: complex, rate: complex) -> None:
         self.told, self.wheeled = self.told + told, self.wheeled + wheeled
-        self.leap, self.steps = max(self.leap, abs(told - wheeled)), self.steps + 1
+        self.steps += 1
+        if (miss := abs(told - wheeled)) > self.leap:
+            self.leap = miss
         self.path += abs(told)
         self.first_rate = rate if self.first_rate is None else self.first_rate
 
     def is_long(self, length: float) -> bool:
-        return self.steps >= 4 and max(abs(self.told), abs(self.wheeled)) >= length
+        return self.steps >= 3 and (abs(self.told) >= length or abs(self.wheeled) >= length)
 
     def contradicts(self, length: float, rate: complex, noise: float) -> bool | None:
         """None while the stretch is too short to tell. `rate` is the wheels' speed now."""
@@ -78,7 +80,7 @@ class CrossChecks:
     def __init__(self, robot: RobotSpec, scene: Scene, sources: Sources) -> None:
         self._robot, self._sources, self._margins = robot, sources, Margins.of(scene)
         self._dt, self._unit = 1 / scene.rate, self._margins.resolution
-        self._noise = 0.0
+        self._noise = self._unit / 4
         """The standard deviation of a streamed pose, from how it scatters while the robot rests."""
         self._last: tuple[Fix, Pose] | None = None
         """The last pose, and where the wheels then were."""
@@ -102,9 +104,9 @@ class CrossChecks:
             return
         told = (fix.position - last[0].position) * cmath.rect(1.0, -last[0].heading)
         wheeled = (then.position - last[1].position) * cmath.rect(1.0, -last[1].heading)
-        if fix.streamed and not wheeled and abs(told) < _STRETCH * self._unit:
-            self._noise = max(0.95 * self._noise, abs(told) / 2)
         if self._idle > _COASTING and not wheeled:  # Someone may be carrying it.
+            if fix.streamed and abs(told) < _STRETCH * self._unit:
+                self._noise = max(0.9 * self._noise, abs(told) / 2)
             self._moved, self._turned = _Stretch(), _Stretch()
             return
         self._moved.add(told, wheeled, wheels.velocity)

@@ -79,18 +79,17 @@ class DeadReckoning:
     def _advance(self, last: Odometry, odometry: Odometry, seconds: float) -> None:
         turned = wrap(odometry.heading - last.heading)
         moved = (odometry.position - last.position) * cmath.rect(1.0, -last.heading)
-        if not self._robot.ideal and self._has_leapt(odometry, abs(moved), abs(turned), seconds):
+        as_said = abs(moved - self.velocity * seconds) < self._resolution / 10
+        if self._robot.ideal or (as_said and self._trusts_twist and abs(turned) < _STILL_TURN):
+            self.leaps, self.turn_rate, self._doubted = 0, turned / seconds, (0, 0j, 0j)
+        elif self._has_leapt(odometry, abs(moved), abs(turned), seconds):
             # The robot has gone on as before, unless it stopped while its driver was silent.
             coasted = seconds if seconds < 2.5 * self._tick else 0.0
-            moved, turned, self.leaps = (
-                self.velocity * coasted,
-                self.turn_rate * coasted,
-                self.leaps + 1,
-            )
+            moved, turned = self.velocity * coasted, self.turn_rate * coasted
+            self.leaps += 1
         else:
             self.leaps, self.turn_rate = 0, turned / seconds
-            if not self._robot.ideal and (moved or odometry.velocity or self.velocity):
-                self._check_twist(last, odometry, moved * cmath.rect(1.0, -turned / 2), seconds)
+            self._check_twist(last, odometry, moved * cmath.rect(1.0, -turned / 2), seconds)
         self.position += moved * cmath.rect(1.0, self.heading)
         self.heading += turned
         self.driven += abs(moved)

@@ -25,6 +25,8 @@ _FIX_GAIN = 0.3
 _WILD, _WILD_TURN = 12.5, 0.5
 """Resolutions and radians. A streamed pose so far off is believed only once it is repeated."""
 _REPEATS = 3
+_CHECK_PERIOD = 0.15
+"""Seconds between the poses of a stream that are checked against the odometry, at least."""
 _STILL, _DRIVEN = 1.5, 7.5
 """Resolutions. A pose that stays within the first while the wheels go the second is frozen."""
 _UNCORRECTED = 2.0
@@ -72,7 +74,7 @@ class Localizer:
         self._filtered = (self.position, 0.0, 0.0)
         """The wheels' position, metres driven and radians turned, when the filter last ran."""
         self._needs_fix, self._exact = scene.sensing.localization == "global", robot.ideal
-        self._now, self._fix_time = 0.0, -math.inf
+        self._now, self._fix_time, self._checked = 0.0, -math.inf, -math.inf
         self._fix_nan, self._streamed, self._wild_fixes = False, True, 0
         self._fixed_at = self._corrected_at = self._corrected_to = 0.0
         """Metres driven at the last pose and at the last correction, and the uncertainty then."""
@@ -166,7 +168,9 @@ class Localizer:
         self._refused = "" if patient else refusal
         if refusal:
             return
-        self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
+        if self._now - self._checked >= _CHECK_PERIOD or not fix.streamed:
+            self._checked = self._now
+            self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
         if fix.streamed and self._is_frozen(fix):
             return
         if fix.streamed:
@@ -178,16 +182,17 @@ class Localizer:
         self._fixed_at = self.wheels.driven
 
     def _refusal(self, fix: Fix) -> str:
-        source, unit = self._sources.pose_of(fix.streamed), self._resolution
+        source, unit = self._sources.pose_of, self._resolution
         if fix.deviation > _LOST * unit or fix.heading_deviation > _LOST_TURN:
             return (
-                f"{source} is unsure by {fix.deviation:.2g} m and {fix.heading_deviation:.2g} rad: "
-                "its localizer is lost, and needs a new initial pose"
+                f"{source(fix.streamed)} is unsure by {fix.deviation:.2g} m and "
+                f"{fix.heading_deviation:.2g} rad: its localizer is lost, and needs a new initial pose"
             )
         (left, bottom, right, top), slack = self._floor, _WILD * unit
         x, y = fix.position.real, fix.position.imag
         if not (left - slack < x < right + slack and bottom - slack < y < top + slack):
-            return f"{source} is off the floor, at {show(fix.position)}: check its unit and frame"
+            where = f"off the floor, at {show(fix.position)}"
+            return f"{source(fix.streamed)} is {where}: check its unit and frame"
         return ""
 
     def _is_frozen(self, fix: Fix) -> bool:

@@ -81,7 +81,7 @@ def test_a_wrong_twist_gives_way_to_the_poses_and_robots_still_pass_each_other(t
         (lambda f: replace(f, heading=f.heading + math.pi / 2), "x axis"),
         (lambda f: replace(f, heading=f.heading + math.pi), "x axis"),
         (lambda f: replace(f, position=complex(f.position.imag, f.position.real)), "x axis"),
-        (lambda f: replace(f, heading=-f.heading), "orientation"),
+        (lambda f: replace(f, heading=-f.heading), "right-handed"),
         (lambda f: replace(f, heading=1.0), "orientation"),
     ],
 )
