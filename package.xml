@@ -29,6 +29,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- rviz2, and ros_gz_bridge with Gazebo, are left out: a robot's own computer needs neither. -->
+  <!-- So is CasADi, which only `carry` and optimal motion need. Its rosdep key is casadi-pip. -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-jsonschema</test_depend>

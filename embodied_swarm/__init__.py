@@ -8,6 +8,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from embodied_swarm.dependencies import require_libraries
+
 if TYPE_CHECKING:
     from embodied_swarm.mission.loading import Mission, load_mission
     from embodied_swarm.report.summary import Summary
@@ -24,6 +26,8 @@ _HOMES = {
     "load_mission": "mission.loading",
     "run_mission": "runner.single",
 }
+
+require_libraries()
 
 
 def __getattr__(name: str) -> Any:

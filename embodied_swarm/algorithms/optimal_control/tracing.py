@@ -40,7 +40,7 @@ def load_casadi() -> Any:
     except ImportError as error:
         raise MissingCasadi(
             'optimal motion needs CasADi, the extra `optimal`: run `pip install ".[optimal]"` '
-            "in the package's folder, or `pip install casadi`"
+            "in the package's folder, or `pip install casadi`; its rosdep key is `casadi-pip`"
         ) from error
     return casadi
 
