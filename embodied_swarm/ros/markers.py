@@ -38,6 +38,8 @@ _TRAIL_POINTS = 3000
 """For the whole team."""
 _TRAIL_STEP = 0.15
 """Metres."""
+_SPACE_WIDTH = 0.5
+"""Of a text's height. If it is not given, rviz2 sizes a space for letters 1 m high."""
 _PERSON_HEIGHT = 1.7
 """Metres."""
 
@@ -110,7 +112,8 @@ def _picture(markers: Sequence[Marker]) -> MarkerArray:
     """An array that takes the place of all that its topic has shown."""
     for number, marker in enumerate(markers):
         marker.id = number
-    clear = _marker("clear", 0, _WALL)
+    # With a namespace, rviz2 would clear only that one.
+    clear = _marker("", 0, _WALL)
     clear.action = Marker.DELETEALL
     return MarkerArray(markers=[clear, *markers])
 
@@ -194,6 +197,7 @@ def _lines(
 def _text(namespace: str, at: complex, text: str, colour: Colour, height: float) -> Marker:
     marker = _marker(namespace, Marker.TEXT_VIEW_FACING, colour, at, 0.6)
     marker.text, marker.scale.z = text, height
+    marker.scale.x = _SPACE_WIDTH * height
     return marker
 
 

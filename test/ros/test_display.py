@@ -13,36 +13,34 @@ from support.scenes import MISSIONS, ROOT, load, trips
 pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
-from embodied_swarm.ros.markers import MarkerView
+from embodied_swarm.ros.markers import MarkerView, people_markers
+from support.rviz import MarkerDisplay
 
 pytestmark = pytest.mark.ros
 
 
-def test_markers_keep_rvizs_rules():
+def test_rviz2_shows_each_robot_once_and_nothing_stale_throughout_a_run():
     mission, states = load_mission(MISSIONS / "feed.yaml"), []
     run_mission(mission, on_state=states.append)
-    view = MarkerView(mission)
+    view, display = MarkerView(mission), MarkerDisplay()
     for state in states[::20]:
         view.follow(state)
-        clear, *markers = view.markers(state).markers
-        assert len({(each.ns, each.id) for each in (clear, *markers)}) == len(markers) + 1
-        for each in markers:
-            assert each.header.frame_id == "map"
-            assert (each.scale.x or each.scale.z) > 0
-            assert all(
-                math.isfinite(point.x + point.y) for point in (each.pose.position, *each.points)
-            )
-    assert {each.ns for each in markers} == {
-        "obstacles",
-        "robots",
-        "names",
-        "trails",
-        "step",
-        "caption",
-    }
-    assert any(each.text.startswith("tanker\n") for each in markers)
+        display.receive(array := view.markers(state))
+        discs = [each for each in display.shown("robots") if each.type == Marker.CYLINDER]
+        assert len(discs) == len(display.shown("names")) == 11
+        assert display.shown("step") == [each for each in array.markers if each.ns == "step"]
+    assert all(display.shown(each) for each in ("obstacles", "trails", "step", "caption"))
+    assert display.shown("names")[0].text.startswith("tanker\n")
+
+
+def test_rviz2_drops_a_person_who_has_stopped_walking():
+    display = MarkerDisplay()
+    for places in ([1j], [1j, 2 + 0j], [3 + 0j], []):
+        display.receive(people_markers(places))
+        shown = [each.pose.position for each in display.shown("people")]
+        assert [complex(each.x, each.y) for each in shown] == places
 
 
 def test_markers_show_the_layer_and_drop_an_obstacle_when_it_is_removed():
