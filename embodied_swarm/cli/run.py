@@ -48,6 +48,8 @@ def run(options: Namespace) -> int:
         )
     if options.ros:
         require_ros("--ros")
+    for warning in mission.warnings():
+        print(warning, file=sys.stderr)
     out = options.out or fresh_folder(mission.path.stem)
     if options.ros:
         summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)

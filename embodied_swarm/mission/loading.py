@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.document import Node, parse
-from embodied_swarm.mission.maps import load_map
+from embodied_swarm.mission.maps import load_map, map_cautions
 from embodied_swarm.mission.models import MODELS, STOCK_LASER_MOUNTS
 from embodied_swarm.mission.profiles import with_profile
 from embodied_swarm.mission.sections import (
@@ -80,10 +80,13 @@ class Mission:
         ]
 
     def warnings(self) -> list[MissionError]:
-        """Where the robots' senses cannot keep them from touching something."""
+        """Where the robots' senses, or their map, cannot keep them from touching something."""
         return [
             MissionError(self.path, self._root.line_of(each.path), f"warning: {each}")
-            for each in cautions(self.scene, self.true_world, self.people)
+            for each in (
+                *cautions(self.scene, self.true_world, self.people),
+                *map_cautions(self.scene.world.map),
+            )
         ]
 
     def plan(self) -> dict[str, Any]:

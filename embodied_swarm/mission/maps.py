@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import parse
 from embodied_swarm.mission.typed import Reader, keys_of
-from embodied_swarm.settings import Fraction, Positive
+from embodied_swarm.settings import Fraction, Invalid, Positive
 from embodied_swarm.text import MissionError, read_text
-from embodied_swarm.world.occupancy import ImageError, Mode, OccupancyMap, read_cells
+from embodied_swarm.world.occupancy import (
+    UNKNOWN_GREY,
+    ImageError,
+    Mode,
+    OccupancyMap,
+    count_free_grey,
+    read_cells,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +49,20 @@ def load_map(path: Path) -> OccupancyMap:
             free_thresh=keys.free_thresh,
             occupied_thresh=keys.occupied_thresh,
         )
+        frees_grey = keys.free_thresh >= 1 - UNKNOWN_GREY / 255
+        grey_as_free = count_free_grey(keys.image, cells) if frees_grey else 0
     except ImageError as error:
         cause = f"the image {keys.image} cannot be used: {error}"
         raise MissionError(path, root.line_of(["image"]), cause) from None
-    return OccupancyMap(cells, keys.resolution, keys.origin)
+    return OccupancyMap(cells, keys.resolution, keys.origin, grey_as_free)
+
+
+def map_cautions(grid: OccupancyMap | None) -> Iterator[Invalid]:
+    """Humble's map saver writes a `free_thresh` by which its own unknown grey is free."""
+    if grid is not None and grid.grey_as_free:
+        yield Invalid(
+            f"robots may drive where nothing was mapped: the map's free_thresh makes its unknown "
+            f"grey ({UNKNOWN_GREY}) read as free, in {grid.grey_as_free:,} of its cells; "
+            "set free_thresh to 0.196 in the map's YAML file",
+            "world", "map",
+        )  # fmt: skip

@@ -17,6 +17,8 @@ from embodied_swarm.geometry import Points, Pose, heading_vector
 FREE, OCCUPIED, UNKNOWN = 0, 1, 2
 MAX_CELLS = 50_000_000
 """Thirty times Nav2's warehouse map, or 350 m square at 5 cm."""
+UNKNOWN_GREY = 205
+"""The shade, of 255, in which map savers draw what is unknown."""
 
 Mode = Literal["trinary", "scale", "raw"]
 
@@ -32,6 +34,8 @@ class OccupancyMap:
     cells: NDArray[np.uint8]
     resolution: float
     origin: Pose
+    grey_as_free: int = 0
+    """How many of its free cells have `UNKNOWN_GREY` in the image."""
 
     def place(self, columns_and_rows: Points) -> Points:
         """Grid coordinates (column + i·row, in cells) in the map frame."""
@@ -72,6 +76,13 @@ def read_cells(
     if opaque is not None and mode != "raw":
         cells[~opaque] = UNKNOWN
     return cells[::-1]
+
+
+def count_free_grey(image: Path, cells: NDArray[np.uint8]) -> int:
+    """How many of `image`'s pixels have `UNKNOWN_GREY`, and are FREE among its `cells`."""
+    shades, _ = _read_shades(image)
+    is_grey = shades.values[::-1] == UNKNOWN_GREY * shades.white // 255
+    return int(np.count_nonzero(cells[is_grey] == FREE))
 
 
 @dataclass(frozen=True)

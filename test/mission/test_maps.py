@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from embodied_swarm import MissionError
+from embodied_swarm import MissionError, load_mission
 from embodied_swarm.mission.maps import load_map
 from embodied_swarm.world.floor import World
 from embodied_swarm.world.occupancy import FREE, OCCUPIED, UNKNOWN
+from support.runs import command
+from support.scenes import trips, write
 
 GREY = np.array([[0, 254, 254], [254, 205, 254]], dtype=np.uint8)
 CELLS = [[FREE, UNKNOWN, FREE], [OCCUPIED, FREE, FREE]]
@@ -105,3 +107,32 @@ def test_public_maps_have_their_cell_counts(public_data, name, occupied, free, b
         between,
     ]
     assert sum((c - a) * (d - b) for a, b, c, d in grid.blocks) == occupied + between
+
+
+def mission_on(folder, pixels, free_thresh, mode="L"):
+    Image.fromarray(pixels).convert(mode).save(folder / "a.png")
+    (folder / "map.yaml").write_text(
+        "image: a.png\nresolution: 2\norigin: [0, 0, 0]\n"
+        f"free_thresh: {free_thresh}\noccupied_thresh: 0.65\n"
+    )
+    return write(folder, trips([(5, 1, 0)], [(5, 3)], world={"map": "map.yaml"}))
+
+
+@pytest.mark.parametrize(
+    ("pixels", "free_thresh", "mode", "count"),
+    [
+        (GREY, 0.25, "L", 1),
+        (GREY, 0.25, "RGB", 1),
+        (GREY, 0.196, "L", 0),
+        (np.where(GREY == 205, 254, GREY).astype(np.uint8), 0.25, "L", 0),
+    ],
+)
+def test_unknown_grey_that_reads_as_free_is_warned_of(tmp_path, pixels, free_thresh, mode, count):
+    warnings = load_mission(mission_on(tmp_path, pixels, free_thresh, mode)).warnings()
+    assert ["in 1 of its cells" in each.cause for each in warnings] == [True] * count
+
+
+def test_run_prints_warnings_and_goes_on(tmp_path):
+    result = command("run", mission_on(tmp_path, GREY, 0.25), "--out", tmp_path / "out")
+    assert result.returncode == 0
+    assert "set free_thresh to 0.196" in result.stderr
