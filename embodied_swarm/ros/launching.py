@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
+    LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
     Shutdown,
 )
-from launch.event_handlers import OnShutdown
+from launch.event_handlers import OnProcessStart
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -23,6 +27,8 @@ from embodied_swarm.gazebo.files import RELEASES, check_for_gazebo, write_gazebo
 from embodied_swarm.mission.examples import find_mission
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.mission.profiles import PROFILE_NAMES
+from embodied_swarm.report.recorder import prepare_folder
+from embodied_swarm.ros.launch_outcome import LaunchFailure, LaunchOutcome
 from embodied_swarm.ros.processes import Process, Setup, processes
 from launch import LaunchDescription
 
@@ -70,14 +76,42 @@ def _actions(context: Any, setup: Setup, arguments: tuple[str, ...]) -> list[Any
     given = context.launch_configurations
     mission = load_mission(find_mission(given["mission"]), profile=given["profile"] or None)
     options = {name: _value(name, given[name]) for name in arguments}
-    actions = []
+    actions = [LogInfo(msg=str(warning)) for warning in mission.warnings()]
     if setup == "gazebo":
         check_for_gazebo(mission)
         folder = options["world"] = Path(tempfile.mkdtemp(prefix="embodied_swarm."))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
         write_gazebo_files(mission, folder, options["release"])
-        remove = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))
-        actions.append(RegisterEventHandler(remove))
-    return [*actions, *map(_action, processes(mission, setup, **options))]
+    plan, out = processes(mission, setup, **options), options.get("out")
+    for process in plan:
+        _require_installed(process)
+    if out is not None:
+        prepare_folder(out)
+    outcome = LaunchOutcome(plan, out)
+    atexit.register(outcome.end_the_rest)
+    # Without a handler, SIGTERM would end this process at once, and nothing would run at exit.
+    signal.signal(signal.SIGTERM, lambda *_: outcome.end_the_rest())
+    for process in plan:
+        action = _action(process, outcome)
+        note = OnProcessStart(
+            target_action=action, on_start=lambda event, _: outcome.started(event.pid)
+        )
+        actions += [RegisterEventHandler(note), action]
+    return actions
+
+
+def _require_installed(process: Process) -> None:
+    """Before anything starts: `launch` would find it missing with the others half started."""
+    folder = None
+    if process.package:
+        try:
+            folder = Path(get_package_prefix(process.package), "lib", process.package)
+        except PackageNotFoundError:
+            raise LaunchFailure(
+                f"the ROS package {process.package} is not installed, or is not sourced"
+            ) from None
+    if shutil.which(process.executable, path=folder) is None:
+        raise LaunchFailure(f"there is no program {process.executable} in {folder or 'the PATH'}")
 
 
 def _value(name: str, text: str) -> Any:
@@ -92,8 +126,11 @@ def _value(name: str, text: str) -> Any:
         raise ValueError(f"{name} must be a number like {default}, not {text!r}") from None
 
 
-def _action(process: Process) -> Any:
-    on_exit = [Shutdown(reason=f"{process.executable} has ended")] if process.vital else None
+def _action(process: Process, outcome: LaunchOutcome) -> Any:
+    def on_exit(event: Any, context: Any) -> Any:
+        ends = outcome.exited(process, event.pid, event.returncode, context.is_shutdown)
+        return [Shutdown(reason=f"{process.executable} has ended")] if ends else None
+
     if not process.package:
         return ExecuteProcess(
             cmd=[process.executable, *process.arguments], output="screen", on_exit=on_exit

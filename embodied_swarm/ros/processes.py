@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import json
+import signal
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,8 +38,6 @@ class Process:
     package: str = "embodied_swarm"
     """Empty for a program that is no ROS node."""
     arguments: tuple[str, ...] = ()
-    vital: bool = False
-    """Whether all the others end when it does."""
 
     def command(self) -> list[str]:
         """The command line of one of our own nodes, for this Python."""
@@ -54,6 +53,12 @@ class Process:
             # ROS reads a value as YAML; as JSON, any path stays text.
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
         return words
+
+
+def describe_exit(code: int) -> str:
+    if code < 0:
+        return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+    return f"exited with code {code}"
 
 
 def processes(
@@ -99,7 +104,7 @@ def processes(
     truth: dict[str, Value] = file | {"seed": seed, "out": str(out.resolve()) if out else ""}
     if setup == "sim":
         return [
-            Process("swarm_simulator", team, truth | {"speed": speed}, vital=True),
+            Process("swarm_simulator", team, truth | {"speed": speed}),
             *shared,
             *controllers,
         ]
@@ -107,9 +112,9 @@ def processes(
     server = (verb, "-r", *(() if gui else ("-s",)), str(world / "world.sdf"))
     bridge: dict[str, Value] = {"config_file": str(world / "bridge.yaml")}
     return [
-        Process("swarm_gazebo", team, truth, vital=True),
+        Process("swarm_gazebo", team, truth),
         *shared,
         *controllers,
         Process("parameter_bridge", team, bridge, package="ros_gz_bridge"),
-        Process(program, "", package="", arguments=server, vital=True),
+        Process(program, "", package="", arguments=server),
     ]

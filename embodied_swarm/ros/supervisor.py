@@ -18,7 +18,7 @@ from pathlib import Path
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.report.recorder import Recorder, prepare_folder
 from embodied_swarm.report.summary import Summary
-from embodied_swarm.ros.processes import Process, processes
+from embodied_swarm.ros.processes import Process, describe_exit, processes
 from embodied_swarm.text import MissionError
 
 _GRACE = 10.0
@@ -103,18 +103,12 @@ def _wait(children: list[subprocess.Popen[bytes]], log: Path) -> str:
     simulator, coordinator, *controllers = children
     while simulator.poll() is None:
         if coordinator.poll() is not None:
-            return f"the coordinator {_ending(coordinator.returncode)}; see {log}"
+            return f"the coordinator {describe_exit(coordinator.returncode)}; see {log}"
         if all(each.poll() is not None for each in controllers):
             return f"every controller has exited; see {log}"
         time.sleep(0.05)
     code = simulator.returncode
-    return f"the simulator {_ending(code)}; see {log}" if code else ""
-
-
-def _ending(code: int) -> str:
-    if code < 0:
-        return f"was ended by signal {-code} ({signal.strsignal(-code)})"
-    return f"exited with code {code}"
+    return f"the simulator {describe_exit(code)}; see {log}" if code else ""
 
 
 def _end(children: list[subprocess.Popen[bytes]]) -> None:

@@ -47,7 +47,7 @@ class Graph:
 
     def __exit__(self, *_):
         for child in self.children:
-            child.send_signal(signal.SIGINT)  # `ros2 launch` leaves its nodes behind on SIGTERM.
+            child.send_signal(signal.SIGINT)
         for child in self.children:
             try:
                 child.wait(15)
