@@ -43,7 +43,7 @@ class ControllerHost(Host):
             SensorSubscriptions(self, name),
             CommandPublisher(self, mission.wiring[name]),
         )
-        self._watchdog = Watchdog(lambda: self._base.send(STOP))
+        self._watchdog = Watchdog(self._base.halt)
         self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
@@ -75,7 +75,8 @@ class ControllerHost(Host):
         self._watchdog.begin()
         outputs = self._agent.step(now, readings)
         # A late command answers a world that has moved on.
-        self._base.send(outputs.command if self._watchdog.end() else STOP)
+        command = outputs.command if self._watchdog.end() else STOP
+        self._base.drive(now, command, outputs.status.state, readings.odometry)
         self._tools.send(outputs.dock, outputs.grasp)
         status = outputs.status
         if not status.reason and not self._base.is_heard:
