@@ -265,6 +265,8 @@ class Coordinator:
 
     def _advance(self, dt: float) -> None:
         progress = self._progress
+        if progress.run and progress.run.was_rearranged(progress.time, dt, self._roster):
+            progress.replan()
         if progress.run is None:
             self._traffic.reset()
         scene, giving_way = self._layer.scene, bool(self._traffic.detours)

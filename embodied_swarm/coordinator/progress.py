@@ -90,6 +90,10 @@ class MissionProgress:
         self._memory = self._current_memory()
         self.run, self._preempting = None, preempting
 
+    def replan(self) -> None:
+        """Has the running step begin anew from where the robots are, with what it has done."""
+        self._memory, self.run = self._current_memory(), None
+
     def save(self, started: bool, paused: Pause, roster: Roster) -> Checkpoint:
         last = self.checkpoint
         memory, disoriented = self._current_memory(), tuple(sorted(roster.disoriented))

@@ -11,8 +11,8 @@ from embodied_swarm.behavior_api.direction import Planner, Step, Team
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.progress import ProgressChecker
-from embodied_swarm.protocol.messages import Status, StepRecord
-from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Status, StepRecord
+from embodied_swarm.protocol.specs import Scene, stopping_distance
 from embodied_swarm.settings import show
 
 PATIENCE = 60.0
@@ -62,6 +62,8 @@ class StepRun:
         self._watched_from, self._layer_changed = 0.0, -math.inf
         self._retried_at, self._unblocked = math.inf, 0.0
         """The work left at the last retry, and when no member was last blocked."""
+        self._last: tuple[float, Mapping[str, Status]] = (now, {})
+        """When it last ran, and its members' statuses then."""
         self.wants_retry = False
         """Whether what lasers have found should be forgotten now, to try its routes again."""
 
@@ -78,6 +80,7 @@ class StepRun:
             for name in self._members
             if name in roster.alive
         }
+        self._last = (now, members)
         for_people = any(each.gives_way for each in members.values())
         self._counted += dt * (_FOR_PEOPLE if for_people else _GIVING_WAY if giving_way else 1.0)
         lost = [name for name in self._members if name not in members]
@@ -113,6 +116,18 @@ class StepRun:
             more = f"; and {len(culprits) - _NAMED} more" if len(culprits) > _NAMED else ""
             return self._end(False, f"{cause}: {'; '.join(culprits[:_NAMED])}{more}", now)
         return None
+
+    def was_rearranged(self, now: float, dt: float, roster: Roster) -> bool:
+        """Whether, in a pause that has just ended, a member went farther than braking explains."""
+        (then, members), scene = self._last, self.director.scene
+        if now - then < dt + ORDER_TIMEOUT:
+            return False
+        for name in members.keys() & roster.alive.keys():
+            before, braking = members[name], scene.robots[name].max_accel
+            braked = stopping_distance(abs(before.velocity), braking, ORDER_TIMEOUT / 2)
+            if abs(roster.alive[name].position - before.position) > braked + self._setback:
+                return True
+        return False
 
     def _current(self, status: Status) -> Status:
         """`status` without what it says of an earlier task or step."""

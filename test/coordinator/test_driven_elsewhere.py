@@ -55,3 +55,21 @@ def test_it_finds_a_new_route_from_the_other_side_of_a_wall():
     assert left.real > 2
     assert left.imag > 1.5
     assert abs(run.path("r0")[-1] - 5) < 0.15
+
+
+def test_a_flock_links_up_again_and_is_not_taken_to_be_at_its_limit():
+    mission = trips([(0, 0, 0), (0, 1.2, 0)], [(0, 0)], defaults={"max_speed": 0.3})
+    mission["steps"] = [{"flock": {"goal": [6, 0], "link_range": 2.5}}]
+    run, left = driven(mission, 8, [(35, -0.3, 0)])
+    run.assert_clean()
+    assert left.real < -6
+
+
+def test_a_tanker_keeps_the_meetings_that_it_has_had():
+    mission = trips([(0, 0, 0), (2, 0, 0), (12, 0, 0)], [(0, 0)])
+    mission["steps"] = [{"feed": {"tanker": "r0", "order": "given"}}]
+    first = trace(mission).state.meetings[0]
+    run, _ = driven(mission, math.ceil(first.time) + 2, [(2, 0, math.pi / 4), (8, 0.5, 0)], 2)
+    run.assert_clean()
+    assert [each.worker for each in run.state.meetings] == ["r1", "r2"]
+    assert run.state.meetings[0] == first
