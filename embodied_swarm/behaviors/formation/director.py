@@ -184,6 +184,8 @@ class FormationDirector(Director[FormationSettings]):
         places = zip(trajectory.crew.names, trajectory.places[:, sample].tolist(), strict=True)
         for name, place in places if form_up else ():
             shift, skew = self._drifts.get(name, Drift())
+            if self.scene.world.clearance_at(place + shift) < self.scene.robots[name].radius:
+                shift = 0j  # A robot keeps off the walls where it believes that they are.
             heading = trajectory.heading(name, sample) + skew
             near = self._margins.starting_tolerance
             self._forming[name] = Arrive(place + shift, heading, near, circulate=False)
