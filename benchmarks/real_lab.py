@@ -1,6 +1,6 @@
 """The table of docs/safety.md: missions with the senses, bases and radios of real labs.
 
-python benchmarks/real_lab.py [--seeds 20] [--first 0] [--only REGEX] [--jobs 2] [--service 300]
+python benchmarks/real_lab.py [--seeds 20] [--first 0] [--only REGEX] [--jobs 2] [--service 150]
 
 Each run that fails or touches anything is printed above the table. `service` runs for so many
 seconds, with its batteries drawn down so that tankers have work from the start.
@@ -29,7 +29,7 @@ def example(name: str, service: float, simulator: dict[str, Any], seed: int) -> 
     if name == "service" and service < 3600:
         mission["steps"][0]["service"]["duration"] = service
         for index, robot in enumerate(mission["robots"][2:]):
-            robot["battery"] = {"capacity": 720, "idle_drain": 0.1, "charge": 0.2 + 0.06 * index}
+            robot["battery"] = {"capacity": 720, "idle_drain": 0.1, "charge": 0.15 + 0.07 * index}
     return mission
 
 
@@ -70,7 +70,7 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--only", default="", help="the rows whose names match")
     parser.add_argument("--jobs", type=int)
-    parser.add_argument("--service", type=float, default=300.0)
+    parser.add_argument("--service", type=float, default=150.0)
     options = parser.parse_args()
     print("| | finish | touch | mean time (s) | closest (m) | |", "|---" * 6 + "|", sep="\n")
     with Pool(options.jobs) as pool:
