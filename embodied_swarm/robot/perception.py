@@ -117,9 +117,9 @@ class Perception:
 
     def is_in_view(self, direction: float) -> bool:
         """Whether a path in this direction of the map lies well within its laser's field."""
-        laser = self._robot.laser
-        if laser is None:
+        if self._laser is None:
             return True
+        laser = self._laser.spec
         return abs(wrap(direction - self.me.heading - laser.mount.heading)) < max(
             laser.fov / 4, 0.2
         )

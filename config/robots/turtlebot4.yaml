@@ -1,0 +1,14 @@
+# yaml-language-server: $schema=../mission.schema.json
+# Two TurtleBot 4s, each localized by AMCL. docs/robots.md starts their drivers.
+version: 1
+profile: amcl
+world:
+  map: ../../worlds/maps/two_halls.yaml  # Put the map that AMCL uses here.
+defaults:
+  model: turtlebot4
+  laser: {}  # The stock lidar: all round, and turned 90 degrees to the left.
+robots:
+  - {name: tb1, pose: [-11.5, -4, 0]}
+  - {name: tb2, pose: [-7, -5, 90deg]}
+steps:
+  - goto: {goals: {tb1: [-10.5, -4], tb2: [-7, -4]}}
