@@ -7,7 +7,14 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-OLDEST = {"numpy": "1.26", "scipy": "1.11", "shapely": "2.0", "matplotlib": "3.6"}
+OLDEST = {
+    "numpy": "1.26",
+    "scipy": "1.11",
+    "shapely": "2.0",
+    "matplotlib": "3.6",
+    "Pillow": "9.2",
+    "transforms3d": "0.4.1",
+}
 """As in setup.cfg. Ubuntu 22.04 has an older release of each."""
 _COMMANDS = ("embodied-swarm", "embodied_swarm", "swarm_")
 """How the names of the package's own programs and modules begin."""
@@ -37,11 +44,13 @@ def _if_too_old(name: str) -> str:
         found = metadata.version(name)
     except metadata.PackageNotFoundError:
         return ""
-    return found if found and _release(found) < _release(OLDEST[name]) else ""
+    # A library that was built outside its repository may call itself 0+unknown.
+    return found if found and [] < _release(found) < _release(OLDEST[name]) else ""
 
 
 def _release(version: str) -> list[int]:
-    return [int(each) for each in re.findall(r"\d+", version)[:2]]
+    match = re.match(r"\d+(\.\d+)+", version)
+    return [int(each) for each in match[0].split(".")] if match else []
 
 
 def _program() -> str:

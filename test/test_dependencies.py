@@ -11,7 +11,10 @@ from embodied_swarm.dependencies import OLDEST
 from support.runs import environment
 from support.scenes import ROOT
 
-RECIPE = '-m pip install "numpy>=1.26,<2" "scipy>=1.11" "shapely>=2.0" "matplotlib>=3.6"'
+RECIPE = (
+    '-m pip install "numpy>=1.26,<2" "scipy>=1.11" "shapely>=2.0" "matplotlib>=3.6" '
+    '"Pillow>=9.2" "transforms3d>=0.4.1"'
+)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +27,7 @@ RECIPE = '-m pip install "numpy>=1.26,<2" "scipy>=1.11" "shapely>=2.0" "matplotl
     ],
 )
 def test_old_libraries_are_named_with_the_command_that_replaces_them(tmp_path, words, is_ours):
-    for name, version in {"numpy": "1.21.5", "Shapely": "1.8.0"}.items():
+    for name, version in {"numpy": "1.21.5", "Shapely": "1.8.0", "scipy": "0+unknown"}.items():
         (info := tmp_path / f"{name}-{version}.egg-info").mkdir()
         (info / "PKG-INFO").write_text(f"Name: {name}\nVersion: {version}\n")
     (tmp_path / "swarm_coordinator").write_text("import embodied_swarm.ros.coordinator_node")
@@ -43,3 +46,7 @@ def test_the_oldest_versions_are_those_that_pip_requires():
     setup.read(ROOT / "setup.cfg")
     required = setup["options"]["install_requires"].split()
     assert {f"{name}>={version}" for name, version in OLDEST.items()} <= set(required)
+
+
+def test_the_docs_give_the_same_command():
+    assert RECIPE in (ROOT / "docs" / "ros.md").read_text()
