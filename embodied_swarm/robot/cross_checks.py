@@ -27,6 +27,8 @@ _MISMATCH = 0.45
 _DELAY = 0.25
 """Seconds by which one source may be later than another, unknown to the robot."""
 _SIGMAS = 4.0
+_FROZEN = 0.15
+"""The share of the wheels' step below which a streamed pose has not moved."""
 _UNANSWERED, _PROBE = 1.2, 0.1
 """Stretches that are commanded before odometry that shows none of them counts as frozen: at
 first, and in each later try."""
@@ -109,6 +111,10 @@ class CrossChecks:
                 self._noise = max(0.9 * self._noise, abs(told) / 2)
             self._moved, self._turned = _Stretch(), _Stretch()
             return
+        if fix.streamed and abs(told) < _FROZEN * abs(wheeled):
+            # The localizer stops the robot for a frozen pose, until that moves again.
+            self._moved, self._turned = _Stretch(), _Stretch()
+            return
         self._moved.add(told, wheeled, wheels.velocity)
         turned, wheeled_turn = wrap(fix.heading - last[0].heading), then.heading - last[1].heading
         self._turned.add(turned, wrap(wheeled_turn), wheels.turn_rate)
@@ -182,8 +188,6 @@ class CrossChecks:
     def _judge_move(self, stretch: _Stretch, streamed: bool) -> None:
         pose, odometry = self._sources.pose_of(streamed), self._sources.odometry
         told, wheeled = abs(stretch.told), abs(stretch.wheeled)
-        if told < 0.1 * wheeled and streamed:
-            return  # The localizer stops the robot for a frozen pose, until that moves again.
         if not wheeled:
             self._freeze(f"{pose} moves")
         elif not 1 - _MISMATCH < told / wheeled < 1 / (1 - _MISMATCH):
@@ -199,9 +203,9 @@ class CrossChecks:
     def _judge_turn(self, stretch: _Stretch, streamed: bool) -> None:
         pose, odometry = self._sources.pose_of(streamed), self._sources.odometry
         told, wheeled = stretch.told.real, stretch.wheeled.real
-        if not (wheeled or stretch.leap > 0.9 * abs(told)):
+        if not wheeled:
             self._freeze(f"{pose} turns")
-        elif abs(told) > 0.1 * abs(wheeled) or abs(self._moved.told) > 0 or not streamed:
+        else:
             what = f"{pose} turns by {told:.1f} rad while {odometry} turns by {wheeled:.1f}"
             self._find(what, "that both have an orientation, with z up")
 

@@ -178,3 +178,9 @@ def test_a_holonomic_robot_turns_its_laser_to_where_it_drives():
     pillar = {"obstacles": [{"circle": [-2, 0], "radius": 0.4, "mapped": False}]}
     defaults = {"model": "omni", "laser": {}}
     trace(trips([(0, 0, 0)], [(-5, 0)], world=pillar, defaults=defaults)).assert_clean()
+
+
+@pytest.mark.parametrize("begin", [0.5, 0.9, 1.3, 1.7, 2.6])
+def test_a_pose_that_freezes_for_a_while_is_no_contradiction(begin):
+    frozen = quirk(fix=held(), begin=begin, end=begin + 4)
+    trace(trips([(0, 0, 0)], [(6, 0)]), each_tick=frozen, limit=30).assert_clean()
