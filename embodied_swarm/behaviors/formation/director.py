@@ -28,6 +28,7 @@ from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
+from embodied_swarm.world.routes import roadmap_for
 
 _SHUFFLE = 0.75
 """Body lengths that followers cover at the goal by their leaders alone. For more, they form up."""
@@ -184,8 +185,10 @@ class FormationDirector(Director[FormationSettings]):
         places = zip(trajectory.crew.names, trajectory.places[:, sample].tolist(), strict=True)
         for name, place in places if form_up else ():
             shift, skew = self._drifts.get(name, Drift())
-            if self.scene.world.clearance_at(place + shift) < self.scene.robots[name].radius:
-                shift = 0j  # A robot keeps off the walls where it believes that they are.
+            world, radius = self.scene.world, self.scene.robots[name].radius
+            # Drift, or a lost robot that no start of the path avoids, may leave a place no room.
+            if world.clearance_at(place + shift) < radius:
+                shift = roadmap_for(world, radius).nearest_free(place + shift) - place
             heading = trajectory.heading(name, sample) + skew
             near = self._margins.starting_tolerance
             self._forming[name] = Arrive(place + shift, heading, near, circulate=False)
