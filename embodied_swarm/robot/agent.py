@@ -70,6 +70,7 @@ class Agent:
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
         self._is_missed = self._gives_way = self._is_looking = False
+        self._stops = True
         self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
         self._knows: tuple[str, ...] = ()
@@ -101,11 +102,12 @@ class Agent:
         else:
             intent = self._deliberation.decide(order, senses.survey.layer.scene, self._view(now))
             intent = self._look(now, intent)
-            twist = self._act(now, intent)
+            twist = STOP if self._deliberation.is_late else self._act(now, intent)
             state = "yielding" if order.detour is not None else intent.state
             reason = self._reason(intent)
         self._gives_way &= intent is not _IDLE
         self._drive.sent(twist)
+        self._stops = twist == STOP
         command = self._base.send(twist, (self._drive.velocity, self._drive.turn_rate))
         if intent.dock != self._asked:
             self._asked, self._docked = intent.dock, ""
@@ -145,7 +147,7 @@ class Agent:
             self._safety.allow_for(base.lag)
         if not self.robot.ideal:
             command = (self._drive.velocity, self._drive.turn_rate)
-            self._senses.me.checks.take_motion(command, base.lag, wheels)
+            self._senses.me.checks.take_motion(command, base.lag, self._stops, wheels)
 
     def _heading_ahead(self) -> float:
         """Where the base would point if it had no lag."""

@@ -131,8 +131,11 @@ class CrossChecks:
         if wrong is not None:
             self._turned = _Stretch()
 
-    def take_motion(self, command: Twist, lag: Lag, wheels: DeadReckoning) -> None:
-        """One tick. `command` is the last that the base could reach, and `lag` how it follows."""
+    def take_motion(self, command: Twist, lag: Lag, stops: bool, wheels: DeadReckoning) -> None:
+        """One tick. `command` is the last that the base could reach, and `lag` how it follows.
+
+        If the robot `stops`, its base may brake harder than that.
+        """
         dt, (commanded, turn_rate) = self._dt, self._expected
         commanded += (command[0] - commanded) * dt / (2 * dt + lag.driving)
         turn_rate += (command[1] - turn_rate) * dt / (2 * dt + lag.turning)
@@ -151,7 +154,9 @@ class CrossChecks:
             self._idle = 0.0
         elif self._rests(wheels):
             return
-        if self.contradiction:
+        if stops and not moved:
+            self._expected, self._driven = (0j, turn_rate), _Stretch()
+        if self.contradiction or (stops and not moved):
             return
         self._driven.add(commanded * self._dt, moved, commanded)
         self._steered.add(turn_rate * self._dt, wheels.heading - heading, turn_rate)

@@ -21,7 +21,7 @@ _BUDGET = 0.06
 
 class Deliberation:
     """With a `worker`, the controller runs there. A first route on a large map can take seconds:
-    the robot then brakes, and goes on sensing, reporting and obeying until the route is found.
+    the robot then stands, and goes on sensing, reporting and obeying until the route is found.
     The simulator needs no worker, since its time stands still meanwhile."""
 
     def __init__(self, robot: RobotSpec, scene: Scene, worker: Planner | None = None) -> None:
@@ -30,6 +30,11 @@ class Deliberation:
         self._controls: tuple[int, type] | None = None
         self._running: Future[Intent] | None = None
         self._last = Intent(remaining=LARGEST)
+
+    @property
+    def is_late(self) -> bool:
+        """Whether the last `decide` had to do without the controller."""
+        return self._running is not None
 
     def decide(self, order: Order, scene: Scene, view: View) -> Intent:
         if self._worker is None:

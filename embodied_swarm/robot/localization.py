@@ -186,7 +186,7 @@ class Localizer:
         if fix.deviation > _LOST * unit or fix.heading_deviation > _LOST_TURN:
             return (
                 f"{source(fix.streamed)} is unsure by {fix.deviation:.2g} m and "
-                f"{fix.heading_deviation:.2g} rad: its localizer is lost, and needs a new initial pose"
+                f"{fix.heading_deviation:.2g} rad: its localizer is lost, and needs an initial pose"
             )
         (left, bottom, right, top), slack = self._floor, _WILD * unit
         x, y = fix.position.real, fix.position.imag

@@ -118,7 +118,7 @@ class MovingObstacles:
                 if np.isin(nearest, indices).sum() >= _FEWEST
             }
         return [
-            number in left or np.count_nonzero(entered[indices]) >= _FEWEST
+            number in left or int(entered[indices].sum()) >= _FEWEST
             for number, indices in enumerate(objects)
         ]
 

@@ -15,6 +15,8 @@ _CHANGE = 1e-3
 """Metres and radians by which a localizer's correction must change to be news."""
 _CONFIRM_AFTER = 0.25
 """Metres after which an unchanged correction is passed on again. It is AMCL's default step."""
+_TWICE = 1.0
+"""Seconds within which the same message again is a copy, and no news."""
 
 Aging = Callable[[Any, float], float]
 """Gives a reading's age from its stamp and the time at which it came."""
@@ -37,7 +39,7 @@ class MapPoses:
 
     def on_amcl(self, message: Any, now: float) -> None:
         """A transient-local publisher's message comes twice, once for each kind of subscription."""
-        if message != self._amcl:
+        if message != self._amcl or now - self._amcl_at > _TWICE:
             self._amcl, self._amcl_at, self._amcl_is_new = message, now, True
 
     def take(self, now: float, age: Aging) -> Fix | None:

@@ -47,7 +47,7 @@ class Bodies:
         self._turn_step = column("max_turn_accel") * self._dt
         self._holonomic, self._ideal = column("holonomic"), column("ideal")
         self._half_track = HALF_TRACK * column("radius")
-        self._dead_band = mission.simulator.dead_band * ~self._ideal
+        self._dead_band = np.where(self._ideal, 0.0, mission.simulator.dead_band)
         lag, delay = mission.simulator.lag, mission.simulator.command_delay
         self._response = np.where(self._ideal, 1.0, -np.expm1(-self._dt / lag) if lag else 1.0)
         """The share of the way to its command that a base goes in one tick."""

@@ -126,7 +126,7 @@ def test_an_exception_in_a_controller_sends_zero_last(graph):
     assert "RuntimeError: a bug" in controller.log.read_text()
 
 
-def test_a_tick_that_takes_long_leaves_its_robot_standing(graph):
+def test_a_controller_that_takes_long_leaves_its_robot_standing_and_reporting(graph):
     from sensor_msgs.msg import BatteryState
 
     install_behavior(graph.folder, graph.environment, "crash", "crashing:Crash", CRASHING)
@@ -140,8 +140,9 @@ def test_a_tick_that_takes_long_leaves_its_robot_standing(graph):
     bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=0.1))
     wait_for(lambda: bench.commands[-1] == (0, 0), "a zero")
     before = len(statuses)
-    assert set(bench.next_commands(8)) == {(0, 0)}
-    assert len(statuses) - before < 4, "those zeros were sent during a tick"
+    wait_for(lambda: len(statuses) > before + 8, "more statuses")
+    assert set(bench.commands[-6:]) == {(0, 0)}
+    assert "finding its route" in statuses[-1].data
 
 
 def test_silent_or_nan_sensors_stop_a_robot_until_they_recover(graph):
@@ -165,17 +166,17 @@ def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives(graph):
     first.pose.pose.position.y = 0.5
     amcl.publish(first)
     bench, states, _, _ = driving(graph, mocap=False)
-    bench.wait_until_driving()
-    assert (0, 0) not in bench.next_commands(15)
-    wait_for(lambda: robot(states)["position"] == pytest.approx([0, 0.5]), "AMCL's pose")
     rolling = Odometry()
 
     def roll():
-        rolling.pose.pose.position.x += 0.05
+        rolling.twist.twist.linear.x = bench.commands[-1].velocity.real if bench.commands else 0.0
+        rolling.pose.pose.position.x += 0.05 * rolling.twist.twist.linear.x
         return rolling
 
     bench.set("/r0/odom", roll)
+    wait_for(lambda: robot(states)["position"][1] == pytest.approx(0.5, abs=0.05), "AMCL's pose")
     wait_for(lambda: "AMCL pose is out of date" in robot(states)["reason"], "the pose to expire")
+    assert rolling.pose.pose.position.x > 2.0
     amcl.publish(first)
     bench.wait_until_driving()
 

@@ -122,7 +122,9 @@ def _fit(world: World, origin: Pose, returns: Points, laser: Laser) -> tuple[flo
     """The shares of `returns` that lie on a mapped wall, and behind one."""
     ranges, bearings = np.abs(returns), np.angle(returns)
     sides = (-_BEARING_ERROR, 0.0, _BEARING_ERROR)
-    walls = np.array([_expected(world, origin, bearings + each, laser.range) for each in sides])
+    walls = np.array(
+        [_expected(world, origin, np.add(bearings, each), laser.range) for each in sides]
+    )
     on_wall = np.abs(ranges - walls[1]) < _RANGE_ERROR
     return float(on_wall.mean()), float((ranges > walls.max(axis=0) + _RANGE_ERROR).mean())
 
