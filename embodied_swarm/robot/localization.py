@@ -168,7 +168,8 @@ class Localizer:
         self._refused = "" if patient else refusal
         if refusal:
             return
-        if self._now - self._checked >= _CHECK_PERIOD or not fix.streamed:
+        is_wild = abs(fix.position - self.position) > _WILD * self._resolution
+        if self._now - self._checked >= _CHECK_PERIOD or is_wild or not fix.streamed:
             self._checked = self._now
             self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
         if fix.streamed and self._is_frozen(fix):
