@@ -74,6 +74,7 @@ class Tracker:
         self._now = 0.0
         self._watch: Sequence[str] = ()
         self._absent: dict[str, LostRobot] = {}
+        self._knows_starts = self._has_lens and not (self._is_told or self._is_global)
 
     def expect(self, watch: Sequence[str], absent: Sequence[LostRobot]) -> None:
         """Takes the names in the latest order."""
@@ -144,6 +145,8 @@ class Tracker:
         if self._absent:
             self._place_lost_robots()
         if take_scan is not None:
+            if self._knows_starts:
+                self._expect_at_starts()
             take_scan()
         self._prune(me)
 
@@ -303,6 +306,17 @@ class Tracker:
             track.turn_rate += ((heading - track.heading + _PI) % _TAU - _PI) / track.age
             track.position, track.heading = position, heading
             track.age, track.seen = 0.0, self._now
+
+    def _expect_at_starts(self) -> None:
+        """On odometry all robots begin at their start poses, so the first scan can name them.
+        A track that it does not bear out expires at once."""
+        self._knows_starts = False
+        for name, spec in self._team.items():
+            if name != self._robot.name and name not in self.tracks:
+                self.tracks[name] = FilteredTrack(
+                    spec, spec.start.position, spec.start.heading,
+                    age=EXPIRY, doubt=self._unit, rested=math.inf, floor=self._unit,
+                )  # fmt: skip
 
     def _place_lost_robots(self) -> None:
         for name, lost_robot in self._absent.items():

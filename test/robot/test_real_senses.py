@@ -8,7 +8,10 @@ import pytest
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task
 from embodied_swarm.protocol.messages import Order
+from embodied_swarm.protocol.readings import Odometry, Readings, Sources
+from embodied_swarm.robot.perception import Perception
 from embodied_swarm.sim.loop import Simulation
+from embodied_swarm.sim.sensors import beam_angles
 from support import labs
 from support.runs import trace
 from support.scenes import feeding, load, trips
@@ -128,3 +131,14 @@ def test_check_warns_where_the_senses_cannot_keep_robots_clear(keys, cause):
     (warning,) = load(mission).warnings()
     assert cause in str(warning)
     assert load(mission | {"profile": "amcl"}).warnings() == []
+
+
+def test_the_first_scan_names_the_team_mates_that_stand_at_their_start_poses():
+    mission = load(trips([(0, 0, 0), (-1.5, 0, 0), (-1.5, 9, 0)], [(0, 0)], profile="tags"))
+    robot, plant = mission.scene.robots["r0"], Simulation(mission, 0).plant
+    ranges = plant.sensors.scan(0, plant.bodies.position, plant.bodies.heading)
+    scan = robot.laser.hits(ranges, beam_angles(robot.laser))
+    senses = Perception(robot, mission.scene, Sources())
+    for tick in range(3):
+        senses.update(0.1 * tick, Readings(odometry=Odometry(0j, 0.0, 0j), scan=scan), 0.0)
+    assert list(senses.tracker.tracks) == ["r1"]
