@@ -5,4 +5,4 @@ from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    return description("gazebo", "rviz", "autostart", "out", "seed", "release", "gui")
+    return description("gazebo", "rviz", "autostart", "out", "seed", "release", "gui", "sensors")

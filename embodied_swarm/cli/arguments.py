@@ -12,6 +12,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from embodied_swarm.gazebo.rendering import SENSORS
 from embodied_swarm.mission.examples import example_missions, find_mission
 from embodied_swarm.mission.profiles import PROFILE_NAMES
 from embodied_swarm.settings import suggest
@@ -73,6 +74,14 @@ def add_command(
 def add_strict(parser: Parser) -> None:
     parser.add_argument(
         "--strict", action="store_true", help="exit 1 if a robot touched anything while moving"
+    )
+
+
+def add_sensors(parser: Parser) -> None:
+    parser.add_argument(
+        "--sensors",
+        choices=SENSORS,
+        help="in Gazebo; default: rendered under the profile tags, and otherwise synthetic",
     )
 
 

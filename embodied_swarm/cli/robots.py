@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from embodied_swarm.cli.arguments import Commands, add_command, at_least, user_path
-from embodied_swarm.gazebo.files import RELEASES, write_gazebo_files
+from embodied_swarm.cli.arguments import Commands, add_command, add_sensors, at_least, user_path
+from embodied_swarm.gazebo.files import write_gazebo_files
+from embodied_swarm.gazebo.releases import RELEASES, USUAL_RELEASE, installed_release
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.ros.supervisor import require_ros
 
@@ -20,8 +21,9 @@ def register(commands: Commands) -> None:
         "--out", type=user_path, required=True, metavar="DIR", help="for world.sdf and bridge.yaml"
     )
     parser.add_argument(
-        "--release", choices=list(RELEASES), default="harmonic", help="default: harmonic"
+        "--release", choices=list(RELEASES), help="default: the installed one, or else harmonic"
     )
+    add_sensors(parser)
 
 
 def doctor(options: Namespace) -> int:
@@ -43,5 +45,6 @@ def doctor(options: Namespace) -> int:
 def gazebo(options: Namespace) -> int:
     """write a mission's Gazebo world and bridge file"""
     mission = load_mission(options.mission, profile=options.profile)
-    print(*write_gazebo_files(mission, options.out, options.release), sep="\n")
+    release = options.release or installed_release() or USUAL_RELEASE
+    print(*write_gazebo_files(mission, options.out, release, options.sensors or ""), sep="\n")
     return 0

@@ -8,6 +8,7 @@ from argparse import Namespace
 from embodied_swarm.cli.arguments import (
     Commands,
     add_command,
+    add_sensors,
     add_strict,
     at_least,
     fresh_folder,
@@ -18,6 +19,7 @@ from embodied_swarm.report.animation import save_gif
 from embodied_swarm.report.progress import ProgressLine
 from embodied_swarm.report.recorder import ANIMATION, prepare_folder
 from embodied_swarm.report.summary import Summary
+from embodied_swarm.ros.gazebo_run import require_gazebo, run_in_gazebo
 from embodied_swarm.ros.supervisor import require_ros, run_on_ros
 from embodied_swarm.runner.single import run_mission
 from embodied_swarm.text import MissionError
@@ -35,24 +37,36 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--speed", type=at_least(0.05), metavar="X", help="with --ros: X times real time"
     )
+    parser.add_argument("--gazebo", action="store_true", help="as --ros, but in Gazebo")
+    parser.add_argument("--headless", action="store_true", help="with --gazebo: open no window")
+    add_sensors(parser)
     parser.add_argument("--gif", action="store_true", help="also save replay.gif")
     add_strict(parser)
 
 
 def run(options: Namespace) -> int:
-    """run a mission in the built-in simulator, or as ROS 2 processes"""
+    """run a mission in the built-in simulator, as ROS 2 processes, or in Gazebo"""
     mission = load_mission(options.mission, profile=options.profile)
     if options.speed and not options.ros:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
         )
+    if options.gazebo and options.ros:
+        raise MissionError("--gazebo", None, "it takes the place of --ros; give only one")
+    if (options.headless or options.sensors) and not options.gazebo:
+        flag = "--headless" if options.headless else "--sensors"
+        raise MissionError(flag, None, "it needs --gazebo")
     if options.ros:
         require_ros("--ros")
+    release = require_gazebo(mission, not options.headless) if options.gazebo else ""
     for warning in mission.warnings():
         print(warning, file=sys.stderr)
     out = options.out or fresh_folder(mission.path.stem)
     if options.ros:
         summary = run_on_ros(mission, out, options.seed, options.speed or 1.0)
+    elif options.gazebo:
+        sensors, gui = options.sensors or "", not options.headless
+        summary = run_in_gazebo(mission, out, options.seed, release, sensors, gui)
     else:
         progress = ProgressLine(len(mission.steps), sys.stderr)
         prepare_folder(out)

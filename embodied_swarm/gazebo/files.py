@@ -1,37 +1,31 @@
-"""`world.sdf` and `bridge.yaml`."""
+"""`world.sdf`, `bridge.yaml` and the tags' pictures."""
 
 from __future__ import annotations
 
-import cmath
-from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
-import shapely
-import yaml
+from PIL import Image
 
-from embodied_swarm.gazebo.robots import add_robot, gazebo_topic
-from embodied_swarm.gazebo.sdf import Release, fill, solid
-from embodied_swarm.geometry import from_xy, to_xy, unit
+from embodied_swarm.gazebo.lockstep import STRIDE
+from embodied_swarm.gazebo.people import add_people
+from embodied_swarm.gazebo.releases import RELEASES
+from embodied_swarm.gazebo.rendering import FAMILY, Rendering, plan_rendering, tag_number
+from embodied_swarm.gazebo.robots import add_robot
+from embodied_swarm.gazebo.sdf import STEP, Release, fill, solid
+from embodied_swarm.gazebo.sensors import add_sensors, tag_file
+from embodied_swarm.gazebo.tag_images import tag_picture
+from embodied_swarm.gazebo.topics import GAZEBO_STEP_TOPIC, bridge_text
+from embodied_swarm.gazebo.walls import add_walls
+from embodied_swarm.gazebo.window import add_window
+from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.mission.wiring import robot_topic
+from embodied_swarm.protocol.drawing import robot_colour
 from embodied_swarm.text import MissionError, writing
-from embodied_swarm.world.floor import Polygon, World, rings
 
-RELEASES = {
-    "harmonic": Release(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs"),
-    "fortress": Release(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs"),
-}
-
-_STEP = 0.005
-"""Seconds. `/clock` is published at each step, and every node pays for that."""
-_WALL_HEIGHT, _WALL_THICKNESS = 0.5, 0.04
-_GREY = (0.6, 0.63, 0.68, 1)
-
-_Box = tuple[complex, float, float, float]
-"""Centre, heading, length, width."""
+_CELL = 32
+"""Pixels in a cell of a tag's picture."""
 
 
 def check_for_gazebo(mission: Mission) -> None:
@@ -44,76 +38,43 @@ def check_for_gazebo(mission: Mission) -> None:
         raise MissionError(mission.path, mission.line_of_event("remove"), cause)
 
 
-def write_gazebo_files(mission: Mission, out: Path, release: str) -> tuple[Path, Path]:
+def write_gazebo_files(
+    mission: Mission, out: Path, release: str, sensors: str = ""
+) -> tuple[Path, Path]:
     """Returns the paths of the world and of the bridge file."""
     check_for_gazebo(mission)
+    names, rendering = RELEASES[release], plan_rendering(mission, sensors)
     paths = out / "world.sdf", out / "bridge.yaml"
-    texts = world_text(mission, RELEASES[release]), bridge_text(mission, RELEASES[release])
+    texts = world_text(mission, names, rendering), bridge_text(mission, names, rendering)
+    pictures = {
+        out / tag_file(tag.frame): tag_picture(FAMILY, tag_number(tag.frame) or 0, _CELL)
+        for wiring in rendering.wiring.values()
+        for tag in wiring.tags
+    }
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text, encoding="utf-8")
+        for path, picture in pictures.items():
+            path.parent.mkdir(exist_ok=True)
+            Image.fromarray(picture).convert("RGB").save(path)
     return paths
 
 
-def plant_topic(mission: Mission, robot: str, what: str) -> str:
-    """A ROS topic between the bridge and `swarm_gazebo`, which no controller may use."""
-    return f"/{mission.team}/gazebo/{robot}/{what}"
-
-
-def bridge_text(mission: Mission, release: Release) -> str:
-    pairs = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
-    for name, wiring in mission.wiring.items():
-        odometry = robot_topic(name, wiring.topics.odom)
-        truth, command = plant_topic(mission, name, "pose"), plant_topic(mission, name, "cmd_vel")
-        pairs += [
-            (
-                odometry,
-                gazebo_topic(name, "odometry"),
-                "nav_msgs/msg/Odometry",
-                "Odometry",
-                "GZ_TO_ROS",
-            ),
-            (
-                truth,
-                gazebo_topic(name, "pose"),
-                "geometry_msgs/msg/PoseStamped",
-                "Pose",
-                "GZ_TO_ROS",
-            ),
-            (
-                command,
-                gazebo_topic(name, "cmd_vel"),
-                "geometry_msgs/msg/Twist",
-                "Twist",
-                "ROS_TO_GZ",
-            ),
-        ]
-    entries = [
-        {
-            "ros_topic_name": ros_topic,
-            "gz_topic_name": gz_topic,
-            "ros_type_name": ros_type,
-            "gz_type_name": f"{release.messages}.{gz_type}",
-            "direction": direction,
-        }
-        for ros_topic, gz_topic, ros_type, gz_type, direction in pairs
-    ]
-    return yaml.safe_dump(entries, sort_keys=False)
-
-
-def world_text(mission: Mission, release: Release) -> str:
+def world_text(mission: Mission, release: Release, rendering: Rendering) -> str:
     root = Element("sdf", version="1.8")
     world = SubElement(root, "world", name="mission")
-    fill(
-        SubElement(world, "physics", name="steps", type="ignored"),
-        max_step_size=_STEP,
-        real_time_factor=1,
-    )
+    physics = SubElement(world, "physics", name="steps", type="ignored")
+    fill(physics, max_step_size=STEP, real_time_factor=1)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         release.plugin(world, system)
+    if rendering.lasers or rendering.cameras:
+        release.plugin(world, "Sensors", render_engine="ogre2")
+    _add_stepping(world, release)
+    add_window(world, mission, release)
+    fill(SubElement(world, "scene"), ambient=(0.6, 0.6, 0.6, 1), shadows=False, grid=False)
     sun = SubElement(world, "light", name="the-sun", type="directional")
-    fill(sun, pose=(0, 0, 10, 0, 0, 0), diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.2, -0.9))
+    fill(sun, pose=(0, 0, 10, 0, 0, 0), diffuse=(0.7, 0.7, 0.7, 1), direction=(-0.4, 0.2, -0.9))
     # No robot can have a name with a hyphen.
     floor = SubElement(
         fill(SubElement(world, "model", name="the-floor"), static=True), "link", name="floor"
@@ -123,55 +84,21 @@ def world_text(mission: Mission, release: Release) -> str:
     solid(
         floor, "ground", (0,) * 6, "plane", (0.9, 0.9, 0.9, 1), normal=(0, 0, 1), size=(side, side)
     )
-    middle = _WALL_HEIGHT / 2
-    pose: tuple[float, ...]
-    for index, circle in enumerate(mission.true_world.circles):
-        pose = (circle.centre.real, circle.centre.imag, middle, 0, 0, 0)
-        solid(
-            floor,
-            f"pillar{index}",
-            pose,
-            "cylinder",
-            _GREY,
-            radius=circle.radius,
-            length=_WALL_HEIGHT,
-        )
-    for index, (centre, heading, length, width) in enumerate(_wall_boxes(mission.true_world)):
-        pose = (centre.real, centre.imag, middle, 0, 0, heading)
-        solid(floor, f"wall{index}", pose, "box", _GREY, size=(length, width, _WALL_HEIGHT))
-    for robot in mission.scene.robots.values():
-        add_robot(world, robot, release, mission.scene.rate)
+    add_walls(floor, mission.true_world)
+    for index, robot in enumerate(mission.scene.robots.values()):
+        model = add_robot(world, robot, release, mission.scene.rate, (*robot_colour(index), 1))
+        add_sensors(model, robot, mission, release, rendering)
+    add_people(world, mission, release)
     indent(root, " ")
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _wall_boxes(world: World) -> Iterator[_Box]:
-    """Polygons, bounds and the map's edge become fences, since physics takes no concave shape."""
-    outlines = [
-        from_xy(rings(shapely.Polygon(to_xy(each.corners)))[0].coords).tolist()
-        for each in world.obstacles
-        if isinstance(each, Polygon)
-    ]
-    if world.bounds is not None:
-        outlines.append(from_xy(shapely.box(*world.bounds, ccw=False).exterior.coords).tolist())
-    if (grid := world.map) is not None:
-        rows, columns = grid.cells.shape
-        outlines.append(
-            grid.place(
-                from_xy(shapely.box(0, 0, columns, rows, ccw=False).exterior.coords)
-            ).tolist()
-        )
-        for left, bottom, right, top in grid.blocks.tolist():
-            centre = complex(grid.place(np.array(complex(left + right, bottom + top) / 2)))
-            yield (
-                centre,
-                grid.origin.heading,
-                (right - left) * grid.resolution,
-                (top - bottom) * grid.resolution,
-            )
-    for outline in outlines:
-        for start, end in pairwise(outline):
-            if end != start:
-                # The wall lies on the outline's left, and so does the fence's thickness.
-                centre = (start + end) / 2 + 0.5j * _WALL_THICKNESS * unit(end - start)
-                yield centre, cmath.phase(end - start), abs(end - start), _WALL_THICKNESS
+def _add_stepping(world: Element, release: Release) -> None:
+    """A message runs the world for one stride. Unlike a service, any bridge can carry that."""
+    trigger, messages = release.plugin(world, "TriggeredPublisher"), f"{release.brand}.msgs"
+    SubElement(trigger, "input", type=f"{messages}.Empty", topic=GAZEBO_STEP_TOPIC)
+    SubElement(
+        trigger, "service", name="/world/mission/control", timeout="3000",
+        reqType=f"{messages}.WorldControl", repType=f"{messages}.Boolean",
+        reqMsg=f"pause: true, multi_step: {STRIDE}",
+    )  # fmt: skip

@@ -8,17 +8,22 @@ from xml.etree.ElementTree import Element, SubElement
 
 Value = str | float | bool | Sequence[float]
 
+STEP = 0.005
+"""Seconds of physics. `/clock` is published at each step, and every node pays for that."""
+
 
 @dataclass(frozen=True)
 class Release:
     """How a Gazebo release names things."""
 
+    major: int
+    """The version of its simulator."""
     command: tuple[str, str]
     library: str
     namespace: str
-    messages: str
+    brand: str
 
-    def plugin(self, parent: Element, system: str, **settings: Value) -> None:
+    def plugin(self, parent: Element, system: str, **settings: Value) -> Element:
         """Adds the system whose class is named `system`, such as "DiffDrive"."""
         stem = "".join(f"-{c.lower()}" if c.isupper() else c for c in system)
         plugin = SubElement(
@@ -27,7 +32,7 @@ class Release:
             filename=f"{self.library}{stem}-system",
             name=f"{self.namespace}::systems::{system}",
         )
-        fill(plugin, **settings)
+        return fill(plugin, **settings)
 
 
 def fill(parent: Element, /, **values: Value) -> Element:
@@ -47,8 +52,8 @@ def nest(parent: Element, path: str) -> Element:
 def solid(
     link: Element, name: str, pose: Sequence[float], shape: str, colour: Value, *,
     friction: float | None = None, collides: bool = True, **size: Value,
-) -> None:  # fmt: skip
-    """Adds a primitive that is both seen and felt."""
+) -> Element:  # fmt: skip
+    """Adds a primitive that is both seen and felt. Returns its visual."""
     visual = fill(SubElement(link, "visual", name=f"{name}-visual"), pose=pose)
     fill(nest(visual, f"geometry/{shape}"), **size)
     fill(nest(visual, "material"), ambient=colour, diffuse=colour)
@@ -57,6 +62,7 @@ def solid(
         fill(nest(collision, f"geometry/{shape}"), **size)
         if friction is not None:
             fill(nest(collision, "surface/friction/ode"), mu=friction, mu2=friction)
+    return visual
 
 
 def _text(value: Value) -> str:

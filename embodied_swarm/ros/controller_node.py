@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from std_msgs.msg import String
 
+from embodied_swarm.gazebo.rendering import plan_rendering
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import STOP, Sources
 from embodied_swarm.protocol.wire import Inbox, Outbox
@@ -25,6 +26,10 @@ _CLOCK_SILENCE = 0.3
 class ControllerHost(Host):
     def __init__(self) -> None:
         super().__init__("swarm_controller")
+        # Gazebo waits for each tick, so there no tick is late, and a still clock is no fault.
+        sensors = self.parameter("gazebo_sensors", "")
+        if sensors:
+            self.mission = plan_rendering(self.mission, sensors).equip(self.mission)
         mission, namespace = self.mission, self.node.get_namespace()
         name, robots = namespace.rsplit("/", 1)[-1], mission.scene.robots
         if name not in robots:
@@ -43,7 +48,7 @@ class ControllerHost(Host):
             SensorSubscriptions(self, name),
             CommandPublisher(self, mission.wiring[name]),
         )
-        self._watchdog = Watchdog(self._base.halt)
+        self._watchdog = Watchdog(self._base.halt, is_on=not sensors)
         self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
@@ -54,7 +59,7 @@ class ControllerHost(Host):
             self.topics.orders(name), Inbox(Order, mission.digest, [COORDINATOR]), self._obey
         )
         self.every(1 / mission.scene.rate, self._tick)
-        if self.uses_sim_time:
+        if self.uses_sim_time and not sensors:
             self.every(0.1, self._mind_the_clock, wall=True)
 
     def close(self) -> None:

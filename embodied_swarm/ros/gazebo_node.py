@@ -1,18 +1,21 @@
-"""`swarm_gazebo`: sensors from Gazebo's true poses, and the time-out that its DiffDrive lacks."""
+"""`swarm_gazebo`: steps Gazebo, drives its bodies, and supplies the sensors that it does not."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
-from embodied_swarm.gazebo.files import plant_topic
+from embodied_swarm.gazebo.people import Walkers
+from embodied_swarm.gazebo.rendering import plan_rendering
+from embodied_swarm.gazebo.topics import person_topic, plant_topic
 from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.protocol.readings import STOP, Command
 from embodied_swarm.ros.conversions import pose_of, twist_of
+from embodied_swarm.ros.gazebo_pacing import Pacing
 from embodied_swarm.ros.graph import newest, reliable
 from embodied_swarm.ros.host import spin
 from embodied_swarm.ros.truth_host import TruthHost
@@ -20,7 +23,7 @@ from embodied_swarm.sim.bodies import Bodies, ObservedBodies
 
 
 class GazeboHost(TruthHost):
-    """Gazebo moves the bodies. Sensors, batteries and scripted faults are the built-in ones."""
+    """Gazebo moves the bodies. Batteries, faults and synthetic sensors are the built-in ones."""
 
     def __init__(self) -> None:
         super().__init__("swarm_gazebo", ObservedBodies)
@@ -39,6 +42,18 @@ class GazeboHost(TruthHost):
             self.subscribe(Odometry, topic, partial(self._odometry.__setitem__, index), newest())
             topic = plant_topic(mission, name, "cmd_vel")
             self._drives.append(self.node.create_publisher(Twist, topic, reliable()))
+        self._walkers = Walkers(mission)
+        self._people: dict[int, Any] = {}
+        """Where each person's body was last."""
+        self._legs = []
+        for index in range(len(mission.people)):
+            topic = person_topic(mission, index, "pose")
+            self.subscribe(PoseStamped, topic, partial(self._people.__setitem__, index), newest())
+            topic = person_topic(mission, index, "cmd_vel")
+            self._legs.append(self.node.create_publisher(Twist, topic, reliable()))
+        rendering = plan_rendering(mission, self.parameter("sensors", ""))
+        self.leave_sensors(rendering.lasers, rendering.cameras)
+        self._pacing = Pacing(self, rendering, self._tick)
 
     def commanded(self, index: int, command: Command) -> None:
         if self._bases is None:
@@ -56,16 +71,20 @@ class GazeboHost(TruthHost):
     def _on_pose(self, index: int, message: PoseStamped) -> None:
         # All models report at the same step. A second report means that one of them is missing.
         if index in self._fresh:
-            self._tick(message)
+            self._reach(message)
+        self._pacing.catch_up()
         position, heading = pose_of(message.pose)
         if np.isfinite(position + heading):
             self._bodies.observe(index, position, heading)
         self._fresh.add(index)
         if len(self._fresh) == len(self._drives):
-            self._tick(message)
+            self._reach(message)
 
-    def _tick(self, last: PoseStamped) -> None:
+    def _reach(self, last: PoseStamped) -> None:
         self._fresh.clear()
+        self._pacing.reach(last.header.stamp)
+
+    def _tick(self, stamp: Any) -> None:
         commands, bases = self.advance(), self._bases
         if bases is not None:
             bases.step(commands, self.plant.bodies.dead | self.plant.batteries.flat)
@@ -75,7 +94,16 @@ class GazeboHost(TruthHost):
                 self._drive(index, command)
         for index, odometry in self._odometry.items():
             self.frames.take_odometry(index, pose_of(odometry.pose.pose))
-        self.sense(last.header.stamp)
+        self._walk()
+        self.sense(stamp)
+
+    def _walk(self) -> None:
+        for index, message in self._people.items():
+            place, height = pose_of(message.pose).position, message.pose.position.z
+            along, up = self._walkers.velocity(index, self.mission_time, place, height)
+            twist = twist_of(Command(along, 0.0))
+            twist.linear.z = up
+            self._legs[index].publish(twist)
 
 
 def main() -> int:

@@ -48,18 +48,13 @@ class _Timer:
             self.callback()
 
 
-class Host:
-    """A node and its mission. `now` never runs backwards, whatever `/clock` or the date does."""
+class NodeHost:
+    """A node. `now` never runs backwards, whatever `/clock` or the date does."""
 
     def __init__(self, name: str) -> None:
         self.node = Node(name)
         self.finished = False
         self.failure: Exception | None = None
-        path = self.parameter("mission", "")
-        if not path:
-            raise MissionError(name, None, "it needs a mission: --ros-args -p mission:=FILE")
-        self.mission = load_mission(path, profile=self.parameter("profile", "") or None)
-        self.topics = TeamTopics(self.mission.team)
         self.uses_sim_time: bool = self.node.get_parameter("use_sim_time").value
         self._warned: dict[str, float] = {}
         self._sim_time, self._last_clock = 0.0, math.nan
@@ -151,7 +146,19 @@ class Host:
             timer.run(self._sim_time)
 
 
-def spin(build: Callable[[], Host]) -> int:
+class Host(NodeHost):
+    """A node and its mission."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        path = self.parameter("mission", "")
+        if not path:
+            raise MissionError(name, None, "it needs a mission: --ros-args -p mission:=FILE")
+        self.mission = load_mission(path, profile=self.parameter("profile", "") or None)
+        self.topics = TeamTopics(self.mission.team)
+
+
+def spin(build: Callable[[], NodeHost]) -> int:
     """Runs a node until it finishes or gets SIGINT or SIGTERM. Returns its exit code."""
     faulthandler.enable()  # A crash inside a compiled library leaves its stack in the log.
     signalled: list[int] = []

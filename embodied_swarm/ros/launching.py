@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import os
 import shutil
 import signal
 import tempfile
@@ -23,7 +22,9 @@ from launch.event_handlers import OnProcessStart
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from embodied_swarm.gazebo.files import RELEASES, check_for_gazebo, write_gazebo_files
+from embodied_swarm.gazebo.files import check_for_gazebo, write_gazebo_files
+from embodied_swarm.gazebo.releases import RELEASES, USUAL_RELEASE, installed_release
+from embodied_swarm.gazebo.rendering import SENSORS
 from embodied_swarm.mission.examples import find_mission
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.mission.profiles import PROFILE_NAMES
@@ -33,7 +34,7 @@ from embodied_swarm.ros.processes import Process, Setup, processes
 from launch import LaunchDescription
 
 _BOOLEAN = ["true", "false", "True", "False"]
-_RELEASE = "fortress" if os.environ.get("ROS_DISTRO") == "humble" else "harmonic"
+_CHOICES = {"release": ["", *RELEASES], "sensors": ["", *SENSORS]}
 _ARGUMENTS: dict[str, tuple[Any, str]] = {
     "robot": (None, "This robot's name in the mission."),
     "rviz": (False, "Open the team's view in rviz2."),
@@ -41,7 +42,8 @@ _ARGUMENTS: dict[str, tuple[Any, str]] = {
     "out": ("", "Record the run in this folder, and end when the mission does."),
     "seed": (0, "Of the simulated noise."),
     "speed": (1.0, "Times real time."),
-    "release": (_RELEASE, "Of Gazebo."),
+    "release": ("", "Of Gazebo: the installed one unless given."),
+    "sensors": ("", "Rendered under the profile tags, and otherwise synthetic, unless given."),
     "gui": (True, "Open Gazebo's window."),
     "use_sim_time": (False, "Take the time from /clock."),
 }
@@ -60,9 +62,7 @@ def description(setup: Setup, *arguments: str) -> LaunchDescription:
     ]
     for name in arguments:
         default, text = _ARGUMENTS[name]
-        choices = (
-            _BOOLEAN if isinstance(default, bool) else list(RELEASES) if name == "release" else None
-        )
+        choices = _BOOLEAN if isinstance(default, bool) else _CHOICES.get(name)
         default = None if default is None else str(default).lower()
         declared.append(
             DeclareLaunchArgument(name, default_value=default, description=text, choices=choices)
@@ -81,7 +81,8 @@ def _actions(context: Any, setup: Setup, arguments: tuple[str, ...]) -> list[Any
         check_for_gazebo(mission)
         folder = options["world"] = Path(tempfile.mkdtemp(prefix="embodied_swarm."))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        write_gazebo_files(mission, folder, options["release"])
+        options["release"] = options["release"] or installed_release() or USUAL_RELEASE
+        write_gazebo_files(mission, folder, options["release"], options["sensors"])
     plan, out = processes(mission, setup, **options), options.get("out")
     for process in plan:
         _require_installed(process)

@@ -8,13 +8,16 @@ from __future__ import annotations
 import json
 import signal
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from embodied_swarm.gazebo.files import RELEASES
+from embodied_swarm.gazebo.releases import RELEASES, USUAL_RELEASE
+from embodied_swarm.gazebo.rendering import plan_rendering
+from embodied_swarm.gazebo.topics import camera_topics
 from embodied_swarm.mission.examples import share_folder
 from embodied_swarm.mission.loading import Mission
+from embodied_swarm.mission.wiring import robot_topic
 from embodied_swarm.settings import suggest
 from embodied_swarm.text import MissionError
 
@@ -26,6 +29,7 @@ _MODULES = {
     "swarm_coordinator": "coordinator_node",
     "swarm_gazebo": "gazebo_node",
     "swarm_simulator": "simulator_node",
+    "swarm_tags": "tags_node",
 }
 
 
@@ -40,13 +44,12 @@ class Process:
     arguments: tuple[str, ...] = ()
 
     def command(self) -> list[str]:
-        """The command line of one of our own nodes, for this Python."""
-        words = [
-            sys.executable,
-            "-m",
-            f"embodied_swarm.ros.{_MODULES[self.executable]}",
-            "--ros-args",
-        ]
+        """The command line. Our own nodes run on this Python."""
+        if not self.package:
+            return [self.executable, *self.arguments]
+        words = [self.executable, "--ros-args"]
+        if self.executable in _MODULES:
+            words[:1] = sys.executable, "-m", f"embodied_swarm.ros.{_MODULES[self.executable]}"
         for source, target in (("__ns", self.namespace), *self.remappings):
             words += ["-r", f"{source}:={target}"]
         for name, value in self.parameters.items():
@@ -73,8 +76,9 @@ def processes(
     use_sim_time: bool = False,
     rviz: bool = False,
     world: Path = Path(),
-    release: str = "harmonic",
+    release: str = USUAL_RELEASE,
     gui: bool = True,
+    sensors: str = "",
 ) -> list[Process]:
     """`sim` and `gazebo` are the whole team, with the node that knows the truth first.
 
@@ -108,13 +112,31 @@ def processes(
             *shared,
             *controllers,
         ]
-    program, verb = RELEASES[release].command
-    server = (verb, "-r", *(() if gui else ("-s",)), str(world / "world.sdf"))
+    rendering = plan_rendering(mission, sensors)
+    sensors = "rendered" if rendering.lasers or rendering.cameras else "synthetic"
+    detectors = [
+        _detector(mission, name, rendering.tag_size) for name in names if name in rendering.cameras
+    ]
+    # The server starts paused, and `swarm_gazebo` steps it.
+    (program, verb), is_seeded = RELEASES[release].command, release != "fortress"
+    server = (
+        verb, "-s", *("--headless-rendering",) * (sensors == "rendered" and not gui),
+        *("--seed", str(abs(seed) % 2**31 + 1)) * is_seeded, str(world / "world.sdf"),
+    )  # fmt: skip
     bridge: dict[str, Value] = {"config_file": str(world / "bridge.yaml")}
     return [
-        Process("swarm_gazebo", team, truth),
+        Process("swarm_gazebo", team, truth | {"sensors": sensors}),
         *shared,
-        *controllers,
+        *(replace(each, parameters=timed | {"gazebo_sensors": sensors}) for each in controllers),
+        *detectors,
         Process("parameter_bridge", team, bridge, package="ros_gz_bridge"),
         Process(program, "", package="", arguments=server),
+        *[Process(program, "", package="", arguments=(verb, "-g"))] * gui,
     ]
+
+
+def _detector(mission: Mission, robot: str, tag_size: float) -> Process:
+    """apriltag_ros's `apriltag_node` takes the same parameters and remappings."""
+    tf = robot_topic(robot, mission.wiring[robot].topics.tf)
+    topics = ("image_rect", camera_topics(mission, robot)[0]), ("/tf", tf)
+    return Process("swarm_tags", f"/{robot}", {"size": tag_size}, topics)

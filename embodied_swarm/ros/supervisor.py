@@ -34,16 +34,23 @@ def require_ros(what: str) -> None:
 
 def run_on_ros(mission: Mission, out: Path, seed: int, speed: float) -> Summary:
     require_ros("--ros")
+    plan = processes(mission, "sim", autostart=True, out=out, seed=seed, speed=speed)
+    return supervise(mission, plan, out, seed)
+
+
+def supervise(
+    mission: Mission, plan: list[Process], out: Path, seed: int, **variables: str
+) -> Summary:
+    """Runs `plan` until its first process ends, with `variables` added to the environment."""
     with _domain() as domain:
         prepare_folder(out)
-        plan = processes(mission, "sim", autostart=True, out=out, seed=seed, speed=speed)
         print(f"Starting {len(plan)} ROS 2 processes in domain {domain}.", file=sys.stderr)
         children: list[subprocess.Popen[bytes]] = []
         try:
             with (out / "ros.log").open("wb") as log:
                 for each in plan:
-                    children.append(_start(each, _environment(domain), log.fileno()))
-            cut_short = _wait(children, out / "ros.log")
+                    children.append(_start(each, _environment(domain) | variables, log.fileno()))
+            cut_short = _wait(plan, children, out / "ros.log")
         except KeyboardInterrupt:
             cut_short = "it was interrupted"
         finally:
@@ -91,19 +98,24 @@ def _start(process: Process, environment: dict[str, str], log: int) -> subproces
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
     # The simulator shows the progress, on standard output. Every node logs to standard error.
-    progress = sys.stderr if process.executable == "swarm_simulator" else log
+    progress = sys.stderr if process.parameters.get("out") else log
     return subprocess.Popen(
         process.command(), env=environment, stdin=subprocess.DEVNULL, stdout=progress, stderr=log,
         start_new_session=True, preexec_fn=die_with_parent,
     )  # fmt: skip
 
 
-def _wait(children: list[subprocess.Popen[bytes]], log: Path) -> str:
+def _wait(plan: list[Process], children: list[subprocess.Popen[bytes]], log: Path) -> str:
     """Until the simulator ends. Returns why the run was cut short, if it was."""
-    simulator, coordinator, *controllers = children
+    simulator, coordinator, *_ = children
+    rest = list(zip(plan, children, strict=True))[2:]
+    controllers = [child for each, child in rest if each.executable == "swarm_controller"]
     while simulator.poll() is None:
         if coordinator.poll() is not None:
             return f"the coordinator {describe_exit(coordinator.returncode)}; see {log}"
+        for each, child in rest:
+            if child not in controllers and child.poll() is not None:
+                return f"{Path(each.executable).name} {describe_exit(child.returncode)}; see {log}"
         if all(each.poll() is not None for each in controllers):
             return f"every controller has exited; see {log}"
         time.sleep(0.05)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -109,6 +109,18 @@ class TruthHost(Host):
             if has(robot)
         }
 
+    def leave_sensors(self, lasers: Container[str], cameras: Container[str]) -> None:
+        """Another simulator supplies the scans and the sightings of the robots that are named."""
+        for index, name in enumerate(self.mission.scene.robots):
+            for publishers, names in ((self._scans, lasers), (self._sightings, cameras)):
+                if name in names:
+                    self.node.destroy_publisher(publishers.pop(index))
+
+    @property
+    def mission_time(self) -> float:
+        """Seconds since the mission started, or minus infinity until it does."""
+        return -math.inf if self._mission_ticks is None else self._mission_ticks * self.dt
+
     def commanded(self, index: int, command: Command) -> None:
         """Called as each command arrives."""
 
@@ -127,8 +139,7 @@ class TruthHost(Host):
             self._record(self._mission_ticks)
         # Lasers read next, so people must be where they are after the step. None walks before
         # the mission starts.
-        ticks = self._mission_ticks
-        self.plant.move_people(-math.inf if ticks is None else ticks * self.dt)
+        self.plant.move_people(self.mission_time)
         self._display.show(self.plant.sensors.people)
         if self._recorder is not None:
             ended = self._state is not None and self._state.ended
@@ -148,7 +159,7 @@ class TruthHost(Host):
             has_amcl = index in self._amcl_poses and scene.sensing.localization == "global"
             shown[index] = None if has_amcl else Pose(complex(position[index]), heading[index])
             body, messages = f"{robot.name}/base_link", []
-            if (frame := sensed.frames.get(index)) is not None:
+            if (frame := sensed.frames.get(index)) is not None and index in self._sightings:
                 messages.append(
                     (self._sightings, sightings_message(frame), body, sensed.frames_age[index])
                 )
@@ -157,7 +168,7 @@ class TruthHost(Host):
                 messages.append((poses, fix_message(fix), MAP_FRAME, fix.age))
                 if has_amcl:
                     self.frames.take_fix(index, fix)
-            if robot.laser is not None and index in sensed.scans:
+            if robot.laser is not None and index in sensed.scans and index in self._scans:
                 scan = scan_message(sensed.scans[index], robot.laser)
                 messages.append((self._scans, scan, f"{robot.name}/laser", sensed.scans_age[index]))
             if robot.battery is not None:

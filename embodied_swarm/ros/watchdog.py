@@ -16,15 +16,15 @@ class Watchdog:
     Its robot must not drive on blind meanwhile, so `halt` is called, from another thread.
     """
 
-    def __init__(self, halt: Callable[[], None]) -> None:
-        self._halt, self._lock = halt, threading.Lock()
+    def __init__(self, halt: Callable[[], None], is_on: bool = True) -> None:
+        self._halt, self._is_on, self._lock = halt, is_on, threading.Lock()
         self._began: float | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._thread.start()
 
     def begin(self) -> None:
-        self._began = time.monotonic()
+        self._began = time.monotonic() if self._is_on else None
 
     def end(self) -> bool:
         """Whether the tick was in time. Once this returns, `halt` is not running."""

@@ -7,11 +7,18 @@ import numpy as np
 import pytest
 import yaml
 from PIL import Image
+from scipy.ndimage import distance_transform_cdt, gaussian_filter
 
 from embodied_swarm import load_mission
-from embodied_swarm.gazebo.files import RELEASES, bridge_text, world_text, write_gazebo_files
+from embodied_swarm.gazebo.files import world_text, write_gazebo_files
+from embodied_swarm.gazebo.releases import RELEASES, installed_release
+from embodied_swarm.gazebo.rendering import Rendering
+from embodied_swarm.gazebo.topics import bridge_text
+from embodied_swarm.gazebo.walls import cover
+from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.examples import example_missions
-from support.runs import command
+from embodied_swarm.world.occupancy import FREE, OccupancyMap
+from support.runs import command, environment
 from support.scenes import ROOT, load, trips, write
 
 
@@ -44,10 +51,12 @@ def awkward(tmp_path):
 @pytest.mark.parametrize("name", example_missions())
 def test_the_examples_worlds_are_current(name):
     mission, folder = load_mission(example_missions()[name]), ROOT / "worlds" / name
-    assert (folder / "world.sdf").read_text() == world_text(mission, RELEASES["harmonic"]), (
-        "run scripts/generate"
+    assert (folder / "world.sdf").read_text() == world_text(
+        mission, RELEASES["harmonic"], Rendering()
+    ), "run scripts/generate"
+    assert (folder / "bridge.yaml").read_text() == bridge_text(
+        mission, RELEASES["harmonic"], Rendering()
     )
-    assert (folder / "bridge.yaml").read_text() == bridge_text(mission, RELEASES["harmonic"])
 
 
 @pytest.mark.slow
@@ -72,7 +81,7 @@ def test_worlds_are_valid_under_libsdformat(tmp_path, awkward):
 
 
 def test_walls_stand_where_the_floor_ends(awkward):
-    floor = ElementTree.fromstring(world_text(awkward, RELEASES["harmonic"])).find(
+    floor = ElementTree.fromstring(world_text(awkward, RELEASES["harmonic"], Rendering())).find(
         "world/model/link"
     )
     boxes = [each for each in floor.findall("collision") if each.find("geometry/box") is not None]
@@ -127,3 +136,56 @@ def test_a_mission_that_removes_an_obstacle_is_refused_at_that_line(tmp_path):
     (message,) = result.stderr.splitlines()
     assert message.startswith(f"{path}:6: the event `remove` does not work in Gazebo")
     assert not (tmp_path / "world").exists()
+
+
+def assert_covers(grid):
+    blocks, solid = cover(grid), grid.cells != FREE
+    covered = np.zeros_like(solid)
+    for left, bottom, right, top in blocks:
+        covered[bottom:top, left:right] = True
+    assert covered[solid].all()
+    assert distance_transform_cdt(~solid, "chessboard")[covered].max() <= 1
+    return len(blocks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_coarse_walls_cover_every_wall_and_reach_one_cell_further_at_most(seed):
+    cells = gaussian_filter(np.random.default_rng(seed).normal(size=(90, 120)), 2) > 0.1
+    grid = OccupancyMap(cells.astype(np.uint8), 0.05, Pose(0j))
+    assert assert_covers(grid) < len(grid.blocks) / 2
+
+
+def test_the_depot_has_under_400_collision_shapes(public_data):
+    world = {"map": str(public_data / "maps" / "depot" / "depot.yaml")}
+    mission = load(trips([(-4, 0)], [(-3, 0)], world=world))
+    assert_covers(mission.true_world.map)
+    text = world_text(mission, RELEASES["harmonic"], Rendering())
+    assert text.count("<collision ") < 400
+
+
+@pytest.mark.parametrize(
+    ("programs", "release"),
+    [
+        ({"gz": "8.10.0"}, "harmonic"),
+        ({"gz": "9.5.0\n8.10.0", "ign": "6.16.0"}, "ionic"),
+        ({"gz": "10.1.0"}, "jetty"),
+        ({"gz": "Invalid arguments", "ign": "6.16.0"}, "fortress"),
+        ({}, None),
+    ],
+)
+def test_the_installed_release_is_found(tmp_path, monkeypatch, programs, release):
+    for name, says in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\necho '{says}'\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert installed_release() == release
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(
+    ("flags", "cause"), [(["--gazebo"], "scripts/gazebo"), (["--headless"], "needs --gazebo")]
+)
+def test_a_run_without_gazebo_says_what_it_needs(tmp_path, flags, cause):
+    result = command("run", "goto", *flags, env=environment(PATH=str(tmp_path)))
+    assert result.returncode == 2
+    assert cause in result.stderr

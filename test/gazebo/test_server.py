@@ -1,137 +1,142 @@
-"""Missions on a real Gazebo server, through ros_gz_bridge or else the stand-in relay."""
+"""Missions on a real Gazebo server, with the real nodes. CI runs those that are not slow."""
 
 import math
 import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
 
 from embodied_swarm import Summary, load_mission, run_mission
-from embodied_swarm.gazebo.files import write_gazebo_files
 from embodied_swarm.mission.models import MODELS
+from embodied_swarm.ros.gazebo_run import find_bridge
+from support import turntable
+from support.gazebo_missions import crate_and_walker
 from support.live import wait_for
-from support.runs import read_trajectory
-from support.scenes import MISSIONS, trips
+from support.runs import command_line, read_trajectory
+from support.scenes import MISSIONS, trips, write
 
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
-
-HERE = Path(__file__).parent
-LIBRARIES = {
-    "harmonic": ["gz-transport13"],
-    "fortress": ["ignition-transport11", "ignition-math6"],
-}
+pytestmark = [pytest.mark.ros, pytest.mark.gazebo, pytest.mark.usefixtures("release")]
 
 
-def succeeds(*words):
-    return shutil.which(words[0]) and subprocess.run(words, capture_output=True).returncode == 0
+def start(graph, mission, *arguments):
+    path = write(graph.folder, mission) if isinstance(mission, dict) else mission
+    words = command_line("run", path, "--gazebo", "--headless", "--out", graph.folder / "out")
+    return graph.start([*words, *arguments])
 
 
-@pytest.fixture(scope="module")
-def release():
-    for name, words in {"harmonic": ("gz", "sim"), "fortress": ("ign", "gazebo")}.items():
-        if shutil.which(words[0]):
-            versions = subprocess.run([*words, "--versions"], capture_output=True, text=True).stdout
-            if versions[:1].isdigit():
-                return name
-    pytest.skip("no Gazebo server is installed")
-
-
-@pytest.fixture(scope="module")
-def bridge(release, tmp_path_factory):
-    """The install prefix of ros_gz_bridge, or of the relay under that name."""
-    if succeeds("ros2", "pkg", "prefix", "ros_gz_bridge"):
-        return Path(
-            subprocess.check_output(["ros2", "pkg", "prefix", "ros_gz_bridge"], text=True).strip()
-        )
-    libraries = LIBRARIES[release]
-    if not succeeds("pkg-config", *libraries):
-        pytest.skip(f"neither ros_gz_bridge nor the headers of {libraries[0]} are installed")
-    prefix = tmp_path_factory.mktemp("bridge")
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", *libraries], text=True)
-    compiler = [os.environ.get("CXX", "g++"), "-std=c++17", f"-D{release.upper()}"]
-    subprocess.run(
-        [*compiler, HERE / "relay.cc", "-o", prefix / "relay", *flags.split()], check=True
-    )
-    for path, text in {
-        "share/ament_index/resource_index/packages/ros_gz_bridge": "",
-        "lib/ros_gz_bridge/parameter_bridge": (
-            f'#!/bin/sh\nexec "{sys.executable}" "{HERE}/relay.py" "{prefix}/relay" "$@"\n'
-        ),
-    }.items():
-        (prefix / path).parent.mkdir(parents=True)
-        (prefix / path).write_text(text)
-        (prefix / path).chmod(0o755)
-    return prefix
-
-
-@pytest.fixture
-def server(graph, release, bridge):
-    """Keeps Gazebo's transport on this host. Starts the server and the bridge of a plan."""
-    for name in ("GZ", "IGN"):
-        graph.environment |= {f"{name}_IP": "127.0.0.1", f"{name}_PARTITION": f"test{graph.domain}"}
-    graph.environment["AMENT_PREFIX_PATH"] = f"{bridge}:{os.environ.get('AMENT_PREFIX_PATH', '')}"
-
-    def start(mission, **options):
-        plan = graph.plan(
-            mission, "gazebo", release=release, gui=False, world=graph.folder, **options
-        )
-        write_gazebo_files(graph.mission, graph.folder, release)
-        *ours, (_, relay), (_, gazebo) = plan.items()
-        graph.start([gazebo.executable, *gazebo.arguments])
-        setting = f"config_file:={relay.parameters['config_file']}"
-        graph.start(
-            [str(bridge / "lib/ros_gz_bridge/parameter_bridge"), "--ros-args", "-p", setting]
-        )
-        return {name: graph.start(process) for name, process in ours}
-
-    return start
-
-
-def finish(process, out):
-    assert process.wait(900) == 0
-    summary = Summary.load(out / "summary.json")
-    print(*summary.lines(), sep="\n")
+def finish(graph, process):
+    code, log = process.wait(900), graph.folder / "out" / "ros.log"
+    assert code == 0, process.log.read_text() + (log.read_text() if log.exists() else "")
+    summary = Summary.load(graph.folder / "out" / "summary.json")
     assert (summary.ok, summary.contacts) == (True, 0)
     return summary
 
 
+def controller_of(run, robot):
+    children = psutil.Process(run.pid).children()
+    return next(each for each in children if f"__ns:=/{robot}" in each.cmdline())
+
+
+def speeds_of(graph, robot):
+    from nav_msgs.msg import Odometry
+
+    return graph.listen(Odometry, f"/{robot}/odom", lambda message: message.twist.twist.linear.x)
+
+
+def test_on_synthetic_sensors_two_robots_cross_and_the_world_waits_for_a_frozen_one(graph):
+    from rosgraph_msgs.msg import Clock
+
+    speeds = speeds_of(graph, "r0")
+    clock = graph.listen(Clock, "/clock", lambda m: (m.clock.sec, m.clock.nanosec))
+    run = start(graph, trips([(0, 0, 0), (0, 1, 0)], [(2, 1), (2, 0)]))
+    wait_for(lambda: speeds and max(speeds) > 0.2, "r0 to drive")
+    controller = controller_of(run, "r0")
+    controller.suspend()
+    try:
+        frozen = len(clock)
+        wait_for(lambda: len(clock) > frozen + 15 and len(set(clock[-15:])) == 1, "a still clock")
+    finally:
+        controller.resume()
+    finish(graph, run)
+
+
+def test_on_rendered_lidar_a_robot_passes_an_unmapped_crate_and_gives_way_to_a_walker(graph):
+    from std_msgs.msg import String
+
+    said = graph.listen(String, "/swarm/status", lambda message: message.data, best_effort=True)
+    finish(graph, start(graph, crate_and_walker(0, length=3.5), "--sensors", "rendered"))
+    assert any("it gives way to a person" in each for each in said)
+
+
+def test_on_rendered_tags_alone_a_tanker_finds_its_worker(graph):
+    mission = {
+        "profile": "tags",
+        "defaults": {"laser": None},
+        "robots": [{"name": "a", "pose": [0, 0, 0]}, {"name": "b", "pose": [1.8, 0.3, -2.9]}],
+        "steps": [{"feed": {"tanker": "a", "method": "embodied"}}],
+    }
+    summary = finish(graph, start(graph, mission))
+    assert [each.worker for each in summary.meetings] == ["b"]
+    assert summary.closest_approach < 0.3
+
+
+@pytest.mark.slow
+def test_rendered_senses_agree_with_the_true_poses(graph, release):
+    sightings, beams = turntable.watch(graph, release, (1, 2, 3), seconds=7, turn_rate=1.0)
+    found = sightings[np.isfinite(sightings[:, 2])]
+    assert len(found) > 0.7 * len(sightings) > 5
+    assert (np.median(np.abs(found[:, 2:]), axis=0) < (0.02, 0.01, 0.1)).all()
+    assert beams.max() < 0.08
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("example", ["feed", "formation"])
-def test_an_example_drives_to_its_end(graph, server, example):
-    path, out = MISSIONS / f"{example}.yaml", graph.folder / "out"
-    summary = finish(server(path.read_text(), autostart=True, out=out)["gazebo"], out)
+def test_an_example_costs_what_it_does_in_the_built_in_simulator(graph, example):
+    path = MISSIONS / f"{example}.yaml"
+    summary = finish(graph, start(graph, path))
     assert summary.energy == pytest.approx(run_mission(load_mission(path)).energy, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
-def test_two_robots_of_each_model_change_places(graph, server, model):
+def test_two_robots_of_each_model_change_places(graph, model):
     starts, goals = [(0, 0, 2.0), (3, 1, -1.0)], [(3, 1), (0, 0)]
-    mission, out = trips(starts, goals, defaults={"model": model}), graph.folder / "out"
-    finish(server(mission, autostart=True, out=out)["gazebo"], out)
-    ends = {row["robot"]: (float(row["x"]), float(row["y"])) for row in read_trajectory(out)}
+    finish(graph, start(graph, trips(starts, goals, defaults={"model": model})))
+    rows = read_trajectory(graph.folder / "out")
+    ends = {row["robot"]: (float(row["x"]), float(row["y"])) for row in rows}
     assert max(map(math.dist, (ends["r0"], ends["r1"]), goals)) < 0.2
 
 
-def test_a_robot_whose_controller_dies_is_stopped(graph, server):
-    from nav_msgs.msg import Odometry
-
-    speeds = graph.listen(Odometry, "/r0/odom", lambda message: message.twist.twist.linear.x)
-    nodes = server(trips([(0, 0, 0)], [(90, 0)]), autostart=True)
+@pytest.mark.slow
+def test_a_robot_whose_controller_dies_is_stopped(graph):
+    speeds = speeds_of(graph, "r0")
+    run = start(graph, trips([(0, 0, 0), (0, 3, 0)], [(90, 0), (90, 3)]))
     wait_for(lambda: speeds and speeds[-1] > 1.1, "top speed")
-    nodes["r0"].kill()
+    controller_of(run, "r0").kill()
     killed = len(speeds)
     wait_for(lambda: abs(speeds[-1]) < 1e-3, "the robot to stand")
     # Odometry comes at 20 Hz: half a second of silence, then two of braking.
     assert 1.9 < (len(speeds) - killed) / 20 < 3.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example",
     sorted({path.stem for path in MISSIONS.glob("*.yaml")} - {"feed", "formation", "service"}),
 )
-def test_the_launch_file_runs_it_all(graph, server, release, launch, example):
-    out = graph.folder / "out"
-    options = {"release": release, "gui": "false", "autostart": "true", "out": out}
-    finish(launch("gazebo", mission=example, **options), out)
+def test_the_launch_file_runs_it_all(graph, launch, example):
+    """The bridge that is installed goes by the name of ros_gz_bridge."""
+    prefix = graph.folder / "bridge"
+    index = prefix / "share/ament_index/resource_index/packages/ros_gz_bridge"
+    program = prefix / "lib/ros_gz_bridge/parameter_bridge"
+    for path in (index, program):
+        path.parent.mkdir(parents=True)
+    index.touch()
+    program.symlink_to(Path(find_bridge()))
+    graph.environment["AMENT_PREFIX_PATH"] = f"{prefix}:{os.environ.get('AMENT_PREFIX_PATH', '')}"
+    for name in ("GZ", "IGN"):
+        graph.environment |= {f"{name}_IP": "127.0.0.1", f"{name}_PARTITION": f"test{graph.domain}"}
+    options = {"gui": "false", "autostart": "true", "out": graph.folder / "out"}
+    finish(graph, launch("gazebo", mission=example, **options))

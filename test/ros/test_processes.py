@@ -24,12 +24,13 @@ def test_each_setup_starts_its_own_processes():
         *CONTROLLERS,
         ("parameter_bridge", "/blue"),
         ("gz", ""),
+        ("gz", ""),
     ]
 
 
-def test_gazebo_runs_unpaused_and_its_clock_times_the_team():
+def test_gazebo_starts_paused_and_its_clock_times_the_team():
     *nodes, server = processes(MISSION, "gazebo", release="fortress", gui=False, world=Path("/a b"))
-    assert (server.executable, *server.arguments) == ("ign", "gazebo", "-r", "-s", "/a b/world.sdf")
+    assert (server.executable, *server.arguments) == ("ign", "gazebo", "-s", "/a b/world.sdf")
     assert [each.parameters["use_sim_time"] for each in nodes[1:-1]] == [True] * 3
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from embodied_swarm import Summary
-from embodied_swarm.gazebo.files import plant_topic
+from embodied_swarm.gazebo.topics import plant_topic
 from support.live import wait_for
 from support.runs import command
 from support.scenes import run_into, trips, write
