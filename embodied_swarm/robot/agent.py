@@ -30,6 +30,8 @@ from embodied_swarm.robot.safety import Safety
 _IDLE = Intent(state="idle")
 _LISTING = 0.45
 """Seconds after which the status lists the robot's neighbours anew."""
+_CURIOUS = 1.0
+"""Seconds after giving way within which a robot looks whether that was to a team-mate."""
 _HELD_UP = 0.5
 """The share of the speed that it wants below which a person holds a robot up."""
 
@@ -66,7 +68,7 @@ class Agent:
         self._order = Order("hold")
         self._checkpoint: Checkpoint | None = None
         self._stop = ""
-        self._ordered = self._shared = self._listed = -math.inf
+        self._ordered = self._shared = self._listed = self._gave_way = -math.inf
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
         self._is_missed = self._gives_way = self._is_looking = False
@@ -174,7 +176,10 @@ class Agent:
         """A robot with a narrow camera stands and turns to see what it must."""
         if self._senses.field_of_view is None:
             return intent
-        curious = self._gives_way or self._is_looking
+        if self._gives_way:
+            self._gave_way = now
+        # It may not turn while something moves close by, so it looks once that has stood still.
+        curious = self._is_looking or now - self._gave_way < _CURIOUS
         heading = self._senses.heading_to_look(now, intent, self.watch, curious)
         self._is_looking = heading is not None
         if heading is None:

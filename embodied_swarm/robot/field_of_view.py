@@ -72,11 +72,11 @@ class FieldOfView:
     ) -> complex | None:
         """Of the places that may hold a team-mate unseen, the one that needs the least turn.
 
-        They are those of the laser's `unnamed` objects that move, or all of them if it is `seeking`
-        a team-mate. Without an all-round laser, it seeks by looking all round now and then.
+        They are the laser's `unnamed` objects. A robot that is `seeking` a team-mate without an
+        all-round laser also looks all round now and then.
         """
         here, sure = pose.position, _SURELY * self._camera.range
-        places = [(place, moves) for place, moves in unnamed if moves or seeking]
+        places = list(unnamed)
         when, where = self._looked_round
         round_about = now - when > _LOOK_ROUND or abs(here - where) > sure
         if round_about := round_about and seeking and not self._sees_all_round:

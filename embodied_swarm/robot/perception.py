@@ -141,7 +141,7 @@ class Perception:
         self, now: float, intent: Intent, watch: Sequence[str], curious: bool
     ) -> float | None:
         """Where a narrow camera must turn: to a path that it has not seen, to find a neighbour
-        that the task names, or, if it is `curious`, to whatever moves and may be a team-mate."""
+        that the task names, or, if it is `curious`, to whatever may be a team-mate."""
         view, me, place = self.field_of_view, self.me, None
         if view is None:
             return None

@@ -13,6 +13,7 @@ from embodied_swarm.robot.perception import Perception
 from embodied_swarm.sim.loop import Simulation
 from embodied_swarm.sim.sensors import beam_angles
 from support import labs
+from support.formations import shaped
 from support.runs import trace
 from support.scenes import feeding, load, trips
 
@@ -142,3 +143,14 @@ def test_the_first_scan_names_the_team_mates_that_stand_at_their_start_poses():
     for tick in range(3):
         senses.update(0.1 * tick, Readings(odometry=Odometry(0j, 0.0, 0j), scan=scan), 0.0)
     assert list(senses.tracker.tracks) == ["r1"]
+
+
+def test_a_leader_that_takes_its_follower_for_a_person_looks_and_goes_on():
+    def forget(simulation):
+        if simulation.ticks == 120:
+            simulation.agents[0]._senses.tracker.tracks.clear()
+
+    mission = shaped("column", 2, goal=[10, 0]) | {"profile": "tags"}
+    undisturbed, run = trace(mission), trace(mission, each_tick=forget)
+    run.assert_clean()
+    assert run.time[-1] < undisturbed.time[-1] + 25
