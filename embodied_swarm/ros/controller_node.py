@@ -41,7 +41,7 @@ class ControllerHost(Host):
             for each in (topics.odom, topics.pose, topics.amcl_pose, topics.cmd_vel)
         )
         sources = Sources(odom, pose, f"the pose on {amcl} or TF", cmd_vel)
-        self._agent = Agent(name, mission.scene, sources, Worker())
+        self._agent = Agent(name, mission.scene, sources, None if sensors else Worker())
         # The first question about a map traces its walls, which no tick has the time for.
         mission.scene.world.walls_near(robots[name].start.position, 1.0)
         self._senses, self._base = (
