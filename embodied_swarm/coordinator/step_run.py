@@ -21,8 +21,9 @@ _RETRY = 30.0
 """Seconds without progress after which the routes that were found blocked are tried again."""
 _ANSWER = 2.0
 """Seconds in which robots answer a new task, or a change of the layer, with the work left."""
-_FARTHER = 6.0
-"""Body lengths of work that earn another retry. Creeping up to the same obstacle earns none."""
+_SETBACK = 6.0
+"""Body lengths of work that a change of the layer must add to restart the watch on progress, and
+that must be done to earn another retry. Giving way, or creeping up to an obstacle, is less."""
 _MOST_SETBACKS = 50
 """Times that a change of the layer may add work. A layer that flickers must not put off failure."""
 _GIVING_WAY = 0.2
@@ -51,7 +52,7 @@ class StepRun:
         self._members = dict.fromkeys(step.members(scene))
         margins = Margins.of(scene)
         self._progress = ProgressChecker(margins.starting_tolerance, PATIENCE)
-        self._setback, self._setbacks = margins.body, 0
+        self._setback, self._setbacks = _SETBACK * margins.body, 0
         self._slow = margins.stopped_speed
         self._stuck_since: dict[str, float] = {}
         self._alive = 0
@@ -166,7 +167,7 @@ class StepRun:
         if remaining is None:
             self.wants_retry = self._worked - self._unblocked > _RETRY
             return
-        farther = progress.least < self._retried_at - _FARTHER * self._setback
+        farther = progress.least < self._retried_at - self._setback
         self.wants_retry = progress.idle > _RETRY and farther
         if self.wants_retry:
             self._retried_at = progress.least

@@ -75,7 +75,9 @@ class Localizer:
         """The wheels' position, metres driven and radians turned, when the filter last ran."""
         self._needs_fix, self._exact = scene.sensing.localization == "global", robot.ideal
         self._now, self._fix_time, self._checked = 0.0, -math.inf, -math.inf
-        self._fix_nan, self._streamed, self._wild_fixes = False, True, 0
+        self._fix_nan, self._streamed = False, True
+        self._wild: list[tuple[Fix, Pose]] = []
+        """Streamed poses that are not believed yet, each with where the wheels then were."""
         self._fixed_at = self._corrected_at = self._corrected_to = 0.0
         """Metres driven at the last pose and at the last correction, and the uncertainty then."""
         self._stood = (complex(math.inf), 0j)
@@ -168,16 +170,11 @@ class Localizer:
         self._refused = "" if patient else refusal
         if refusal:
             return
-        is_wild = abs(fix.position - self.position) > _WILD * self._resolution
-        if self._now - self._checked >= _CHECK_PERIOD or is_wild or not fix.streamed:
-            self._checked = self._now
-            self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
-        if fix.streamed and self._is_frozen(fix):
-            return
         if fix.streamed:
-            if not self._follow_stream(fix, turn_rate):
+            if self._is_frozen(fix) or not self._follow_stream(fix, turn_rate):
                 return
         else:
+            self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
             self._fuse(fix)
         self._fix_time, self._streamed = self._now - fix.age, fix.streamed
         self._fixed_at = self.wheels.driven
@@ -214,11 +211,16 @@ class Localizer:
         angle = wrap(fix.heading + turn_rate * fix.age - self.heading)
         gain = 1.0 if self._exact or self._now - self._fix_time > self.silence else _FIX_GAIN
         if gain < 1.0 and (abs(shift) > _WILD * self._resolution or abs(angle) > _WILD_TURN):
-            self._wild_fixes += 1
-            if self._wild_fixes < _REPEATS:
+            self._wild.append((fix, self.wheels.pose_at(self._now - fix.age)))
+            if len(self._wild) < _REPEATS:
                 return False
             gain = 1.0
-        self._wild_fixes = 0
+            for each in self._wild:
+                self.checks.take_pose(*each, self.wheels)
+        elif self._now - self._checked >= _CHECK_PERIOD:
+            self._checked = self._now
+            self.checks.take_pose(fix, self.wheels.pose_at(self._now - fix.age), self.wheels)
+        self._wild.clear()
         self._correct(self.position, shift * gain, angle * gain, 0.0)
         return True
 
