@@ -52,6 +52,7 @@ class StepRun:
         self._members = dict.fromkeys(step.members(scene))
         margins = Margins.of(scene)
         self._progress = ProgressChecker(margins.starting_tolerance, PATIENCE)
+        self._body = margins.body
         self._setback, self._setbacks = _SETBACK * margins.body, 0
         self._slow = margins.stopped_speed
         self._stuck_since: dict[str, float] = {}
@@ -126,7 +127,7 @@ class StepRun:
         for name in members.keys() & roster.alive.keys():
             before, braking = members[name], scene.robots[name].max_accel
             braked = stopping_distance(abs(before.velocity), braking, ORDER_TIMEOUT / 2)
-            if abs(roster.alive[name].position - before.position) > braked + self._setback:
+            if abs(roster.alive[name].position - before.position) > braked + self._body:
                 return True
         return False
 
