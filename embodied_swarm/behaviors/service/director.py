@@ -115,8 +115,8 @@ class ServiceDirector(Director[ServiceSettings]):
 
     def _follow_layer(self, dispatch: Dispatch, now: float) -> None:
         """Lays out paths, stops and distances again when the obstacle layer has changed."""
-        stale = dispatch.site.world is not self.scene.world
-        if stale and not self._next_site.is_pending and now - self._laid_out >= _SITE_PERIOD:
+        due = not self._next_site.is_pending and now - self._laid_out >= _SITE_PERIOD
+        if due and not dispatch.site.suits(self.scene.world):
             self._laid_out = now
             self._next_site.start(partial(Site, self.scene, dispatch.site.layout))
         if self._next_site.is_ready:

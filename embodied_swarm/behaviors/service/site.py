@@ -11,7 +11,9 @@ import numpy as np
 from embodied_swarm.behaviors.service.patrol import PatrolPath, patrol_legs
 from embodied_swarm.geometry import Floats
 from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.obstacle_layer import lost_bodies
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import travel_distance
 from embodied_swarm.world.travel import travel_table
 
@@ -71,6 +73,17 @@ class Site:
         self.stops = {name: list(self._stops(scene.robots[name])) for name in self.paths}
         nodes = np.array(self._nodes)
         self.distances = travel_table(self.world, layout.radius, nodes, nodes)
+
+    def suits(self, world: World) -> bool:
+        """Whether `world` has the same layer, but for small corrections to lost robots' bodies."""
+        if world is self.world:
+            return True
+        old, new = lost_bodies(self.world), lost_bodies(world)
+        found = set(world.layer) - set(new.values())
+        if old.keys() != new.keys() or found != set(self.world.layer) - set(old.values()):
+            return False
+        shifts = (abs(b.centre - old[n].centre) + b.radius - old[n].radius for n, b in new.items())
+        return max(shifts, default=0.0) < self._margins.lane_gap
 
     def distances_from(self, place: complex) -> Floats:
         """A tanker's metres to each node."""
