@@ -63,6 +63,11 @@ def cross(a: complex, b: complex) -> float:
     return a.real * b.imag - a.imag * b.real
 
 
+def worst_deviation(xx: float, xy: float, yy: float) -> float:
+    """The standard deviation of a position with this covariance, along its least certain axis."""
+    return math.sqrt(abs((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
+
+
 def nearest_on_segments(point: complex | Points, starts: Points, ends: Points) -> Points:
     """The point of each segment that is nearest to `point`. The arguments broadcast."""
     along = ends - starts

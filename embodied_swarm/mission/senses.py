@@ -45,7 +45,7 @@ def cautions(scene: Scene, true_world: World, people: Sequence[Person]) -> Itera
     """Where the senses cannot keep robots from touching something."""
     sensing, robots = scene.sensing, [each for each in scene.robots.values() if each.radius]
     camera, drifts = sensing.fiducials, sensing.localization != "global"
-    partly = [each for each in robots if not (each.laser and each.laser.is_all_round)]
+    partly = [each for each in robots if not each.has_all_round_laser]
     laserless = [each for each in robots if not each.laser]
     sees_all_round = camera.enabled and camera.fov >= ALL_ROUND
     if len(robots) > 1 and partly and not sees_all_round and (drifts or not sensing.share_poses):

@@ -107,6 +107,10 @@ class RobotSpec:
     battery: Battery | None = None
     laser: Laser | None = None
 
+    @property
+    def has_all_round_laser(self) -> bool:
+        return self.laser is not None and self.laser.is_all_round
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scene:
@@ -135,7 +139,7 @@ class Scene:
             return math.inf, math.tau
         if not camera.enabled:
             return (laser.range, laser.fov) if laser and self.sensing.share_poses else (0.0, 0.0)
-        if laser and laser.is_all_round:
+        if robot.has_all_round_laser:
             return camera.range, math.tau
         return camera.range, camera.fov
 

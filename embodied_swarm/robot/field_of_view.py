@@ -43,7 +43,7 @@ class FieldOfView:
         self._two_radii = robot.radius + max(each.radius for each in scene.robots.values())
         self._frames: deque[tuple[float, complex, complex]] = deque()
         """When each frame was taken, from where, and the conjugate of the way that it faced."""
-        self._sees_all_round = bool(robot.laser and robot.laser.is_all_round)
+        self._sees_all_round = robot.has_all_round_laser
         self._looked_round = (-math.inf, 0j)
 
     def add_frame(self, time: float, pose: Pose) -> None:

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.geometry import Points, Pose
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.specs import Laser, RobotSpec, Scene
+from embodied_swarm.protocol.specs import Laser, Scene
 from embodied_swarm.robot.discs import clusters, fit_discs, width
 from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.robot.moving_obstacles import MovingObstacles, Scan
@@ -45,8 +45,8 @@ _USUAL_DELAY = 0.1
 
 
 class LaserPerception:
-    def __init__(self, robot: RobotSpec, laser: Laser, scene: Scene) -> None:
-        self._robot, self._laser, self._world = robot, laser, scene.world
+    def __init__(self, laser: Laser, scene: Scene) -> None:
+        self._laser, self._world = laser, scene.world
         self._margins = Margins.of(scene)
         self._unit = self._margins.resolution
         self._motion = MovingObstacles(laser, scene)

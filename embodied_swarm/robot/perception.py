@@ -61,8 +61,8 @@ class Perception:
         self.field_of_view = None
         if field_of_view.is_needed(robot, scene):
             self.field_of_view = field_of_view.FieldOfView(robot, scene)
-        self._laser = LaserPerception(robot, robot.laser, scene) if robot.laser else None
-        self._sees_all_round = bool(robot.laser and robot.laser.is_all_round)
+        self._laser = LaserPerception(robot.laser, scene) if robot.laser else None
+        self._sees_all_round = robot.has_all_round_laser
         self.must_face_its_way = robot.holonomic and bool(
             (robot.laser and not self._sees_all_round) or self.field_of_view
         )

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from embodied_swarm.geometry import Floats
+from embodied_swarm.geometry import Floats, worst_deviation
 
 _SLIP = 0.5
 """Resolutions of odometry's error after a Pioneer's metre: 2 cm. It grows with the root."""
@@ -32,11 +32,7 @@ class PoseFilter:
     def deviation(self) -> float:
         """Of the position, along the axis on which it is least sure."""
         (xx, xy, _), (_, yy, _), _ = self.covariance.tolist()
-        return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
-
-    @property
-    def heading_deviation(self) -> float:
-        return math.sqrt(self.covariance[2, 2])
+        return worst_deviation(xx, xy, yy)
 
     def drive(self, moved: complex, driven: float, turned: float) -> None:
         """Allows for a move by the wheels of `moved`, along a path `driven` metres long."""

@@ -69,7 +69,7 @@ class Tracker:
         self._is_told = scene.sensing.share_poses
         self._laser_range = robot.laser.range + 2 * Margins.of(scene).body if robot.laser else 0.0
         """Metres within which it keeps every track, since a return must not pass for a person."""
-        if robot.laser and robot.laser.is_all_round:
+        if robot.has_all_round_laser:
             self._half_fov = math.pi
         self._now = 0.0
         self._watch: Sequence[str] = ()

@@ -11,7 +11,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Transform, Twist
 from sensor_msgs.msg import LaserScan, MultiDOFJointState
 
-from embodied_swarm.geometry import Floats, Pose
+from embodied_swarm.geometry import Floats, Pose, worst_deviation
 from embodied_swarm.protocol.readings import Command, Fix, Sighting
 from embodied_swarm.protocol.specs import Laser
 
@@ -97,6 +97,5 @@ def scan_message(ranges: Floats, laser: Laser) -> LaserScan:
 def fix_of(message: PoseWithCovarianceStamped, age: float) -> Fix:
     covariance = np.asarray(message.pose.covariance, dtype=float)
     xx, xy, yy, turn = covariance[[0, 1, 7, 35]].tolist()
-    worst = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
-    deviations = (math.sqrt(abs(each)) for each in (worst, turn))
+    deviations = worst_deviation(xx, xy, yy), math.sqrt(abs(turn))
     return Fix(*pose_of(message.pose.pose), age, False, *deviations)
