@@ -56,6 +56,8 @@ class View:
     """Metres by which `position` may be off on the map: about two standard deviations."""
     lead: float = 0.0
     """Seconds by which `position` and the watched tracks are moved on, for a base that lags."""
+    in_touch: bool = True
+    """Whether it hears the coordinator. Only a step with `autonomy` goes on without."""
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import Meeting, Payload, Status
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Invalid, Positive, RobotNames, setting
+from embodied_swarm.settings import Invalid, NonNegative, Positive, RobotNames, setting
 
 R = TypeVar("R")
 
@@ -83,6 +83,9 @@ class Step(ABC):
     timeout: Positive | None = setting("Seconds. Without it, only lack of progress fails.", None)
     tolerance: Positive = setting("Metres from a place that count as there.", 0.1)
     robots: RobotNames | None = setting("Who takes part. The rest hold still, and yield.", None)
+    autonomy: NonNegative = setting(
+        "Seconds for which its robots go on without hearing the coordinator.", 0.0
+    )
 
     def members(self, scene: Scene) -> tuple[str, ...]:
         return self.robots or tuple(scene.robots)
@@ -90,6 +93,10 @@ class Step(ABC):
     def senses_neighbours(self) -> bool:
         """Whether its controllers steer by named neighbours, and so must tell who is who."""
         return False
+
+    def needs_coordinator(self) -> str:
+        """Why its robots cannot finish alone, which refuses `autonomy`. Empty if they can."""
+        return "the coordinator leads its robots from one task to the next"
 
     def docking_gap(self) -> float | None:
         """The gap within which its robots must prove that they have met, if they meet."""
@@ -147,6 +154,9 @@ class Director(ABC, Generic[S]):
 
     def recall(self, memory: Payload) -> None:
         """Called before the first `step`, with the last `memory` of the coordinator that died."""
+
+    def catch_up(self, reports: Mapping[str, Payload]) -> None:
+        """Called after `recall`, with the last reports of robots that went on alone meanwhile."""
 
     def request(self, request: Any) -> None:
         """Takes an instance of the step's `requests`, or raises `Invalid` to refuse it."""

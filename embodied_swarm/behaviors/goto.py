@@ -30,6 +30,9 @@ class Goto(Step):
     def members(self, scene: Scene) -> tuple[str, ...]:
         return self.robots or tuple(self.goals)
 
+    def needs_coordinator(self) -> str:
+        return ""
+
     def validate(self, scene: Scene) -> None:
         for name in self.robots or ():
             if name not in self.goals:

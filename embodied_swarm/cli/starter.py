@@ -42,8 +42,8 @@ def init(options: Namespace) -> int:
         lambda path: f"map: {json.dumps(str(share_folder() / path[1]))}",
         text,
     )
-    if options.kind in step_kinds():
-        text += _key_help(options.kind)
+    if (kind := options.kind.partition("_")[0]) in step_kinds():
+        text += _key_help(kind)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     try:

@@ -179,7 +179,9 @@ class Coordinator:
         for name, robot in self._mission.scene.robots.items():
             each = roster.latest.get(name) or Status(name, "waiting", "", *robot.start, 0j)
             state, reason = each.state, each.reason
-            if name not in roster.alive:
+            if name in roster.alone:
+                state, reason = "unheard", "it is out of radio contact, and may go on alone"  # type: ignore[assignment]
+            elif name not in roster.alive:
                 state, reason = "lost", roster.why_lost(name, self._now or 0.0)  # type: ignore[assignment]
             robots[name] = RobotReport(state, reason, each.position, each.heading, each.charge)
         reason = "; ".join(record.reason for record in records if record.reason)
@@ -270,10 +272,12 @@ class Coordinator:
         if progress.run is None:
             self._traffic.reset()
         scene, giving_way = self._layer.scene, bool(self._traffic.detours)
-        run = progress.run or progress.begin_step(scene)
+        run = progress.run or progress.begin_step(scene, self._roster)
         if record := run.advance(progress.time, dt, scene, self._roster, giving_way):
             progress.end_step(record)
+            self._roster.autonomy = {}
         else:
+            self._roster.autonomy = run.autonomy
             tasks = {name: each.task for name, each in run.assignments.items()}
             self._traffic.update(progress.time, scene, self._roster.alive, tasks)
             if run.wants_retry:
@@ -317,6 +321,7 @@ class Coordinator:
                 kept,
                 self._forwarder.poses_for(name, roster),
                 self._layer.update_for(roster.latest.get(name)),
+                roster.autonomy.get(name, 0.0) if runs else 0.0,
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

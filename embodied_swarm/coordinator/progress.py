@@ -38,6 +38,8 @@ class MissionProgress:
         self._preempting: Step | None = None
         self._memory: Payload | None = None
         """Of the file's next step, while it is not running."""
+        self._memory_of = -1
+        """The number of the run of the file's step that began last."""
         self._meetings: tuple[Meeting, ...] | None = None
         self._results: dict[str, Any] = {}
         self._drawing = Drawing()
@@ -69,14 +71,16 @@ class MissionProgress:
     def drawing(self) -> Drawing:
         return self.run.director.drawing() if self.run else self._drawing
 
-    def begin_step(self, scene: Scene) -> StepRun:
+    def begin_step(self, scene: Scene, roster: Roster) -> StepRun:
         step = self._preempting or self._mission.steps[self._finished]
         start = self.records[-1].end if self.records else 0.0
         self._runs += 1
         self.run = StepRun(step, self._runs, scene, self._planner, start)
-        if self._preempting is None and self._memory is not None:
-            self.run.director.recall(self._memory)
-            self._memory = None
+        if self._preempting is None:
+            if self._memory is not None:
+                self.run.director.recall(self._memory)
+                self.run.director.catch_up(roster.reports_of(self._memory_of))
+            self._memory, self._memory_of = None, self._runs
         return self.run
 
     def end_step(self, record: StepRecord) -> None:
@@ -100,14 +104,15 @@ class MissionProgress:
         facts = (started, paused, self.records, self._finished, self._meetings, memory, disoriented)
         if last is None or abs(self.time - last.time) > _REFRESH or facts != self._facts:
             revision, self._facts = last.revision + 1 if last else 0, facts
-            last = Checkpoint(revision, self.time, *facts, roster.bodies(_REFRESH))
+            last = Checkpoint(revision, self.time, *facts, roster.bodies(_REFRESH), self._memory_of)
             self.checkpoint = last
         return last
 
     def restore(self, checkpoint: Checkpoint) -> None:
         self.checkpoint, self.time, self.records = checkpoint, checkpoint.time, checkpoint.steps
         self._finished, self._meetings = checkpoint.finished, checkpoint.meetings
-        self._memory = checkpoint.memory
+        self._memory, self._memory_of = checkpoint.memory, checkpoint.step
+        self._runs = max(self._runs, checkpoint.step)
 
     def _current_memory(self) -> Payload | None:
         return self.run.director.memory() if self.run and self._preempting is None else self._memory

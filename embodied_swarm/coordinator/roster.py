@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from embodied_swarm.geometry import unit
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobot, Status
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobot, Payload, Status
 from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
@@ -25,6 +25,9 @@ _LEAP = 12.5
 unless two of its ticks take it farther."""
 _FAULTY = 5.0
 """Seconds in a fault after which the team goes on without a robot."""
+_OUTAGE = 600.0
+"""Seconds beyond its autonomy for which a robot is waited for while no other is heard either. The
+fault is then more likely the radio's than that of every robot."""
 
 
 class Roster:
@@ -49,6 +52,12 @@ class Roster:
         """Where other robots have seen those that are silent."""
         self.lost_for: dict[str, float] = {}
         """Seconds since each lost robot was last well; inf if it never was."""
+        self.autonomy: Mapping[str, float] = {}
+        """Seconds for which each robot may go on alone. The coordinator sets this."""
+        self.alone: set[str] = set()
+        """The silent robots that may be working by themselves. They are neither alive nor lost."""
+        self._last_outage = -math.inf
+        """When no robot at all was last heard."""
 
     def update(self, now: float, statuses: Iterable[Status]) -> None:
         heard, well, latest = self._heard, self._well, self.latest
@@ -73,15 +82,30 @@ class Roster:
             if now - time <= patience and time - well[name] <= _FAULTY
         }
         self._now = now
-        self.lost_for = {name: now - well[name] for name in heard if name not in self.alive}
+        if not self.alive:
+            self._last_outage = now
+        self.alone = {name for name in self.autonomy if self._may_be_alone(name)}
+        self.lost_for = {
+            name: now - well[name]
+            for name in heard
+            if name not in self.alive and name not in self.alone
+        }
         # A robot in a fault shares no pose, so its neighbours are told of it at once.
         faulty = [name for name, status in self.alive.items() if status.state == "fault"]
         bodies = [self._body(name) for name in (*self.lost_for, *faulty)]
         for name in self.alive if patience > self._silent else ():
             if now - heard[name] > self._silent and name not in faulty:
                 bodies.append(replace(self._body(name), overdue=True))
+        if self._scene.sensing.share_poses:
+            # One of these may have died, and a neighbour that has no camera would not know.
+            bodies += [replace(self._body(name), overdue=True) for name in sorted(self.alone)]
         before = {each.name: each for each in self.absent}
         self.absent = tuple(self._steadied(body, before.get(body.name)) for body in bodies)
+
+    def _may_be_alone(self, name: str) -> bool:
+        silence, patience = self._now - self._heard[name], self._patience
+        outage = self._now - self._last_outage <= patience
+        return patience < silence <= self.autonomy[name] + patience + _OUTAGE * outage
 
     @property
     def _patience(self) -> float:
@@ -90,6 +114,14 @@ class Roster:
             return self._silent
         burst = self._burst_time / self._bursts - 2 * self._period
         return max(min(_SILENT + _BURSTS * burst, _LONGEST_WAIT), self._silent)
+
+    def reports_of(self, step: int) -> dict[str, Payload]:
+        """What robots last reported in the step with this number, if they went on alone in it."""
+        return {
+            name: last.report
+            for name, status in self.latest.items()
+            if (last := status.last_report) and last.step == step
+        }
 
     def is_fresh(self, name: str) -> bool:
         """Whether its last status is as new as a shared pose would be."""

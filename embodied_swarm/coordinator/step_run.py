@@ -61,6 +61,8 @@ class StepRun:
         """The least work that was left, for each size that the team has had."""
         self._worked = self._counted = 0.0
         """Seconds for which it has run, without pauses; and those that count against it."""
+        self._unheard = 0.0
+        """Seconds for which members have gone on alone. They do not count towards the timeout."""
         self._watched_from, self._layer_changed = 0.0, -math.inf
         self._retried_at, self._unblocked = math.inf, 0.0
         """The work left at the last retry, and when no member was last blocked."""
@@ -74,6 +76,10 @@ class StepRun:
     ) -> StepRecord | None:
         """One tick of `dt` seconds of work. Returns the step's record if it has ended."""
         self._worked += dt
+        if not roster.alone.isdisjoint(self._members):
+            # Tasks stay as they are, and nothing is judged, until all have told what they did.
+            self._last, self._unheard = (now, {}), self._unheard + dt
+            return None
         if scene is not self.director.scene:
             self.director.scene, self._layer_changed = scene, self._worked
             self.director.layer_changed()
@@ -118,6 +124,13 @@ class StepRun:
             more = f"; and {len(culprits) - _NAMED} more" if len(culprits) > _NAMED else ""
             return self._end(False, f"{cause}: {'; '.join(culprits[:_NAMED])}{more}", now)
         return None
+
+    @property
+    def autonomy(self) -> dict[str, float]:
+        """Seconds for which each robot that has a task may go on alone."""
+        if not (seconds := self.step.autonomy):
+            return {}
+        return {name: seconds for name, each in self.assignments.items() if each.task}
 
     def was_rearranged(self, now: float, dt: float, roster: Roster) -> bool:
         """Whether, in a pause that has just ended, a member went farther than braking explains."""
@@ -181,7 +194,7 @@ class StepRun:
         }
         if any(self._worked - since > _HOPELESS for since in self._stuck_since.values()):
             return "it cannot be done"
-        if self.step.timeout is not None and self._worked > self.step.timeout:
+        if self.step.timeout is not None and self._worked - self._unheard > self.step.timeout:
             return f"timed out after {self.step.timeout:g} s"
         if self._progress.stalled:
             return f"no progress for {PATIENCE:g} s"

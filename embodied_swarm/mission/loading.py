@@ -28,7 +28,7 @@ from embodied_swarm.mission.sections import (
     RobotKeys,
     WorldSection,
 )
-from embodied_swarm.mission.senses import cautions, refusals
+from embodied_swarm.mission.senses import cautions, refusals, validate_autonomy
 from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
@@ -60,6 +60,11 @@ class Mission:
     digest: str
     """The same for two files that say the same, however they were saved."""
     _root: Node
+
+    @property
+    def blackouts(self) -> tuple[tuple[float, float], ...]:
+        """From when to when the built-in simulator's radio carries nothing."""
+        return tuple((each.at, each.at + each.blackout) for each in self.events if each.blackout)
 
     def true_world_at(self, time: float) -> World:
         """`true_world`, without the obstacles that have been taken away by `time`."""
@@ -151,6 +156,7 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
     for index, step in enumerate(mission.steps):
         try:
             step.validate(mission.scene)
+            validate_autonomy(step, mission.scene)
         except Invalid as invalid:
             raise mission._locate(index, invalid) from None
     for index, event in enumerate(file.events):

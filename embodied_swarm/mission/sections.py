@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -105,10 +105,14 @@ class Event:
     remove: NewName | Annotated[int, Within(0)] | None = setting(
         "An unmapped obstacle that the simulator takes away: its name, or its index from 0.", None
     )
+    blackout: Positive | None = setting(
+        "Seconds for which the built-in simulator's radio carries nothing.", None
+    )
 
     def __post_init__(self) -> None:
-        if [self.command, self.request, self.fail, self.recover, self.remove].count(None) != 4:
-            raise Invalid("an event has `at` and one of command, request, fail, recover, remove")
+        kinds = [each.name for each in fields(self) if each.name != "at"]
+        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
+            raise Invalid(f"an event has `at` and one of {', '.join(kinds)}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -41,6 +41,25 @@ def refusals(step: Step, scene: Scene, simulator: SimulatorSection) -> Iterator[
         )
 
 
+def validate_autonomy(step: Step, scene: Scene) -> None:
+    """Raises `Invalid` if the step's robots may go on alone, and could not."""
+    if not step.autonomy:
+        return
+    if why := step.needs_coordinator():
+        raise Invalid(f"this {step.kind} cannot have autonomy: {why}", "autonomy")
+    camera, robots = scene.sensing.fiducials, [scene.robots[n] for n in step.members(scene)]
+    # A robot turns a narrow camera to where it drives only if poses are not shared.
+    by_camera = camera.enabled and (camera.fov >= ALL_ROUND or not scene.sensing.share_poses)
+    blind = [robot for robot in robots if robot.radius and not robot.has_all_round_laser]
+    if blind and not by_camera and len(scene.robots) > 1:
+        remedy = "set share_poses: false" if camera.enabled else "enable fiducials"
+        raise Invalid(
+            f"autonomy needs robots that sense their neighbours themselves, and {_names(blind)} "
+            f"would need the radio; {remedy}, or give each a laser with a fov of 360deg",
+            "autonomy",
+        )
+
+
 def cautions(scene: Scene, true_world: World, people: Sequence[Person]) -> Iterator[Invalid]:
     """Where the senses cannot keep robots from touching something."""
     sensing, robots = scene.sensing, [each for each in scene.robots.values() if each.radius]

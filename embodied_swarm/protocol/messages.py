@@ -126,6 +126,8 @@ class Checkpoint:
     """The robots that have forgotten where they are."""
     bodies: tuple[LostRobot, ...] = ()
     """Where each robot is, should the next coordinator not hear it."""
+    step: int = -1
+    """The number by which orders name the step that `memory` belongs to."""
 
 
 @dataclass(slots=True)
@@ -158,6 +160,16 @@ class Order:
     forwarded: tuple[SharedPose, ...] = ()
     """The poses of near robots that this one does not hear itself."""
     layer: LayerUpdate | None = None
+    autonomy: float = 0.0
+    """Seconds for which the robot may go on with `task` if no other order follows."""
+
+
+@dataclass(frozen=True)
+class LastReport:
+    """What a robot's controller last reported, in the step with this number."""
+
+    step: int
+    report: Payload
 
 
 RobotState = Literal[
@@ -196,6 +208,8 @@ class Status:
     """Metres by which its position may be off."""
     gives_way: bool = False
     """Whether a person, or anything else unknown that moves, holds it up."""
+    last_report: LastReport | None = None
+    """Of a step with `autonomy`, while it has no coordinator that runs that step."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]

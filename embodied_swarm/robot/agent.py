@@ -13,6 +13,7 @@ from embodied_swarm.geometry import wrap
 from embodied_swarm.protocol.messages import (
     ORDER_TIMEOUT,
     Checkpoint,
+    LastReport,
     Order,
     RobotState,
     SharedPose,
@@ -67,6 +68,7 @@ class Agent:
         self._deliberation = Deliberation(self.robot, scene, worker)
         self._order = Order("hold")
         self._checkpoint: Checkpoint | None = None
+        self._last_report: LastReport | None = None
         self._stop = ""
         self._ordered = self._shared = self._listed = self._gave_way = -math.inf
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
@@ -91,18 +93,24 @@ class Agent:
         twist: Twist = STOP
         state: RobotState
         in_touch = now - self._ordered <= self._patience
+        if not in_touch and order.detour is not None:
+            # Nobody would hand out the waypoints that follow.
+            order = self._order = replace(order, detour=None)
         if self._stop:
             state, reason = "stopped", "it was told to stop"
         elif fault:
             state, reason = "fault", fault
-        elif not in_touch:
+        elif not (in_touch or self._may_go_on_alone(now)):
             state, reason = "waiting", "it hears no coordinator"
         elif order.mode != "run":
             state, reason = "held", ""
         elif not senses.knows_of_others and len(order.absent) < self._others:
             state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
-            intent = self._deliberation.decide(order, senses.survey.layer.scene, self._view(now))
+            view = self._view(now, in_touch)
+            intent = self._deliberation.decide(order, senses.survey.layer.scene, view)
+            if order.autonomy and intent.report is not None:
+                self._last_report = LastReport(order.step, intent.report)
             intent = self._look(now, intent)
             twist = STOP if self._deliberation.is_late else self._act(now, intent)
             state = "yielding" if order.detour is not None else intent.state
@@ -114,16 +122,23 @@ class Agent:
         if intent.dock != self._asked:
             self._asked, self._docked = intent.dock, ""
         # A coordinator that has restarted sends no checkpoint until it has read this one.
-        checkpoint = self._checkpoint if not in_touch or order.step < 0 else None
+        is_unled = not in_touch or order.step < 0
+        checkpoint = self._checkpoint if is_unled else None
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
             order.step, intent.goal, intent.remaining, senses.charge, intent.report, self._stop,
             checkpoint, self._knows, intent.blocked,
             None if fault else senses.survey.findings(now, me, senses.tracker),
             senses.survey.version, me.uncertainty, self._gives_way,
+            self._last_report if is_unled else None,
         )  # fmt: skip
         shared_pose = None if fault or self._is_missed else self._share(now)
         return Outputs(command, status, shared_pose, intent.dock, intent.grasp)
+
+    def _may_go_on_alone(self, now: float) -> bool:
+        """Nobody would tell it of a robot that has died, so it must sense the others itself."""
+        sees = self._senses.sees_others or not self._others
+        return sees and now - self._ordered <= self._order.autonomy
 
     def _take(self, order: Order, now: float) -> None:
         if order.task is not self._order.task:
@@ -156,7 +171,7 @@ class Agent:
         lag, heading = self._base.lag.turning, self._senses.me.heading
         return wrap(heading + lag * self._base.turn_rate(0.0)) if lag else heading
 
-    def _view(self, now: float) -> View:
+    def _view(self, now: float, in_touch: bool) -> View:
         """Controllers steer the robot that a base without lag would be: see `base_response`."""
         senses, me, lag = self._senses, self._senses.me, self._base.lag.driving
         tracks: Mapping[str, Track] = senses.tracker.tracks
@@ -169,7 +184,7 @@ class Agent:
         return View(
             now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
             self._drive.turn_rate, tracks, senses.charge, self._docked,
-            senses.survey.layer.scene.world, me.uncertainty, lag,
+            senses.survey.layer.scene.world, me.uncertainty, lag, in_touch,
         )  # fmt: skip
 
     def _look(self, now: float, intent: Intent) -> Intent:

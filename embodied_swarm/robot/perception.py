@@ -58,6 +58,8 @@ class Perception:
         self.charge: float | None = None
         self.knows_of_others = False
         """Whether any sense that would tell it of a team-mate is alive."""
+        self.sees_others = False
+        """The same, of its own senses alone."""
         self.field_of_view = None
         if field_of_view.is_needed(robot, scene):
             self.field_of_view = field_of_view.FieldOfView(robot, scene)
@@ -74,7 +76,8 @@ class Perception:
         self._camera = Silence(patience, _FRAMES_MISSED)
         self._scans = Silence(self.me.silence, _SCANS_MISSED)
         self._now: float | None = None
-        self._sensed_others, self._camera_nan = -math.inf, False
+        self._heard_others = self._looked_for_others = -math.inf
+        self._camera_nan = False
 
     def update(self, now: float, readings: Readings, turn_rate: float) -> str:
         """Takes in the readings. Returns what is missing, if the robot must not drive."""
@@ -97,9 +100,12 @@ class Perception:
             dt, me, readings.sightings or (), readings.sightings_age, heard, take_scan
         )
         by_laser = take_scan is not None and self._sees_all_round
-        if readings.sightings is not None or heard or by_laser:
-            self._sensed_others = now
-        self.knows_of_others = now - self._sensed_others <= EXPIRY
+        if readings.sightings is not None or by_laser:
+            self._looked_for_others = now
+        if heard:
+            self._heard_others = now
+        self.sees_others = now - self._looked_for_others <= EXPIRY
+        self.knows_of_others = self.sees_others or now - self._heard_others <= EXPIRY
         if readings.charge is not None and math.isfinite(readings.charge):
             self.charge = readings.charge
         return fault or readings.fault or self._fault(now)

@@ -95,9 +95,10 @@ class TruthFrames:
     def _look_for_listeners(self) -> None:
         """Each controller reads all of `/tf`, a cost that grows with the square of the team. So it
         starts only for another listener. It never stops, which would look like a dead localizer."""
-        self._is_wanted = self._is_wanted or any(
-            each.node_name != "swarm_controller" and "UNKNOWN" not in each.node_name
-            for each in self._node.get_subscriptions_info_by_topic("/tf")
+        names = [each.node_name for each in self._node.get_subscriptions_info_by_topic("/tf")]
+        # A listener's name may come long after the listener itself, so their number counts too.
+        self._is_wanted |= len(names) > len(self._names) or any(
+            name != "swarm_controller" and "UNKNOWN" not in name for name in names
         )
 
 

@@ -31,7 +31,7 @@ class Delivery:
 class Radio:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
         self._settings, self._random = mission.simulator.radio, random
-        self.world = mission.true_world
+        self.world, self.blackouts = mission.true_world, mission.blackouts
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._tick, self._ticks = 1 / mission.scene.rate, 0
         self._in_flight: defaultdict[int, Delivery] = defaultdict(Delivery)
@@ -56,6 +56,9 @@ class Radio:
         senders: list[list[int]],
     ) -> None:
         """`senders` has, for each robot, those whose shared poses it may want."""
+        now = (self._ticks - 1) * self._tick + 1e-9
+        if any(start <= now < end for start, end in self.blackouts):
+            return
         links, index = self._links(position, dead), self._index
         # A receiver knows only of the tick that a message took, not of any delay beyond it.
         aged = [shared_pose and (shared_pose, self._tick) for shared_pose in shared_poses]

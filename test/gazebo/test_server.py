@@ -13,6 +13,7 @@ from embodied_swarm.mission.models import MODELS
 from embodied_swarm.ros.gazebo_run import find_bridge
 from support import turntable
 from support.gazebo_missions import crate_and_walker
+from support.labs import EXAMPLES
 from support.live import wait_for
 from support.runs import command_line, read_trajectory
 from support.scenes import MISSIONS, trips, write
@@ -124,7 +125,7 @@ def test_a_robot_whose_controller_dies_is_stopped(graph):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "example",
-    sorted({path.stem for path in MISSIONS.glob("*.yaml")} - {"feed", "formation", "service"}),
+    sorted(set(EXAMPLES) - {"feed", "formation", "service"}),
 )
 def test_the_launch_file_runs_it_all(graph, launch, example):
     """The bridge that is installed goes by the name of ros_gz_bridge."""

@@ -119,8 +119,15 @@ def test_simulated_scans_land_on_the_walls_by_the_frames_and_the_model_has_no_ot
 
 
 def test_the_frames_of_a_simulated_amcl_carry_its_error_and_a_robot_drives_by_them(graph):
-    heard = graph.listen(TFMessage, "/tf")
-    graph.run(trips([(1, 1, 0.5)], [(3, 2)], profile="amcl"), speed=2)
+    plan = graph.plan(trips([(1, 1, 0.5)], [(3, 2)], profile="amcl"))
+    heard, states = graph.listen(TFMessage, "/tf"), graph.states()
+    for name in ("simulator", "r0", "coordinator"):
+        graph.start(plan[name])
+    # The drive takes three seconds, and discovery may take longer.
+    wait_for(lambda: heard and states, "the frames")
+    graph.call("/swarm/start")
+    wait_for(lambda: states[-1]["phase"] in ("done", "failed"), "the end")
+    assert states[-1]["phase"] == "done"
     corrections = [
         complex(each.transform.translation.x, each.transform.translation.y)
         for message in heard

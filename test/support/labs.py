@@ -10,7 +10,7 @@ from support.linked_scenes import box, huddle, team
 from support.rearranging import queue, shuffled
 from support.scenes import MISSIONS, scatter
 
-EXAMPLES = sorted(path.stem for path in MISSIONS.glob("*.yaml"))
+EXAMPLES = sorted(path.stem for path in MISSIONS.glob("*.yaml") if "fiducials" not in path.stem)
 DOOR_STEPS = ("formation", "flock", "reshape")
 TAG_STEPS = ("feed", "rendezvous", "formation", "flock", "relay", "sort")
 ENCOUNTERS = ("crossing", "head-on", "from behind", "in a door")
