@@ -12,6 +12,7 @@ from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.robot.bystanders import Bystanders
 from embodied_swarm.robot.giving_way import DetourFollower
 from embodied_swarm.settings import LARGEST
 
@@ -26,6 +27,7 @@ class Deliberation:
 
     def __init__(self, robot: RobotSpec, scene: Scene, worker: Planner | None = None) -> None:
         self._robot, self._worker, self._detour = robot, worker, DetourFollower(robot, scene)
+        self._bystanders = Bystanders(robot, scene)
         self._controller: Controller[Any] | None = None
         self._controls: tuple[int, type] | None = None
         self._running: Future[Intent] | None = None
@@ -54,6 +56,11 @@ class Deliberation:
         )  # fmt: skip
 
     def _decide(self, order: Order, scene: Scene, view: View) -> Intent:
+        if not view.in_touch and self._robot.radius:
+            view.world = self._bystanders.add_to(scene.world, view)
+            intent = self._control(order, scene, view)
+            self._bystanders.watch(scene.world, view, intent)
+            return intent
         intent = self._control(order, scene, view)
         if order.detour is None:
             return intent

@@ -9,7 +9,7 @@ from support.runs import Trace, trace
 
 BEGINS = 3.0
 FIDUCIALS_ALONE = {"localization": "odometry", "share_poses": False}
-_QUIET = 8.0
+_QUIET = 12.0
 """Seconds for which all have stood when the radio is given back. That only saves waiting."""
 
 

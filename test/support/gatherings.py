@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse.csgraph import connected_components
 
+from support.blackouts import among_pillars
 from support.scenes import scatter
 
 
@@ -20,6 +21,18 @@ def team(places, costs, model="pioneer3dx", **step):
 def scattered(seed, count=10, top_cost=3, side=20, **rest):
     random = np.random.default_rng([seed, count])
     return team(scatter(random, count, side, 0.7), random.uniform(1, top_cost, count), **rest)
+
+
+def dark_rendezvous(seed, pillars):
+    """Four to eight Pioneers in a 12 m square, so that some are out of each other's sight."""
+    mission = scattered(seed, 4 + seed % 5, side=12, method="local")
+    return among_pillars(mission, seed, (0, 0, 12, 12)) if pillars else mission
+
+
+def dark_feed(seed, pillars):
+    """The same robots, of which the first is a tanker."""
+    step = {"tanker": "r0", "method": "embodied", "order": "given"}
+    return dark_rendezvous(seed, pillars) | {"steps": [{"feed": step}]}
 
 
 def least_energy(places, costs):

@@ -19,6 +19,7 @@ from embodied_swarm.behaviors.feed.meeting_poses import (
 )
 from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
 from embodied_swarm.behaviors.feed.settings import FeedSettings
+from embodied_swarm.behaviors.feed.unaided import Round, Turn, Visits
 from embodied_swarm.motion.approach import Approach
 from embodied_swarm.motion.arrive import Arrive
 from embodied_swarm.motion.background import BackgroundPlan
@@ -75,6 +76,10 @@ class FeedDirector(Director[FeedSettings]):
         """Where the other robots stood when the poses of the next meeting were chosen."""
         self._planned = self._last_moved = -math.inf
         self._apart = 0.0
+        self._said: dict[str, complex] = {}
+        """Where the robots were when the queue last changed."""
+        self._missed: Payload | None = None
+        """The tanker's last report to a coordinator that has since died."""
         self._closing_in = self._requested = self._stale = False
 
     def step(self, team: Team) -> Direction:
@@ -84,7 +89,10 @@ class FeedDirector(Director[FeedSettings]):
         if self.settings.returns and self._feeding.home is None:
             self._feeding = replace(self._feeding, home=alive[tanker].position)
         places = {name: status.position for name, status in alive.items()}
-        self._note_meeting(team.now, alive)
+        if self.settings.autonomy:
+            self._note_visits(team.now, self._missed or alive[tanker].report)
+        else:
+            self._note_meeting(team.now, alive)
         if failure := self._keep_planned(alive, places):
             return Direction(failure=failure)
         active = tuple(name for name in self._queue if name in alive)
@@ -93,6 +101,7 @@ class FeedDirector(Director[FeedSettings]):
             return Direction()
         if active != self._active:
             self._active, self._planned, self._last_moved = active, -math.inf, team.worked
+            self._said = places
             self._drop_poses()
         if not active:
             return self._finish(alive[tanker])
@@ -133,9 +142,20 @@ class FeedDirector(Director[FeedSettings]):
         if head is None or head.name not in self._queue or not self._may_meet(tanker, head.name):
             return
         if have_met(self.scene, tanker, head):
-            self.meetings += (Meeting(now, tanker.name, head.name),)
-            self._queue = tuple(name for name in self._queue if name != head.name)
-            self._points.pop(head.name, None)
+            self._record(now, head.name)
+
+    def _note_visits(self, now: float, report: Payload | None) -> None:
+        """Takes the tanker's word for the meetings, each of them once."""
+        self._missed = None
+        for number, worker, age in report.visits if isinstance(report, Visits) else ():
+            if number >= len(self.meetings):
+                # A restarted coordinator's clock has not counted the time for which it was dead.
+                self._record(max(now - age, *(each.time for each in self.meetings), 0.0), worker)
+
+    def _record(self, time: float, worker: str) -> None:
+        self.meetings += (Meeting(time, self.settings.tanker, worker),)
+        self._queue = tuple(name for name in self._queue if name != worker)
+        self._points.pop(worker, None)
 
     def _may_meet(self, tanker: Status, head: str) -> bool:
         """With `places`, only once the tanker stands at the one that the plan has for `head`."""
@@ -217,24 +237,29 @@ class FeedDirector(Director[FeedSettings]):
             self._posing.start(partial(choose_meeting_poses, self._feeding, stops, places, bodies))
 
     def _finish(self, tanker: Status) -> Direction:
-        home = self._feeding.home
-        if home is None:
+        if (task := self._way_home()) is None:
             return Direction(done=True)
-        task = Arrive(home, tolerance=self.settings.tolerance, circulate=False)
-        there = abs(tanker.position - home) <= self.settings.tolerance
-        left = tanker.remaining if tanker.goal == home or there else None
+        there = abs(tanker.position - task.goal) <= self.settings.tolerance
+        left = tanker.remaining if tanker.goal == task.goal or there else None
         return Direction({tanker.name: task}, left, done=there and tanker.state == "done")
+
+    def _way_home(self) -> Arrive | None:
+        home, tolerance = self._feeding.home, self.settings.tolerance
+        return None if home is None else Arrive(home, tolerance=tolerance, circulate=False)
 
     def _places_in_line(self) -> dict[str, Task]:
         tanker, meet_range = self.settings.tanker, self.settings.meet_range
         line = (tanker, *self._active)
         after = (*self._active[1:], None)
-        tasks: dict[str, Task] = {
+        places = {
             name: Queue(tanker, line[index], after[index], meet_range)
             for index, name in enumerate(self._active)
         }
-        tasks[tanker] = Queue(tanker, self._active[0], after[0], meet_range)
-        return tasks
+        said = tuple(self._said[name] for name in self._active)
+        if not self.settings.autonomy:
+            return {**places, tanker: Queue(tanker, self._active[0], after[0], meet_range, said[0])}
+        whole = Round(self._active, said, len(self.meetings), meet_range, self._way_home())
+        return {**{name: Turn(place) for name, place in places.items()}, tanker: whole}
 
     def _approaches(self, now: float, alive: Mapping[str, Status]) -> dict[str, Task]:
         """The tanker and the first worker drive to their meeting, and the others to wait."""
@@ -299,3 +324,6 @@ class FeedDirector(Director[FeedSettings]):
             self._queue, self.meetings = memory.queue, memory.meetings
             self._ordered = frozenset(memory.queue if memory.ordered else ())
             self._feeding = replace(self._feeding, home=memory.home)
+
+    def catch_up(self, reports: Mapping[str, Payload]) -> None:
+        self._missed = reports.get(self.settings.tanker)

@@ -37,6 +37,8 @@ class Queue(Task, tag="feed.queue"):
     previous: str
     next: str | None
     meet_range: float
+    said: complex | None = None
+    """For the tanker: where the head said that it was. A search for it begins there."""
 
     @property
     def watch(self) -> tuple[str, ...]:
@@ -73,7 +75,9 @@ class QueueController(Controller[Queue]):
             return meeting
         is_tanker = robot.name == task.tanker
         if partner is None or partner.age > _HIDDEN:
-            return self._search.seek(task.previous, view) if is_tanker else Intent(state="idle")
+            if not is_tanker:
+                return Intent(state="idle")
+            return self._search.seek(task.previous, view, None if partner else task.said)
         reach = meeting_distance(self.scene, robot, partner.spec, task.meet_range)
         straight = self._to_previous.toward(view, partner.position, within=reach)
         if straight.state != "moving":

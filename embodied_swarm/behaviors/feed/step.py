@@ -24,6 +24,11 @@ class Feed(FeedSettings):
     def senses_neighbours(self) -> bool:
         return True
 
+    def needs_coordinator(self) -> str:
+        if self.method == "embodied":
+            return ""
+        return "the coordinator plans each meeting; use method: embodied"
+
     def docking_gap(self) -> float:
         return self.meet_range
 

@@ -17,7 +17,7 @@ from embodied_swarm.protocol.specs import RobotSpec, Scene
 
 _MADE = 0.75
 """The share of the `allowance` by which a gap must be in range to make a link. Less keeps it."""
-_PARKED = 0.3
+PARKED = 0.3
 """Seconds at rest after which a neighbour is something to stop at, not to pass."""
 _LAST_GAP = 6.25
 """Resolutions that a robot closes straight, since avoidance would steer it off its neighbour."""
@@ -68,16 +68,16 @@ class ClusterController(Controller[T]):
         super().__init__(robot, scene)
         self._navigator, self._goal_checker = Navigator(robot, scene), GoalChecker(robot, scene)
         self._goal_checker.resting = False
-        self._margins, self._links = Margins.of(scene), Links(())
+        self._margins, self.links = Margins.of(scene), Links(())
 
-    def _sense_links(self, view: View, meet_range: float) -> Links:
+    def sense_links(self, view: View, meet_range: float) -> Links:
         names = []
         for name, track in view.tracks.items():
-            share = PROVEN if name in self._links.names else _MADE
+            share = PROVEN if name in self.links.names else _MADE
             if is_in_range(self.robot, self.scene, view, track, meet_range, share):
                 names.append(name)
-        self._links = Links(tuple(sorted(names)))
-        return self._links
+        self.links = Links(tuple(sorted(names)))
+        return self.links
 
     def _stop_short(
         self, intent: Intent, view: View, meet_range: float, outsiders: tuple[str, ...]
@@ -89,7 +89,7 @@ class ClusterController(Controller[T]):
         if self._goal_checker.may_rest(left) and intent.state != "stuck":
             intent = Intent(state="idle", blocked=intent.blocked)
         self._brake(intent, room)
-        intent.report = self._sense_links(view, meet_range)
+        intent.report = self.sense_links(view, meet_range)
         return intent
 
     def _room(self, intent: Intent, view: View, meet_range: float, tracks: list[Track]) -> float:
@@ -101,7 +101,7 @@ class ClusterController(Controller[T]):
         ahead, room = unit(intent.velocity), math.inf
         following = self._margins.standing_gap - self._margins.resolution
         for track in tracks if self.robot.radius and ahead else ():
-            parked = track.rested >= _PARKED
+            parked = track.rested >= PARKED
             # However wide the range is, a robot follows one that is still moving closely.
             gap = meet_range if parked else following
             reach = meeting_distance(self.scene, self.robot, track.spec, gap)
@@ -140,7 +140,7 @@ class SettleController(ClusterController[Settle]):
         self._approach = ApproachController(robot, scene)
 
     def step(self, task: Settle, view: View) -> Intent:
-        links = self._sense_links(view, task.meet_range)
+        links = self.sense_links(view, task.meet_range)
         if task.neighbour is None or task.neighbour in links.names:
             return Intent(state="idle", report=links)
         self._approach.scene = self.scene
@@ -148,7 +148,7 @@ class SettleController(ClusterController[Settle]):
         near = intent.remaining <= _LAST_GAP * self._margins.resolution
         if near and (track := view.tracks.get(task.neighbour)):
             intent.avoid = self._is_hemmed_in(view, track)
-        busy = [each for each in view.tracks.values() if each.rested < _PARKED]
+        busy = [each for each in view.tracks.values() if each.rested < PARKED]
         self._brake(intent, self._room(intent, view, task.meet_range, busy))
         intent.report = links
         return intent

@@ -11,8 +11,10 @@ import numpy as np
 from embodied_swarm.algorithms.rendezvous import moves, pull_on
 from embodied_swarm.behavior_api.control import Intent, Task, View
 from embodied_swarm.behaviors.rendezvous.cluster import ClusterController
+from embodied_swarm.behaviors.rendezvous.homing import Homing
 from embodied_swarm.geometry import Points, unit
 from embodied_swarm.motion.margins import arrival_speed
+from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.routes import find_route, roadmap_for, route_length
 
@@ -28,6 +30,9 @@ _ROUTE_PERIOD = 0.5
 """Seconds between looks at the routes to those behind walls."""
 _STRIDE = 1.85
 """Body lengths for which a robot means to keep its direction."""
+_DRAWN_IN = 4.0
+"""Seconds in which those that it sees come no nearer, after which a robot that hears no coordinator
+settles by itself."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,13 @@ class DescendController(ClusterController[Descend]):
         self._stride = _STRIDE * self._margins.body
         self._task: Descend | None = None
         self._begun = self._routed = -math.inf
+        self._known: dict[str, complex] = {}
+        """Where it takes itself and each robot that it has sensed to be."""
         self._places = np.zeros(0, dtype=complex)
+        self._progress = ProgressChecker(
+            self._margins.starting_tolerance, _DRAWN_IN * self._margins.patience
+        )
+        self._homing: Homing | None = None
         self._detours: dict[int, tuple[complex, float]] = {}
         """For each robot behind a wall, the corner on the way to it and the route's length."""
         self._moving = True
@@ -63,11 +74,17 @@ class DescendController(ClusterController[Descend]):
         if task != self._task:
             self._adopt(task, view.now)
         looking = view.now - self._begun < _LOOK_ROUND
-        if task.dynamic or looking or not len(self._places):
-            self._places = np.array([self._sensed(name, view) for name in self._names])
+        if self._homing is not None:
+            return self._homing.step(self.scene, view, task.meet_range)
+        self._sense(task, view, task.dynamic or looking)
         if looking:
-            return Intent(report=self._sense_links(view, task.meet_range))
+            return Intent(report=self.sense_links(view, task.meet_range))
         offsets = self._offsets(view)
+        stalled = self._progress.update(view.now, float(np.abs(offsets).mean()))
+        if stalled and not view.in_touch:
+            costs = {self.robot.name: task.cost, **task.others}
+            anchor = max(sorted(costs), key=costs.__getitem__)
+            self._homing = Homing(self.robot, self.scene, anchor, task.others, self.links)
         pull, hold, stiffness = pull_on(offsets, self._costs, self._near)
         if not task.dynamic:
             hold = max(hold, _LEVEL * self._costs.sum())
@@ -78,27 +95,39 @@ class DescendController(ClusterController[Descend]):
         return self._stop_short(intent, view, task.meet_range, self._outsiders)
 
     def _adopt(self, task: Descend, now: float) -> None:
-        robot, robots = self.robot, self.scene.robots
         if self._task is None or not task.dynamic:
             self._begun = now
-        self._task, self._routed, self._moving = task, -math.inf, True
-        self._costs = np.array([task.cost, *task.others.values()])
-        self._names = (robot.name, *task.others)
-        self._outsiders = tuple(name for name in robots if name not in self._names)
-        radii = robot.radius + np.array([robots[name].radius for name in self._names])
+        self._task, self._moving, self._known, self._homing = task, True, {}, None
+        self._outsiders = tuple(
+            name for name in self.scene.robots if name not in (self.robot.name, *task.others)
+        )
+
+    def _sense(self, task: Descend, view: View, anew: bool) -> None:
+        """Takes in where robots are: all of them `anew`, or else those that it has just found.
+
+        One that it has never sensed does not pull.
+        """
+        sensed = {self.robot.name: view.position} | {
+            name: track.position for name in task.others if (track := view.tracks.get(name))
+        }
+        count = len(self._known)
+        self._known |= sensed if anew else {n: sensed[n] for n in sensed if n not in self._known}
+        self._places = np.array(list(self._known.values()))
+        if len(self._known) != count:
+            self._weigh(task)
+
+    def _weigh(self, task: Descend) -> None:
+        robot, robots = self.robot, self.scene.robots
+        self._routed = -math.inf
+        self._progress.reset()
+        self._costs = np.array([task.others.get(name, task.cost) for name in self._known])
+        radii = robot.radius + np.array([robots[name].radius for name in self._known])
         # Within a step and a half, two robots would only jump over each other.
         gap = 1.5 * robot.max_speed / self.scene.rate
         if robot.radius:
             gap = _COMPANY * self._margins.standing_gap
         fixed = np.full(len(radii), min(gap, self._margins.waypoint_tolerance))
         self._near = radii + max(gap, task.meet_range) if task.dynamic else fixed
-
-    def _sensed(self, name: str, view: View) -> complex:
-        if name == self.robot.name:
-            return view.position
-        track = view.tracks.get(name)
-        # For a robot that it has never seen, all it has is the start in the mission file.
-        return track.position if track else self.scene.robots[name].start.position
 
     def _offsets(self, view: View) -> Points:
         """To each robot. For one behind a wall: along the route's first leg, and as long as it."""

@@ -22,6 +22,11 @@ class Rendezvous(RendezvousSettings):
     def senses_neighbours(self) -> bool:
         return True
 
+    def needs_coordinator(self) -> str:
+        if self.method == "local":
+            return ""
+        return "the coordinator chooses the place and settles the cluster; use method: local"
+
     def docking_gap(self) -> float:
         return self.meet_range
 
