@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from embodied_swarm.geometry import unit
+from embodied_swarm.geometry import unit, wrap
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobot, Payload, Status
 from embodied_swarm.protocol.specs import Scene
@@ -23,6 +23,8 @@ _FEW_BURSTS = 3
 _LEAP = 12.5
 """Resolutions. No robot comes exactly to its start from farther than this between two reports,
 unless two of its ticks take it farther."""
+_SAME_HEADING = 0.01
+"""Radians."""
 _FAULTY = 5.0
 """Seconds in a fault after which the team goes on without a robot."""
 _OUTAGE = 600.0
@@ -153,6 +155,8 @@ class Roster:
     def _has_forgotten(self, status: Status) -> bool:
         last, start = self.latest.get(status.name), self._scene.robots[status.name].start
         restarted = abs(status.position - start.position) < self._resolution / 4
+        # One that has driven back to its start unheard does not face exactly as it did.
+        restarted &= abs(wrap(status.heading - start.heading)) < _SAME_HEADING
         leap = max(
             _LEAP * self._resolution,
             2 * self._scene.robots[status.name].max_speed / self._scene.rate,

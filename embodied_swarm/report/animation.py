@@ -21,6 +21,9 @@ _FINE = 2
 _FRAMES, _FRAME_TIME, _LAST_FRAME_TIME = 150, 70, 1500
 """At most this many frames, and the milliseconds of each and of the last."""
 _WALL = (195, 202, 211)
+_DARK = (52, 58, 70)
+_BAR = 6
+"""Pixels: the height of the time bar, which a run with blackouts has."""
 
 
 def save_gif(page: Path, gif: Path) -> None:
@@ -39,7 +42,7 @@ def save_gif(page: Path, gif: Path) -> None:
 def _palette(frame: Image.Image) -> Image.Image:
     """The colours of `frame`, and those of obstacles and people, which come and go."""
     sample = frame.copy()
-    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL, _PERSON)):
+    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL, _PERSON, _DARK)):
         sample.paste(colour, (0, 4 * row, sample.width, 4 * row + 4))
     return sample.quantize(96)
 
@@ -108,6 +111,11 @@ class _Painter:
                 1
             ]
 
+        is_dark = any(start <= time < end for start, end in self._data.get("blackouts", ()))
+        if is_dark:
+            # What the coordinator draws is then only what it last knew.
+            drawing = drawing | {"lines": [], "spots": [], "caption": "the radio is dead"}
+
         def place(anchor: Any) -> complex:
             return places[anchor] if isinstance(anchor, str) else complex(*anchor)
 
@@ -131,15 +139,29 @@ class _Painter:
             pen.ellipse(self._box(place(spot["at"]), ring, 5), None if ring else colour, colour, 3)
         image = image.reduce(_FINE)
         pen = ImageDraw.Draw(image)
-        pen.rectangle((0, image.height - 20, image.width, image.height), "white")
+        pen.rectangle(
+            (0, image.height - 20, image.width, image.height), _DARK if is_dark else "white"
+        )
+        self._draw_time_bar(pen, image.width, image.height - 20, time)
         caption = f"{time:.0f} s   {drawing['step']}   {drawing['caption']}"
         pen.text(
             (6, image.height - 16),
             caption.encode("ascii", "replace").decode(),
-            "black",
+            "white" if is_dark else "black",
             ImageFont.load_default(),
         )
         return image
+
+    def _draw_time_bar(
+        self, pen: ImageDraw.ImageDraw, width: int, bottom: int, time: float
+    ) -> None:
+        if not (blackouts := self._data.get("blackouts")):
+            return
+        scale, top = width / max(self._data["time"][-1], 1e-9), bottom - _BAR
+        pen.rectangle((0, top, width, bottom - 2), _WALL)
+        for start, end in blackouts:
+            pen.rectangle((start * scale, top, end * scale, bottom - 2), _DARK)
+        pen.rectangle((time * scale - 2, top - 3, time * scale + 2, bottom - 1), _PERSON)
 
     def _draw_obstacles(self, pen: ImageDraw.ImageDraw, time: float) -> None:
         """Those that change: obstacles that are yet to be removed, and the obstacle layer."""

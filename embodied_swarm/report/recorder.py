@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TextIO
@@ -30,14 +31,20 @@ def prepare_folder(out: Path) -> None:
 
 
 class Recorder:
-    """With no folder `out`, it only keeps the totals."""
+    """With no folder `out`, it only keeps the totals. `blackouts` are those that take place."""
 
-    def __init__(self, mission: Mission, out: Path | None, seed: int) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        out: Path | None,
+        seed: int,
+        blackouts: Sequence[tuple[float, float]] = (),
+    ) -> None:
         self.referee = Referee(mission)
         self._mission, self._out, self._seed = mission, out, seed
         self._time = 0.0
         self._state: TeamState | None = None
-        self._replay = Replay(mission)
+        self._replay = Replay(mission, blackouts)
         self._trajectory: TextIO | None = None
         robots = mission.scene.robots.values()
         # One format for a whole tick is several times as quick as one for each row.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -62,8 +62,8 @@ class _Timeline:
 
 
 class Replay:
-    def __init__(self, mission: Mission) -> None:
-        self._mission = mission
+    def __init__(self, mission: Mission, blackouts: Sequence[tuple[float, float]] = ()) -> None:
+        self._mission, self._blackouts = mission, blackouts
         self._max_frames = min(max(_MAX_POSES // len(mission.scene.robots), 16), _MAX_FRAMES)
         self._poses: list[NDArray[np.int64]] = []
         self._series: list[list[float]] = []
@@ -105,6 +105,7 @@ class Replay:
                 {"at": at, **_world(World(obstacles=(shape,)))} for at, shape in mission.removals
             ],
             "people": [_person(each) for each in mission.people],
+            "blackouts": self._blackouts,
             "personColour": PERSON_COLOUR,
             **dict(zip(("time", "energy", "robotGap", "wallGap", "charge"), series, strict=True)),
             "poses": [frame.tolist() for frame in self._poses],

@@ -54,7 +54,7 @@ _PI, _TAU = math.pi, math.tau
 class Tracker:
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         self.tracks: dict[str, FilteredTrack] = {}
-        self.bodies: list[Track] = []
+        self.bodies: Sequence[Track] = []
         """The tracks that may be in the way, the nearest first."""
         self.horizon = math.inf
         """Metres within which no neighbour has been left out for being one too many."""
@@ -336,8 +336,8 @@ class Tracker:
 
     def _prune(self, me: Localizer) -> None:
         here = me.position
-        bodies: list[Track] = []
-        dropped: list[Track] = []
+        bodies: list[FilteredTrack] = []
+        dropped: list[FilteredTrack] = []
         for track in self.tracks.values():
             if (
                 track.age <= EXPIRY
@@ -355,8 +355,11 @@ class Tracker:
             dropped += [b for b in bodies[NEAREST + 1 :] if b.distance > self._laser_range]
             del bodies[NEAREST + 1 :]
         for body in dropped:
-            if body.spec.name not in self._watch and body.spec.name not in self._absent:
-                del self.tracks[body.spec.name]
+            # A watched robot is remembered where it was sensed, never where it was only expected.
+            name = body.spec.name
+            is_kept = name in self._watch and max(body.seen, body.heard) > -math.inf
+            if not is_kept and name not in self._absent:
+                del self.tracks[name]
         self.bodies = bodies
 
     def _out_of_view(self, track: FilteredTrack, me: Localizer) -> bool:

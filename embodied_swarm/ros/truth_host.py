@@ -62,6 +62,10 @@ class TruthHost(Host):
         delay = max(mission.simulator.command_delay - 1, 0)
         self.undelayed = replace(mission, simulator=replace(mission.simulator, command_delay=delay))
         self.plant = Plant(self.undelayed, np.random.default_rng(abs(seed)), bodies)
+        if mission.blackouts:
+            self.node.get_logger().warning(
+                "ignoring `blackout`: here the radio is the real network"
+            )
         self.dt, self.ticks = 1 / mission.scene.rate, 0
         self._state: TeamState | None = None
         self._mission_ticks: int | None = None

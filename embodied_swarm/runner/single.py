@@ -31,7 +31,7 @@ def run_mission(
     `on_state` is called twice in each simulated second, with what `/swarm/state` would hold.
     """
     simulation = Simulation(mission, seed)
-    recorder = Recorder(mission, None if out is None else Path(out), seed)
+    recorder = Recorder(mission, None if out is None else Path(out), seed, mission.blackouts)
     plant, coordinator = simulation.plant, simulation.coordinator
     period = max(round(_STATE_PERIOD * mission.scene.rate), 1)
     # A tick makes dozens of short-lived objects for each robot, and no cycles. At its default

@@ -3,7 +3,7 @@ import pytest
 
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.robot.agent import Agent
-from support.runs import trace
+from support.runs import restart_at, trace
 from support.scenes import feeding, load, trips
 
 LANES = trips([(0, 0, 0), (0, 2, 0)], [(8, 0), (8, 2)])
@@ -53,18 +53,6 @@ def test_a_robot_that_never_appears_is_avoided_unseen_and_can_rejoin():
     run.assert_clean()
     assert run.state.lost == ()
     assert run.position[-1] == pytest.approx([14, 2 + 5j], abs=0.12)
-
-
-def restart_at(mission, seconds, down=2.0):
-    """Kills the coordinator, and starts a new one `down` seconds later."""
-
-    def each_tick(simulation):
-        if simulation.ticks == round(seconds * 10):
-            simulation.coordinator.step = lambda now, statuses: {}
-        if simulation.ticks == round((seconds + down) * 10):
-            simulation.coordinator = Coordinator(mission, name="second")
-
-    return each_tick
 
 
 @pytest.mark.parametrize("down", [0.1, 3.0])

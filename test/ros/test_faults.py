@@ -10,6 +10,7 @@ import signal
 import pytest
 
 from embodied_swarm import Summary
+from support.blackouts import FIDUCIALS_ALONE
 from support.live import wait_for
 from support.runs import install_behavior
 from support.scenes import trips
@@ -244,6 +245,27 @@ def test_the_team_goes_on_without_missing_robots_and_one_rejoins(graph):
     assert "without r1" in summary.reason
     assert summary.robots["r0"].distance > 5
     assert summary.robots["r2"].distance == pytest.approx(12, abs=0.5)
+
+
+def test_robots_with_autonomy_feed_while_the_coordinator_is_dead_and_tell_the_next(graph):
+    places = {"tanker": [0, 0, 0], "w1": [4, 1], "w2": [6, -2]}
+    robots = [{"name": name, "pose": pose} for name, pose in places.items()]
+    step = {"tanker": "tanker", "method": "embodied", "order": "given", "autonomy": 300}
+    mission = {"robots": robots, "sensing": FIDUCIALS_ALONE, "steps": [{"feed": step}]}
+    plan, states = graph.plan(mission, autostart=True, speed=2.0), graph.states()
+    nodes = {name: graph.start(process) for name, process in plan.items()}
+    wait_for(lambda: states and states[-1]["robots"]["tanker"]["position"][0] > 0.1, "a start")
+    nodes["coordinator"].kill()
+    assert not states[-1]["meetings"]
+    odometry = graph.listen(Odometry, "/tanker/odom", best_effort=True)
+    heard = graph.listen(String, "/swarm/status", lambda message: message.data, best_effort=True)
+    wait_for(lambda: odometry and any('"done"' in each for each in heard[-9:]), "the tanker's end")
+    wait_for(lambda: odometry[-1].twist.twist.linear.x == 0, "the tanker to stand")
+    there = odometry[-1].pose.pose.position
+    graph.start(plan["coordinator"], autostart=False)
+    wait_for(lambda: states[-1]["phase"] == "done", "the end")
+    assert [each["worker"] for each in states[-1]["meetings"]] == ["w1", "w2"]
+    assert odometry[-1].pose.pose.position == there
 
 
 def test_a_killed_coordinator_goes_on_from_where_it_was(graph):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.sim.loop import Simulation
 from embodied_swarm.sim.referee import Referee
 from support.scenes import ROOT, load
@@ -53,6 +54,18 @@ def trace(mission, seed=0, each_tick=None, limit=2000):
         simulation.tick()
     columns = (np.array(column) for column in zip(*rows, strict=True))
     return Trace(mission, simulation.coordinator.state(), referee, *columns)
+
+
+def restart_at(mission, seconds, down=2.0):
+    """Kills the coordinator, and starts a new one `down` seconds later."""
+
+    def each_tick(simulation):
+        if simulation.ticks == round(seconds * 10):
+            simulation.coordinator.step = lambda now, statuses: {}
+        if simulation.ticks == round((seconds + down) * 10):
+            simulation.coordinator = Coordinator(mission, name="second")
+
+    return each_tick
 
 
 def environment(**extra):
