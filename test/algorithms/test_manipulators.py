@@ -10,17 +10,19 @@ from hypothesis import strategies as st
 from embodied_swarm.algorithms.manipulators import (
     Manipulators,
     Manoeuvre,
+    Plan,
     kinematic_problem,
     plan_dynamic,
     plan_kinematic,
     signed_distance,
 )
-from embodied_swarm.algorithms.manipulators.examples import CONSTRICTION, turn
+from embodied_swarm.algorithms.manipulators.examples import CONSTRICTION, THROUGH_THE_GAP, turn
 from embodied_swarm.algorithms.manipulators.grasp import least_squeeze, palm_forces
 from embodied_swarm.algorithms.optimal_control import (
     Guess,
     Infeasible,
     InvalidProblem,
+    solve_collocation,
     solve_variational,
 )
 from support.platforms import TIMES, drive_by_torques, drive_by_wheel_rates, worst_breach
@@ -83,6 +85,17 @@ def test_both_solvers_agree_on_the_kinematic_turn():
     other = solve_variational(kinematic_problem(system, turn()), sketch)
     assert other.cost == pytest.approx(plan.result.cost, rel=2e-3)
     assert other.state_at(TIMES) == pytest.approx(plan.result.state_at(TIMES), abs=0.03)
+
+
+@pytest.mark.slow
+def test_the_variational_solver_passes_the_constriction_at_collocations_cost():
+    problem = kinematic_problem(Manipulators(), CONSTRICTION)
+    plan = Plan(Manipulators(), solve_variational(problem, THROUGH_THE_GAP))
+    other = solve_collocation(problem, THROUGH_THE_GAP)
+    assert plan.result.cost == pytest.approx(other.cost, rel=5e-4)
+    poses = drive_by_wheel_rates(plan, CONSTRICTION)
+    assert poses[:, -1] == pytest.approx(np.array(CONSTRICTION.goal), abs=1e-3)
+    assert worst_breach(plan.system, CONSTRICTION, poses) < 1e-3
 
 
 @pytest.mark.parametrize("manoeuvre", [CONSTRICTION, turn()], ids=["example 1", "example 3"])

@@ -3,12 +3,14 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from embodied_swarm.algorithms.manipulators import signed_distance
 from embodied_swarm.algorithms.optimal_control import (
     Guess,
     Inaccurate,
@@ -49,9 +51,8 @@ def test_the_unit_disc_costs_the_square_of_the_shortest_way_round(solve, height)
     assert result.state_at(0.5) == pytest.approx((0, np.sign(height)), abs=1e-3)
 
 
-@pytest.mark.parametrize("stabilization", [0, 5])
-def test_the_variational_multiplier_is_flat_then_rises_along_the_arc_to_zero(stabilization):
-    result = solve_variational(DISC, OVER, stabilization=stabilization)
+def test_the_variational_multiplier_is_flat_then_rises_along_the_arc_to_zero():
+    result = solve_variational(DISC, OVER)
     thesis = -2 * np.cumsum(result.multipliers["disc"][::-1, 0])[::-1] * result.times[1]
     touch, first = math.sqrt(3) / LENGTH, -2 * math.pi / 3 * LENGTH  # t₁ and C₉ of 3.46
     expected = np.interp(result.times[:-1], [touch, 1 - touch], [first, 0])
@@ -76,6 +77,31 @@ def test_a_second_order_state_constraint_costs_what_bryson_and_denham_found(solv
     assert result.cost / 2 == pytest.approx(4, rel=1e-3)
 
 
+@settings(max_examples=5)
+@given(st.floats(0.3, 1.2), st.floats(0.2, 1.0))
+def test_the_variational_path_round_a_square_costs_the_square_of_its_length(half, margin):
+    # The distance to a polygon has no second derivative where a side gives way to a corner.
+    corners = half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    square = {"square": lambda x, u: margin - signed_distance(*x, corners)}
+    problem = replace(DISC, inequalities=square, start=(-3, 0), end=(3, 0))
+    result = solve_variational(problem, Guess([(-3, 0), (-2, 2), (2, 2), (3, 0)]))
+    to_corner = math.hypot(3 - half, half)
+    slope = math.atan2(half, 3 - half) + math.asin(margin / to_corner)
+    length = 2 * (math.sqrt(to_corner**2 - margin**2) + margin * slope + half)
+    assert result.cost == pytest.approx(length**2, rel=1e-3)
+
+
+@both
+@pytest.mark.parametrize("free", ["start", "end"])
+def test_a_free_end_stops_at_a_bound_on_its_state(solve, free):
+    ends = {"start": (0, 0), "end": (0, 0), free: {}}
+    pulled = replace(DISC, inequalities={}, cost=lambda x, u: u @ u - 4 * x[0], **ends)
+    result = solve(replace(pulled, bounds={"x": (-1, 0.25)}))
+    # It follows x = t - t² from the fixed end for half of the time, and then stays.
+    assert result["x"].max() == pytest.approx(0.25, abs=1e-5)
+    assert result.cost == pytest.approx(-2 / 3, rel=1e-3)
+
+
 @both
 def test_the_quickest_move_is_bang_bang(solve):
     result = solve(replace(CART, cost=lambda x, u: 1, bounds={"a": (-1, 1)}, duration=(0.5, 5)))
@@ -96,7 +122,9 @@ def test_a_speed_limit_holds_when_the_ends_lie_on_its_bound(solve):
     assert result.cost == pytest.approx(2 * 4 * 1.2**2 / (3 * 0.25), rel=1e-3)
 
 
-@both
+@pytest.mark.parametrize(
+    "solve", [solve_collocation, solve_variational, partial(solve_variational, stabilization=0)]
+)
 def test_a_state_equality_keeps_the_path_on_the_circle(solve):
     ring = {"ring": lambda x, u: 1 - x @ x}
     result = solve(replace(DISC, inequalities={}, equalities=ring, start=(1, 0), end=(0, 1)))

@@ -7,9 +7,12 @@ from __future__ import annotations
 
 import math
 
-from embodied_swarm.algorithms.manipulators.model import Manoeuvre
+import numpy as np
 
-__all__ = ["CONSTRICTION", "FINAL_HEADINGS", "LOAD_MASSES", "turn"]
+from embodied_swarm.algorithms.manipulators.model import Manoeuvre
+from embodied_swarm.algorithms.optimal_control import Guess
+
+__all__ = ["CONSTRICTION", "FINAL_HEADINGS", "LOAD_MASSES", "THROUGH_THE_GAP", "turn"]
 
 CONSTRICTION = Manoeuvre(
     start=[(0, 0.5, 0), (0, -0.5, 0)],
@@ -27,6 +30,10 @@ CONSTRICTION = Manoeuvre(
     ],
 )
 """Example 1: from abreast, through a gap of 0.8 m in single file, to abreast."""
+THROUGH_THE_GAP = Guess(
+    np.reshape([CONSTRICTION.start, *CONSTRICTION.via, CONSTRICTION.goal], (-1, 6))
+)
+"""A guess for Example 1's kinematic problem, which holds only the poses above."""
 
 FINAL_HEADINGS = (math.pi / 3, math.pi / 2, 2 * math.pi / 3, math.pi)
 """Of Example 3."""

@@ -4,6 +4,9 @@
 
 ∫ H dt is made stationary among piecewise-linear states and piecewise-constant controls and
 multipliers, by the midpoint rule. That is equation 3.50.
+
+Inequalities are adjoined as they are stated, as in the thesis's Example 1. Section 3.4.1 would
+differentiate those on the states, which asks more smoothness than a distance to a polygon has.
 """
 
 from __future__ import annotations
@@ -13,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from embodied_swarm.algorithms.optimal_control.audit import (
     accept,
@@ -46,10 +50,11 @@ def solve_variational(
 ) -> Result:
     """Like `solve_collocation`, by the thesis's method. Its error falls as 1 / intervals².
 
-    A constraint on the states alone is differentiated until a control appears. What it then drifts
-    by decays `stabilization` times per duration, by a factor e each time. Controls are constant on
-    each interval, so one that is fixed at an end is fixed on that whole interval. A `boundary`
-    condition may not tie a free state at the start to a free one at the end.
+    An inequality on the states alone holds at the mesh points. An equality on them is
+    differentiated until a control appears, and what it then drifts by decays `stabilization` times
+    per duration, by a factor e each time. Controls are constant on each interval, so one that is
+    fixed at an end is fixed on that whole interval. A `boundary` condition may not tie a free state
+    at the start to a free one at the end.
     """
     if not 0 <= stabilization < math.inf:
         raise InvalidProblem(f"the stabilization must be 0 or more, not {stabilization}")
@@ -85,64 +90,64 @@ def solve_variational(
 
 
 @dataclass(frozen=True, eq=False)
-class _Adjoined:
-    """One row of a path constraint, or one side of a bound."""
+class _Equality:
+    """One row of g = 0."""
 
-    name: str
-    slack: bool
     derivatives: Any
-    """(x, u) ↦ h, ḣ, ... up to the first in which a control appears."""
+    """(x, u) ↦ g, ġ, ... up to the first in which a control appears."""
     order: int
-    settled: tuple[tuple[bool, ...], ...]
-    """At the start and at the end: which of the lower derivatives the fixed states decide."""
-
-    @property
-    def width(self) -> int:
-        """Its unknowns at a mesh point: ξ, then the derivatives of ξ² below the order."""
-        return max(1, self.order) if self.slack else 0
+    settled: int
+    """How many of the lower derivatives the fixed end decides."""
 
 
-def _adjoin(model: Model) -> list[_Adjoined]:
+def _equalities(model: Model) -> list[_Equality]:
     ca = load_casadi()
     x, u = ca.SX.sym("x", model.n), ca.SX.sym("u", model.m)
-    rates = model.dynamics(x, u)
-    rows = [
-        (str(name), slack, row)
-        for group, slack in ((model.equalities, False), (model.inequalities, True))
-        for name, row in zip(group.names, ca.vertsplit(group.function(x, u)), strict=False)
-    ]
-    for k, name in enumerate(model.problem.variables):
-        for sign, limit in ((-1, model.least[k]), (1, model.greatest[k])):
-            if np.isfinite(limit):
-                rows.append((name, True, sign * (ca.vertcat(x, u)[k] - limit) / model.scales[k]))
-    loose = [x[np.flatnonzero(np.isnan(end[: model.n])).tolist(), :] for end in model.fixed]
-    adjoined = []
-    for name, slack, row in rows:
-        chain = [row]
+    rates, rows = model.dynamics(x, u), model.equalities.function(x, u)
+    loose = x[np.flatnonzero(np.isnan(model.fixed[1, : model.n])).tolist(), :]
+    equalities = []
+    for index, name in enumerate(model.equalities.names):
+        chain = [rows[index]]
         while not ca.depends_on(chain[-1], u):
             if len(chain) > model.n:
                 raise InvalidProblem(f"no control has any effect on '{name}'")
             chain.append(ca.jtimes(chain[-1], x, rates))
-        settled = tuple(tuple(not ca.depends_on(h, end) for h in chain[:-1]) for end in loose)
+        settled = sum(not ca.depends_on(g, loose) for g in chain[:-1])
         derivatives = ca.Function("derivatives", [x, u], [ca.vertcat(*chain)], {"cse": True})
-        adjoined.append(_Adjoined(name, slack, derivatives, len(chain) - 1, settled))
-    return adjoined
+        equalities.append(_Equality(derivatives, len(chain) - 1, settled))
+    return equalities
+
+
+def _inequalities(model: Model) -> tuple[Any, NDArray[np.bool_]]:
+    """(x, u) ↦ h, with a row for each finite side of a bound; and the variables in each row."""
+    ca = load_casadi()
+    x, u = ca.SX.sym("x", model.n), ca.SX.sym("u", model.m)
+    rows, uses = [model.inequalities.function(x, u)], [model.inequalities.uses]
+    for k, variable in enumerate(ca.vertsplit(ca.vertcat(x, u))):
+        for sign, limit in ((-1, model.least[k]), (1, model.greatest[k])):
+            if np.isfinite(limit):
+                rows.append(sign * (variable - limit) / model.scales[k])
+                uses.append(np.arange(model.n + model.m) == k)
+    return ca.Function("inequalities", [x, u], [ca.vertcat(*rows)]), np.vstack(uses)
 
 
 class _Action:
     """The terms of ∫ H dt, over time scaled to run from 0 to 1.
 
     The unknowns are a table with a row for each mesh point: the scaled states, the controls on
-    the next interval, an angle that gives the duration, and the slacks.
+    the next interval, an angle that gives the duration, and a slack ξ for each inequality. An
+    inequality with a control in it holds in the middle of the next interval, and any other at the
+    mesh point itself.
     """
 
     def __init__(self, model: Model, intervals: int, stabilization: float) -> None:
         ca = load_casadi()
         self.model, self.intervals, self.stabilization = model, intervals, stabilization
-        self.adjoined = _adjoin(model)
+        self.equalities = _equalities(model)
+        self.inequalities, uses = _inequalities(model)
+        self.on_states = ~uses[:, model.n :].any(axis=1)
         self.clock = model.n + model.m
-        self.columns = self.clock + 1 + np.cumsum([0] + [each.width for each in self.adjoined])
-        self.fixed, self.slacks = self._layout()
+        self.fixed, self.slacks = self._layout(uses)
         self.free = np.isnan(self.fixed)
         self.unknowns = ca.MX.sym("unknowns", int(self.free.sum()))
         spread = ca.DM.eye(self.free.size)[:, np.flatnonzero(self.free).tolist()]
@@ -150,13 +155,15 @@ class _Action:
         table = ca.reshape(flat, self.free.shape[::-1])
         costs, rows = self._interval().map(intervals)(table[:, :-1], table[:, 1:])
         final, conditions = self._ends()(table[:, 0], table[:, -1])
+        room = self._room().map(intervals + 1)(table, ca.horzcat(table[:, 1:], table[:, -1]))
         self.kept = np.ones(rows.shape[::-1], dtype=bool)
-        for row, each in enumerate(self.adjoined):
-            if not each.slack:
-                # The fixed end already says what the equality would on its last intervals.
-                self.kept[max(0, intervals - sum(each.settled[1])) :, row] = False
+        for row, each in enumerate(self.equalities):
+            # The fixed end already says what the equality would on its last intervals.
+            self.kept[max(0, intervals - each.settled) :, row] = False
+        self.held = self.slacks[:, self.clock + 1 :]
         self.cost = ca.sum2(costs) + final
-        along = ca.vec(rows)[np.flatnonzero(self.kept).tolist()]
+        chosen = np.flatnonzero(np.concatenate([self.kept.ravel(), self.held.ravel()]))
+        along = ca.vertcat(ca.vec(rows), ca.vec(room))[chosen.tolist()]
         self.constraints = ca.vertcat(along / math.sqrt(intervals), conditions)
 
     def first_table(self, path: Floats, duration: float) -> Floats:
@@ -166,12 +173,9 @@ class _Action:
         shortest, longest = model.problem.durations
         share = (duration - shortest) / (longest - shortest) if longest > shortest else 0.0
         table[:, self.clock] = math.asin(math.sqrt(np.clip(share, 0.01, 0.99)))
-        for each, column in zip(self.adjoined, self.columns, strict=False):
-            if each.slack:
-                room = -evaluate(each.derivatives, path[:, : model.n], path[:, model.n :])
-                room *= duration ** np.arange(each.order + 1)
-                room[:, 0] = np.sqrt(np.maximum(room[:, 0], LEAST_FIRST_SLACK))
-                table[:, column : column + each.width] = room[:, : each.width]
+        if self.held.size:
+            room = -evaluate(self.inequalities, path[:, : model.n], path[:, model.n :])
+            table[:, self.clock + 1 :] = np.sqrt(np.maximum(room, LEAST_FIRST_SLACK))
         return np.where(self.free, table, self.fixed)
 
     def unpack(self, table: Floats) -> tuple[Floats, float]:
@@ -180,34 +184,41 @@ class _Action:
         return path, float(self._duration(table[0, self.clock]))
 
     def multipliers(self, duals: Floats, duration: float) -> dict[str, Floats]:
-        """Those of the constraints as they were stated: (k - d/dt)^order of the ones adjoined."""
-        table = np.zeros(self.kept.shape)
-        table[self.kept] = duals[: self.kept.sum()] * math.sqrt(self.intervals) / duration
-        for column, each in zip(table.T, self.adjoined, strict=False):
+        """Those of the constraints as they were stated, in the middle of each interval."""
+        duals = duals * math.sqrt(self.intervals) / duration
+        phi, psi = np.zeros(self.kept.shape), np.zeros(self.held.shape)
+        phi[self.kept], psi[self.held], _ = np.split(
+            duals, np.cumsum([self.kept.sum(), self.held.sum()])
+        )
+        for column, each in zip(phi.T, self.equalities, strict=False):
+            # Each differentiation is undone by (stabilization - d/dt).
             for _ in range(each.order):
                 column[:] = self.stabilization * column - np.gradient(column) * self.intervals
+        # A mesh point's multiplier is shared between its intervals.
+        psi[1:-1, self.on_states] /= 2
+        psi = psi[:-1] + psi[1:] * self.on_states
         named: dict[str, Floats] = {}
-        for rows in (self.model.equalities, self.model.inequalities):
+        for rows, table in ((self.model.equalities, phi), (self.model.inequalities, psi)):
             named |= rows.by_name(table[:, : len(rows)] / rows.scales)
-            table = table[:, len(rows) :]
         return named
 
-    def _layout(self) -> tuple[Floats, Any]:
+    def _layout(self, uses: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
         """The table's fixed values, NaN elsewhere; and where it holds a ξ."""
         model, n = self.model, self.model.n
-        fixed = np.full((self.intervals + 1, self.columns[-1]), np.nan)
-        slacks = np.zeros(fixed.shape, dtype=bool)
+        fixed = np.full((self.intervals + 1, self.clock + 1 + len(uses)), np.nan)
         ends = model.fixed / model.scales
         fixed[[0, -1], :n] = ends[:, :n]
         fixed[[0, -2], n : self.clock] = ends[:, n:]
         fixed[-1, n : self.clock] = 0
         if len(set(model.problem.durations)) == 1:
             fixed[:, self.clock] = 0
-        for each, column in zip(self.adjoined, self.columns, strict=False):
-            if each.slack:
-                slacks[:, column] = True
-                if not each.order:
-                    fixed[-1, column] = 0
+        slacks = np.zeros(fixed.shape, dtype=bool)
+        slacks[:, self.clock + 1 :] = True
+        # A row that a fixed end decides is left out: on its limit, it would hold ξ at zero.
+        first, last = ((uses & np.isnan(end)).any(axis=1) for end in model.fixed)
+        slacks[0, self.clock + 1 :] = first | ~self.on_states
+        slacks[-1, self.clock + 1 :] = last & self.on_states
+        fixed[:, self.clock + 1 :][~slacks[:, self.clock + 1 :]] = 0
         loose = model.boundary.uses & np.isnan(model.fixed[:, :n]).ravel()
         for name in model.boundary.names[loose[:, :n].any(axis=1) & loose[:, n:].any(axis=1)]:
             raise InvalidProblem(f"'{name}' ties the start to the end: use solve_collocation")
@@ -221,51 +232,56 @@ class _Action:
         values = point[: self.clock] * self.model.scales
         return values[: self.model.n], values[self.model.n :], self._duration(point[self.clock])
 
-    def _terms(self, point: Any, index: int) -> tuple[list[Any], list[Any]]:
-        """h and its derivatives in scaled time, and ξ² and its derivatives."""
-        each, column = self.adjoined[index], int(self.columns[index])
+    def _neighbours(self) -> tuple[Any, Any, Any]:
+        """Symbols for two rows of the table, and the middle of the interval between them."""
+        ca, n = load_casadi(), self.model.n
+        a, b = (ca.SX.sym(name, self.free.shape[1]) for name in "ab")
+        return a, b, ca.vertcat((a + b)[:n] / 2, a[n:])
+
+    def _derivatives(self, point: Any, equality: _Equality) -> list[Any]:
+        """g and its derivatives in scaled time."""
         x, u, duration = self._split(point)
-        h = each.derivatives(x, u)
-        room = [point[column + j] for j in range(each.width)] or [0] * max(1, each.order)
-        return [h[j] * duration**j for j in range(each.order + 1)], [room[0] ** 2, *room[1:]]
+        g = equality.derivatives(x, u)
+        return [g[j] * duration**j for j in range(equality.order + 1)]
+
+    def _room(self) -> Any:
+        """h + ξ², for the slacks in the first of two rows."""
+        ca = load_casadi()
+        a, b, middle = self._neighbours()
+        at_point, midway = (self.inequalities(*self._split(each)[:2]) for each in (a, middle))
+        rows = [
+            (at_point if on_states else midway)[k] + a[self.clock + 1 + k] ** 2
+            for k, on_states in enumerate(self.on_states)
+        ]
+        return ca.Function("room", [a, b], [ca.vertcat(ca.SX(0, 1), *rows)], {"cse": True})
 
     def _interval(self) -> Any:
-        """An interval's cost and its constraints, the adjoined ones first."""
+        """An interval's cost; and its equalities, followed by its dynamics."""
         ca, model, count = load_casadi(), self.model, self.intervals
-        a, b = (ca.SX.sym(name, int(self.columns[-1])) for name in "ab")
-        middle = ca.vertcat((a + b)[: model.n] / 2, a[model.n :])
+        a, b, middle = self._neighbours()
         x, u, duration = self._split(middle)
-        rows, links = [], []
-        for index, each in enumerate(self.adjoined):
-            (h, room), q = self._terms(middle, index), each.order
-            if not q:
-                rows.append(h[0] + room[0])
-                continue
-            (h_a, room_a), (h_b, room_b) = self._terms(a, index), self._terms(b, index)
-            drift = [(h_a[j] + room_a[j] + h_b[j] + room_b[j]) / 2 for j in range(q)]
+        rows = []
+        for each in self.equalities:
+            g_a, g, g_b = (self._derivatives(point, each) for point in (a, middle, b))
+            q = each.order
             decay = sum(
-                math.comb(q, j) * self.stabilization ** (q - j) * drift[j] for j in range(q)
+                math.comb(q, j) * self.stabilization ** (q - j) * (g_a[j] + g_b[j]) / 2
+                for j in range(q)
             )
-            rows.append(h[q] + (room_b[-1] - room_a[-1]) * count + decay)
-            links += [
-                (room_b[j] - room_a[j]) * count - (room_a[j + 1] + room_b[j + 1]) / 2
-                for j in range(each.width - 1)
-            ]
-        defect = (b - a)[: model.n] * count - duration * model.dynamics(x, u) / model.scales[
-            : model.n
-        ]
+            rows.append(g[q] + decay)
+        rates = duration * model.dynamics(x, u) / model.scales[: model.n]
+        defect = (b - a)[: model.n] * count - rates
         steady = (b - a)[self.clock] * count
-        outputs = [model.cost(x, u) * duration / count, ca.vertcat(*rows, *links, defect, steady)]
+        outputs = [model.cost(x, u) * duration / count, ca.vertcat(*rows, defect, steady)]
         return ca.Function("interval", [a, b], outputs, {"cse": True})
 
     def _ends(self) -> Any:
-        """The final cost; the boundary conditions, with 3.26 for each differentiated constraint."""
+        """The final cost; the boundary conditions, with 3.26 for each differentiated equality."""
         ca = load_casadi()
-        first, last = (ca.SX.sym(name, int(self.columns[-1])) for name in ("first", "last"))
+        first, last, _ = self._neighbours()
         end, _, duration = self._split(last)
         conditions = [self.model.boundary.function(self._split(first)[0], end)]
-        for index, each in enumerate(self.adjoined):
-            h, room = self._terms(first, index)
-            conditions += [h[j] + room[j] for j in range(each.order)]
+        for each in self.equalities:
+            conditions += self._derivatives(first, each)[:-1]
         outputs = [self.model.final_cost(end, duration), ca.vertcat(*conditions)]
         return ca.Function("ends", [first, last], outputs)

@@ -13,6 +13,7 @@ from embodied_swarm.algorithms.manipulators import (
     DynamicPlan,
     Manipulators,
     Plan,
+    kinematic_problem,
     plan_dynamic,
     plan_kinematic,
 )
@@ -20,8 +21,10 @@ from embodied_swarm.algorithms.manipulators.examples import (
     CONSTRICTION,
     FINAL_HEADINGS,
     LOAD_MASSES,
+    THROUGH_THE_GAP,
     turn,
 )
+from embodied_swarm.algorithms.optimal_control import solve_variational
 from embodied_swarm.report.studies.pictures import panels, save
 
 _TIMES = np.linspace(0, 1, 401)
@@ -33,15 +36,19 @@ _ROLLING = 0.01
 def draw(out: Path) -> list[str]:
     system = Manipulators()
     through = plan_kinematic(system, CONSTRICTION)
+    variational = Plan(
+        system, solve_variational(kinematic_problem(system, CONSTRICTION), THROUGH_THE_GAP)
+    )
     turns = {heading: plan_dynamic(system, turn(heading)) for heading in FINAL_HEADINGS}
     light = turns[math.pi / 2]
     loads = [light, *(plan_dynamic(Manipulators(load_mass=m), turn()) for m in LOAD_MASSES[1:])]
     return [
         _describe("Example 1, kinematic", through),
+        _describe("Example 1, variational", variational),
         _describe("Example 2", light),
         *(_describe(f"Example 3, to {math.degrees(h):.0f}°", plan) for h, plan in turns.items()),
         *(_describe(f"Example 4, {plan.system.load_mass:g} kg", plan) for plan in loads),
-        save(_constriction(through), out / "manipulators-1.png"),
+        save(_constriction(through, variational), out / "manipulators-1.png"),
         save(_turn(light), out / "manipulators-2.png"),
         save(_headings(turns), out / "manipulators-3.png"),
         save(_loads(loads), out / "manipulators-4.png"),
@@ -63,7 +70,7 @@ def _separation(plan: Plan) -> Any:
     return np.hypot(*(second - first)[:, :2].T)
 
 
-def _constriction(plan: Plan) -> Any:
+def _constriction(plan: Plan, variational: Plan) -> Any:
     figure, (floor, speeds, turn_rates) = panels(1, 3)
     for corners in CONSTRICTION.obstacles:
         floor.add_patch(Polygon(corners, color="0.8"))
@@ -71,6 +78,13 @@ def _constriction(plan: Plan) -> Any:
     velocities = plan.velocities(_TIMES)
     _curves(speeds, velocities[0], "Speed (m/s)")
     _curves(turn_rates, velocities[1], "Turn rate (rad/s)")
+    dots = {"color": "k", "linestyle": "", "marker": ".", "markersize": 3}
+    mesh = variational.result.times
+    middles = ((mesh[:-1] + mesh[1:]) / 2)[::3]
+    floor.plot(*variational.poses(middles)[..., :2].reshape(-1, 2).T, **dots)
+    for panel, rows in zip((speeds, turn_rates), variational.velocities(middles), strict=True):
+        panel.plot(np.tile(middles, 2), rows.ravel(), label="variational", **dots)
+        panel.legend(fontsize="small")
     return figure
 
 
