@@ -80,6 +80,9 @@ class TwoArms:
     box_width: float = 0.2
     shoulder_width: float = 0.36
     friction: float = 1.0
+    lifted: bool = False
+    """Whether the palms hold the box up by friction in the horizontal plane, as in the thesis's
+    experiments. Its model leaves that out. In the vertical plane they always do."""
 
     def __post_init__(self) -> None:
         sizes = (self.box_mass, self.box_width, self.shoulder_width, self.friction)
@@ -130,6 +133,16 @@ class TwoArms:
     @property
     def _gravity(self) -> float:
         return GRAVITY if self.vertical else 0.0
+
+    def _slip(self, state: Any) -> Any:
+        """The palms' friction forces less their limits, none of which may be positive."""
+        push, along = self.palm_forces(state).T
+        if self.lifted and not self.vertical:
+            # The box stays level, so each palm bears half. That force is parallel to the joints'
+            # axes, and adds nothing to their torques.
+            upwards = self.box_mass * GRAVITY / 2
+            return np.sqrt(along**2 + upwards**2) - self.friction * push
+        return np.array([along, -along]).T - self.friction * push[:, None]
 
     @property
     def _outwards(self) -> int:
@@ -205,19 +218,19 @@ def reach_problem(
 ) -> Problem:
     """From rest to rest between two poses of the box, (x, y, angle), for the least ½ ∫ |τ̇|² dt.
 
-    The palms only push and do not slip (4.4, 4.5). At both ends each presses with `grip` newtons.
+    The palms only push and do not slip (4.4, 4.5). At both ends each presses with `grip` newtons,
+    which must be at least m g / 2μ if they hold the box up.
     """
     body = arms or TwoArms()
     if np.shape(start) != (3,) or np.shape(goal) != (3,):
         raise InvalidProblem("the start and the goal must each be (x, y, angle)")
-    cone = np.array([[-body.friction, -body.friction], [1, -1]])
     return Problem(
         states=("x", "y", "angle", "vx", "vy", "turn_rate", *TORQUES),
         controls=[f"{torque}_rate" for torque in TORQUES],
         dynamics=body.rates,
         cost=lambda _, rates: rates @ rates / 2,
         inequalities={
-            "friction": lambda state, _: body.palm_forces(state) @ cone,
+            "friction": lambda state, _: body._slip(state),
             "reach": lambda state, _: body._elbow_cosines(state) ** 2 - STRAIGHTEST**2,
         },
         start=body.at_rest(start, grip),

@@ -2,6 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +19,7 @@ from embodied_swarm.algorithms.two_arms import (
 from support.full_models import play_arms
 
 LEFT, RIGHT = (-0.2, 0.375, 0), (0.2, 0.375, 0)
+NEAR, FAR = (0, 0.25, 0), (0, 0.5, 0)
 reach = cache(least_torque_change)
 
 
@@ -57,6 +59,32 @@ def test_the_speed_is_a_bell_and_the_palm_behind_the_box_pushes_first():
     assert (left < right)[21:-1].all()
     jerk = minimum_jerk(LEFT, RIGHT, plan.times)
     assert 0.005 < np.abs(plan.states[:, :2] - jerk[:, :2]).max() < 0.02
+
+
+@pytest.mark.slow
+def test_the_oblique_move_is_nearly_straight_and_its_internal_force_does_not_rise_with_speed():
+    # These are the thesis's findings about its model, beside Figures 4.19 and 4.20.
+    arms = TwoArms()
+    plan = reach(NEAR, RIGHT, arms=arms, intervals=20)
+    spread_of_trials = 0.01  # m, the tighter of the two bounds that the thesis gives
+    chord = shapely.LineString([NEAR[:2], RIGHT[:2]])
+    assert chord.distance(shapely.points(plan.states[:, :2])).max() < spread_of_trials
+    internal = np.array([arms.palm_forces(state)[:, 0].sum() for state in plan.states])
+    assert internal[np.hypot(plan["vx"], plan["vy"]).argmax()] < internal[0]
+
+
+@pytest.mark.slow
+def test_a_lifted_box_is_pressed_just_hard_enough_not_to_fall():
+    arms = TwoArms(box_mass=1.95, friction=0.8, lifted=True)
+    poses, forces = play_arms(arms, reach(FAR, NEAR, grip=13, arms=arms, intervals=20))
+    assert poses[-1] == pytest.approx(NEAR, abs=1e-3)
+    friction_needed = np.hypot(forces[..., 1], 1.95 * 9.81 / 2) / forces[..., 0]
+    assert friction_needed.max() == pytest.approx(0.8, abs=0.003)
+
+
+def test_a_grip_that_cannot_hold_the_box_up_is_refused_with_what_it_lacks():
+    with pytest.raises(Infeasible, match=f"start breaks 'friction' by {1.95 * 9.81 / 2 - 6:.2f}"):
+        least_torque_change(FAR, NEAR, grip=6, arms=TwoArms(box_mass=1.95, lifted=True))
 
 
 @given(st.floats(-0.1, 0.1), st.floats(0.25, 0.45), st.floats(-0.4, 0.4), st.booleans())

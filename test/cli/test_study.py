@@ -31,7 +31,7 @@ def test_every_study_that_is_offered_exists(name):
     ("name", "figure", "pictures"),
     [
         ("disc", "variational: cost 20.35", ["disc"]),
-        ("arms", "straight (observed +0.49 m)", ["arms"]),
+        ("arms", "4 to 1, holding up 1.95 kg", ["arms", "arms-oblique", "arms-weight"]),
         ("snakeboard", "loops 1", ["snakeboard-gaits", "snakeboard-transitions"]),
     ],
 )
@@ -45,6 +45,9 @@ def test_a_study_prints_its_figures_and_saves_its_pictures(
     monkeypatch.setattr(snakeboard, "SWEEPS", {"one": {0.5: short}, "another": {0.5: short}})
     monkeypatch.setattr(snakeboard, "optimal_gait", cache(snakeboard.optimal_gait))
     monkeypatch.setattr(arms, "MOVES", {"horizontal": [(4, 1)], "vertical": [(6, 7)]})
+    monkeypatch.setattr(arms, "COMPARED_SUBJECTS", ["S1"])
+    monkeypatch.setattr(arms, "WEIGHT_MOVES", [(4, 1)])
+    monkeypatch.setattr(arms, "BOX_MASSES", [1.95])
     assert run(name, "--out", tmp_path / "new") == 0
     assert figure in capsys.readouterr().out
     for picture in pictures:
