@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
-from embodied_swarm.algorithms.formation_space import Collision, straight_line
+from embodied_swarm.algorithms.formation_length import shortest_path
+from embodied_swarm.algorithms.formation_space import Collision, FormationPath, straight_line
 from embodied_swarm.geometry import Floats, Points, from_xy, to_xy
 
 __all__ = ["drivable_paths", "timetable"]
@@ -19,6 +21,9 @@ __all__ = ["drivable_paths", "timetable"]
 _TWISTS = (0.0, math.pi / 2, -math.pi / 2, 0.9, -0.9)
 """Radians. A quarter turn takes an alternating polygon along its circle, the farthest from its
 collision. The last two are for formations whose symmetry spoils the others too."""
+_FINE = 0.05
+"""The share of the formations' size that a robot without a body moves in a step, at most, so that
+the steps keep to the curve."""
 _PUSHES = 30
 """Rounds in which robots that are too near are pushed apart, at each step."""
 _RECOVERY = 0.5
@@ -29,25 +34,24 @@ _CRAWL = 0.25
 """A robot slower than this share of the fastest may turn late: it falls little behind."""
 
 
-def drivable_paths(starts: ArrayLike, goals: ArrayLike, apart: float = 0.0) -> Iterator[Floats]:
+def drivable_paths(
+    starts: ArrayLike, goals: ArrayLike, apart: float = 0.0, *, shortest: bool = False
+) -> Iterator[Floats]:
     """Paths of shape (steps, n, 2) between two formations: the straight line's first, then arcs'.
 
     Those with a collision are left out. A far translation is taken out before planning and spread
     evenly over the way. Robots that would pass nearer than `apart`, or than the least distance
-    within either formation, are pushed off their paths.
+    within either formation, are pushed off their paths. With `shortest`, the only paths are those
+    of least L² length.
     """
     p, q = from_xy(starts), from_xy(goals)
     shift = complex(q.mean() - p.mean())
-    if abs(shift) < max(p.std(), q.std()):
+    size = float(max(p.std(), q.std()))
+    if abs(shift) < size:
         shift = 0.0
     apart = min(apart, _least_distance(p), _least_distance(q))
-    for twist in _TWISTS:
-        try:
-            line = straight_line(
-                to_xy(p), to_xy(q - shift), max_step=apart / 2 or math.inf, twist=twist
-            )
-        except Collision:
-            continue
+    ends, max_step = (to_xy(p), to_xy(q - shift)), apart / 2 or _FINE * size or math.inf
+    for line in [shortest_path(*ends, max_step=max_step)] if shortest else _lines(*ends, max_step):
         paths = _kept_apart(from_xy(line.places), apart)
         progress = _progress(paths)
         share = progress / progress[-1] if progress[-1] else np.linspace(0, 1, len(paths))
@@ -87,6 +91,13 @@ def timetable(
         for k in range(1, len(sweep)):
             sweep[k] = min(sweep[k], math.sqrt(sweep[k - 1] ** 2 + accel * du))
     return np.append(0.0, np.cumsum(2 * du / (pace[1:] + pace[:-1]))), to_xy(places)
+
+
+def _lines(starts: Floats, goals: Floats, max_step: float) -> Iterator[FormationPath]:
+    """The straight line and its arcs, but for those with a collision."""
+    for twist in _TWISTS:
+        with suppress(Collision):
+            yield straight_line(starts, goals, max_step=max_step, twist=twist)
 
 
 def _progress(paths: Points) -> Floats:

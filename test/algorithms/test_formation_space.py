@@ -52,6 +52,16 @@ def test_ten_robots_follow_the_roots_of_the_coefficient_form(seed):
     assert np.abs(np.diff(from_xy(path.places), axis=0)).max() <= 0.05
 
 
+@pytest.mark.parametrize("twist", [-3.1, -0.9, 2.0])
+def test_a_twisted_line_follows_the_roots_of_its_arc_within_the_step(twist):
+    starts, goals = pair(6, 0)
+    path = straight_line(starts, goals, max_step=0.2, twist=twist)
+    p, q = (np.poly(from_xy(each)) for each in (starts, goals))
+    for t, places in zip(path.times, path.places, strict=True):
+        assert mismatch(places, to_xy(np.roots((1 - t) * p + t * cmath.exp(1j * twist) * q))) < 1e-6
+    assert np.abs(np.diff(from_xy(path.places), axis=0)).max() <= 0.2
+
+
 @settings(max_examples=20)
 @given(SEEDS, st.permutations(range(6)), st.permutations(range(6)))
 def test_relabelling_changes_no_path(seed, robots, places):
