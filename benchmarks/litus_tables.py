@@ -1,12 +1,15 @@
-"""Tables 4.1, 5.1 and 5.4 of Litus's thesis, on scenes of the same kind, beside its figures.
+"""Tables 4.1, 5.1, 5.3 and 5.4 of Litus's thesis, on scenes of the same kind, beside its figures.
 
-python benchmarks/litus_tables.py [--seeds 30]
+python benchmarks/litus_tables.py [--seeds 30] [--table 5.3]
 
 The thesis gives its maps only as pictures, so energies are compared as ratios.
 """
 
 import argparse
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ import numpy as np
 from embodied_swarm.algorithms.feeding import FeedingPlan, meeting_points
 from embodied_swarm.algorithms.feeding_heuristic import run_heuristic
 from embodied_swarm.algorithms.feeding_methods import first_order, nelder_mead, second_order
+from embodied_swarm.algorithms.feeding_order import best_plan
 from embodied_swarm.algorithms.feeding_places import grid_lower_bound
 from embodied_swarm.geometry import from_xy, to_xy
 from support.gatherings import team
@@ -31,10 +35,12 @@ TABLE_4_1 = [
 ]
 TABLE_5_1 = [(105.00, 117.08), (61.89, 74.40), (60.89, 65.04), (82.53, 103.26), (52.09, 54.28)]
 """The heuristic, and Nelder-Mead."""
+TABLE_5_3 = [(85.7, 71.4), (45.6, 39.8), (42.7, 31.5), (42.5, 42.7), (19.5, 16.5)]
+"""The heuristic with the nearest first, and Nelder-Mead with brute force."""
 TABLE_5_4 = [(1.19, 1.19, 0.03), (1.22, 1.20, 0.08), (1.31, 1.25, 0.23)]
 """Mean, median and standard deviation."""
 RANGE = 1.0
-"""Metres at which robots have met, in Tables 4.1 and 5.1. Nine links span a team of ten."""
+"""Metres at which robots have met, in Tables 4.1 to 5.3. Nine links span a team of ten."""
 STEP, REPLAN = 0.1, 20
 """Metres a step, and steps between Nelder-Mead's plans."""
 
@@ -112,6 +118,56 @@ def table_5_1() -> None:
     table(title, ["map", "ratio", *header], rows)
 
 
+def in_order(problem: dict[str, Any], order: Sequence[int]) -> dict[str, Any]:
+    return problem | {key: problem[key][list(order)] for key in ("workers", "worker_costs")}
+
+
+def brute_force(problem: dict[str, Any]) -> dict[str, Any]:
+    """The problem in the order for which Nelder-Mead finds the least energy.
+
+    It cannot beat an order's exact optimum, so orders whose optimum is too dear are skipped.
+    """
+    orders = [in_order(problem, each) for each in permutations(range(len(problem["workers"])))]
+    optima = [meeting_points(**each).energy for each in orders]
+    least, best = math.inf, problem
+    for index in np.argsort(optima):
+        if optima[index] < least and (energy := nelder_mead(**orders[index]).energy) < least:
+            least, best = energy, orders[index]
+    return best
+
+
+def table_5_3() -> None:
+    columns = []
+    for seed, (theirs, their_simplex) in enumerate(TABLE_5_3):
+        problem = random_problem(seed, 5, 3 if seed else 1)
+        by_distance = np.linalg.norm(problem["workers"] - problem["tanker"], axis=1).argsort()
+        ours = best_plan(**problem, reach=RANGE)
+        simplex = driven(brute_force(problem), nelder_mead, REPLAN)
+        nearest, ordered = (
+            run_heuristic(**in_order(problem, order), reach=RANGE).energy
+            for order in (by_distance, ours.order)
+        )
+        columns.append(
+            [
+                f"{simplex:.1f} ({their_simplex})",
+                f"{nearest / simplex:.2f} ({theirs / their_simplex:.2f})",
+                f"{ordered / simplex:.2f}",
+                f"{ours.energy / simplex:.2f}",
+            ]
+        )
+    methods = [
+        "Nelder-Mead, brute force: energy",
+        "heuristic, nearest first",
+        "heuristic, our order",
+        "our order and meeting points",
+    ]
+    table(
+        "Table 5.3: energy over that of Nelder-Mead with brute force (the thesis's)",
+        ["method", *(f"map {index + 1}" for index in range(len(columns)))],
+        [list(cells) for cells in zip(methods, *columns, strict=True)],
+    )
+
+
 def table_5_4(seeds: int) -> None:
     rows = []
     for (name, top_cost), thesis in zip(COSTS.items(), TABLE_5_4, strict=True):
@@ -129,10 +185,12 @@ def table_5_4(seeds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30, help="for each kind of cost in Table 5.4")
-    seeds = parser.parse_args().seeds
-    table_4_1()
-    table_5_1()
-    table_5_4(seeds)
+    parser.add_argument("--table", choices=["4.1", "5.1", "5.3", "5.4"], help="only this one")
+    options = parser.parse_args()
+    tables = table_4_1, table_5_1, table_5_3, partial(table_5_4, options.seeds)
+    for name, run in zip(("4.1", "5.1", "5.3", "5.4"), tables, strict=True):
+        if options.table in (None, name):
+            run()
 
 
 if __name__ == "__main__":
