@@ -1,6 +1,6 @@
 """The figures of `sort` and `reshape`, and the pictures that compare their methods.
 
-python benchmarks/sort_and_reshape.py {sort,reshape,planner,pictures} [--seeds N]
+python benchmarks/sort_and_reshape.py {sort,reshape,planner,lengths,pictures} [--seeds N]
 """
 
 import argparse
@@ -8,9 +8,11 @@ import time
 from statistics import median
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from embodied_swarm.algorithms import formation_space
+from embodied_swarm.algorithms.formation_length import l2_length, shorten, shortest_path
 from support.rearranging import (
     FIDUCIALS,
     cloud,
@@ -76,6 +78,10 @@ def reshape(seeds: int) -> None:
         ("assignment", "100, scatter to 1 m grid", (100, 25), lattice(10, 1), 2),
         ("assignment", "100, 1 m grid to circle", None, ring(100, 16), 5),
         ("assignment", "100, scatter to 0.8 m grid", (100, 25), lattice(10, 0.8), 5),
+        ("least_squares", "100, scatter to 1 m grid", (100, 25), lattice(10, 1), 2),
+        ("least_squares", "100, scatter to 0.8 m grid", (100, 25), lattice(10, 0.8), 5),
+        ("assignment", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2), 4),
+        ("least_squares", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2), 4),
         ("polynomial", "25, scatter to 1.2 m grid", (25, 13), lattice(5, 1.2), 4),
     ):
         runs, ratios = [], []
@@ -88,7 +94,9 @@ def reshape(seeds: int) -> None:
 
 
 def planner(_: int) -> None:
-    header("robots", "steps", "CPU time (s)", "last step (m)", "error of coefficients (m)")
+    header(
+        "robots", "steps", "CPU time (s)", "error of the last step (m)", "error of coefficients (m)"
+    )
     for count in (10, 50, 200):
         starts, goals = np.random.default_rng(FIRST_SEED).uniform(0, 20, (2, count, 2))
         began = time.process_time()
@@ -100,17 +108,48 @@ def planner(_: int) -> None:
         row(count, len(path.times), f"{spent:.2f}", f"{gap:.0e}", f"{error:.0e}")
 
 
+def lengths(seeds: int) -> None:
+    header("robots", "path", "L² length", "total distance", "longest trip (m)", "CPU time (s)")
+    for count, trials in ((10, seeds), (50, seeds // 2), (200, seeds // 10)):
+        measures: dict[str, list[list[float]]] = {}
+        for seed in range(FIRST_SEED, FIRST_SEED + max(trials, 1)):
+            starts, goals = np.random.default_rng(seed).uniform(0, 20, (2, count, 2))
+            clock = [time.process_time()]
+            line = formation_space.straight_line(starts, goals, max_step=0.2)
+            clock.append(time.process_time())
+            descended = shorten(line)
+            clock.append(time.process_time())
+            least = shortest_path(starts, goals)
+            clock.append(time.process_time())
+            assigned = np.array([starts, goals[linear_sum_assignment(cdist(starts, goals))[1]]])
+            clock.append(time.process_time())
+            paths = {
+                "straight line": line.places,
+                "descent from it": descended.places,
+                "least squares": least.places,
+                "assignment": assigned,
+            }
+            for (name, places), spent in zip(paths.items(), np.diff(clock), strict=True):
+                trips = np.linalg.norm(np.diff(places, axis=0), axis=2).sum(axis=0)
+                l2 = l2_length(places) / l2_length(least.places)
+                total = trips.sum() / least_distance(starts, goals)
+                measures.setdefault(name, []).append([l2, total, trips.max(), spent])
+        for name, values in measures.items():
+            l2, total, longest, spent = np.mean(values, axis=0)
+            row(count, name, f"{l2:.2f}", f"{total:.2f}", f"{longest:.1f}", f"{spent:.3f}")
+
+
 def pictures(_: int) -> None:
     from matplotlib.figure import Figure
 
     lines = {m: queue([3, 5, 1, 4, 0, 2], method=m, sensing=FIDUCIALS) for m in ("direct", "toda")}
     rings = {
         m: team(cloud(14, 11, 3), {"to": ring(14, 3), "method": m})
-        for m in ("assignment", "polynomial")
+        for m in ("assignment", "least_squares", "polynomial")
     }
-    for kind, missions, height in (("sort", lines, 4.8), ("reshape", rings, 5)):
+    for kind, missions, height in (("sort", lines, 4.8), ("reshape", rings, 3.8)):
         figure = Figure((10, height), layout="constrained")
-        panels = figure.subplots(1, 2, sharex=True, sharey=True)
+        panels = figure.subplots(1, len(missions), sharex=True, sharey=True)
         for axes, (method, mission) in zip(panels, missions.items(), strict=True):
             run = trace(mission)
             for index in range(run.position.shape[1]):
@@ -125,7 +164,7 @@ def pictures(_: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (sort, reshape, planner, pictures)}
+    parts = {each.__name__: each for each in (sort, reshape, planner, lengths, pictures)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seeds", type=int, default=20, help="large teams get a share of them")

@@ -67,7 +67,7 @@ def test_robots_file_into_a_dead_end_without_walling_each_other_out():
     fill([[-1, 0], [-2, 2], [-3, -2], [-5, 0]], [[x, 0] for x in (1, 2, 3, 4)], world=world)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "least_squares"])
 @pytest.mark.parametrize(("robots", "places"), [(1, 1), (3, 5), (5, 3)])
 def test_robots_or_places_may_be_left_over(method, robots, places):
     fill(cloud(robots, 6, 0), ring(places, 2), method)
@@ -88,17 +88,30 @@ def test_pioneers_drive_the_planned_polynomial_paths():
         assert np.abs(run.path(name)[:, None] - np.array(path) @ [1, 1j]).min(axis=1).max() < 0.25
 
 
+def test_pioneers_drive_the_lines_of_least_squares_in_step():
+    starts, places = np.array(cloud(6, 9, 0)), np.array(ring(6, 2.5))
+    best = min(permutations(places), key=lambda order: ((order - starts) ** 2).sum())
+    run = fill(starts, places.tolist(), "least_squares")
+    assert run.state.results == {}
+    assert run.mission.plan()["method"] == "least_squares"
+    lines = starts + np.linspace(0, 1, 200)[:, None, None] * (best - starts)
+    driven = np.array([run.path(f"r{index}") for index in range(6)]).T
+    assert np.abs(driven[-1] - lines[-1] @ [1, 1j]).max() < 0.13
+    assert np.abs(driven[:, None] - lines @ [1, 1j]).max(axis=2).min(axis=1).max() < 0.6
+
+
 def test_a_pause_is_not_taken_for_a_jam():
     events = [{"at": 1, "command": "pause"}, {"at": 12, "command": "start"}]
     assert fill(ring(3, 2), ring(3, 2, 0.5), "polynomial", events=events).state.results == {}
 
 
-def test_polynomial_paths_through_a_wall_give_way_to_the_assignment_and_say_so():
-    run = fill([[-2, 1], [-2, -1]], [[2, 1], [2, -1]], "polynomial", world={"obstacles": [WALL]})
+@pytest.mark.parametrize("method", ["polynomial", "least_squares"])
+def test_scheduled_paths_through_a_wall_give_way_to_the_assignment_and_say_so(method):
+    run = fill([[-2, 1], [-2, -1]], [[2, 1], [2, -1]], method, world={"obstacles": [WALL]})
     assert "wall" in run.state.results["reshape_fallback"]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "least_squares"])
 def test_the_rest_go_on_when_a_robot_dies(method):
     step = {"to": ring(4, 4), "method": method}
     run = trace(team(cloud(4, 4, 0), step, events=[{"at": 1.5, "fail": "r1"}]))

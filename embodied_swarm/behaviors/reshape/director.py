@@ -13,7 +13,7 @@ from embodied_swarm.behavior_api.direction import Direction, Director, Planner, 
 from embodied_swarm.behaviors.reshape.assignment import assign, route_cost
 from embodied_swarm.behaviors.reshape.filling import Filling
 from embodied_swarm.behaviors.reshape.polynomial import TIME_STEP, Clock, KeepPace, schedule
-from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
+from embodied_swarm.behaviors.reshape.settings import Method, ReshapeSettings
 from embodied_swarm.geometry import Points
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.motion.blockage import find_blockage
@@ -41,15 +41,17 @@ _DRAWN = 24
 class Plan:
     goals: dict[str, complex]
     paths: dict[str, Points] | None = None
-    """For `polynomial`: each robot's place at every time step."""
+    """For a method with a schedule: each robot's place at every time step."""
 
 
 def make_plan(
-    scene: Scene, robots: Mapping[str, complex], places: Sequence[complex], polynomial: bool
+    scene: Scene, robots: Mapping[str, complex], places: Sequence[complex], method: Method
 ) -> Plan:
-    """Either way, the assignment settles which robots or places are left over."""
+    """For every method, the assignment settles which robots or places are left over."""
     goals, _ = assign(scene, robots, places)
-    paths = schedule(scene, robots, goals) if polynomial and goals else None
+    if method == "assignment" or not goals:
+        return Plan(goals)
+    paths = schedule(scene, robots, goals, shortest=method == "least_squares")
     if paths is None:
         return Plan(goals)
     ends = {name: min(places, key=lambda at: abs(at - path[-1])) for name, path in paths.items()}
@@ -102,7 +104,7 @@ class ReshapeDirector(Director[ReshapeSettings]):
         robots = standing_places(self.scene, team.members)
         if self._memory is None:
             centre = sum(robots.values()) / len(robots)
-            self._memory = ReshapeMemory(centre, self.settings.method == "polynomial", "")
+            self._memory = ReshapeMemory(centre, self.settings.method != "assignment", "")
         if not self._places:
             self._places = self.settings.places(self.scene, self._memory.centre)
             for fault in self.settings.faults(self.scene, self._places):
@@ -140,10 +142,11 @@ class ReshapeDirector(Director[ReshapeSettings]):
             self._review.start(partial(is_outdated, self._planned_on, self.scene, robots, plan))
         return self._review.is_ready and self._review.take()
 
-    def _replan(self, robots: dict[str, complex], polynomial: bool) -> None:
+    def _replan(self, robots: dict[str, complex], scheduled: bool) -> None:
+        method = self.settings.method if scheduled else "assignment"
         self._paths, self._planned_on, self._reviewed_on = None, self.scene, self.scene
         self._review.cancel()
-        self._planning.start(partial(make_plan, self.scene, robots, self._problem[1], polynomial))
+        self._planning.start(partial(make_plan, self.scene, robots, self._problem[1], method))
 
     def _adopt(self, plan: Plan, robots: dict[str, complex], now: float) -> None:
         self._paths, self._planned, self._released = plan.paths, now, -1

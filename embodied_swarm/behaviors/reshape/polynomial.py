@@ -1,4 +1,4 @@
-"""`polynomial`: the team keeps a timetable along a straight line in formation space."""
+"""`polynomial` and `least_squares`: the team keeps a timetable along a path in formation space."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LAG = 0.9
 
 
 def schedule(
-    scene: Scene, robots: Mapping[str, complex], goals: Mapping[str, complex]
+    scene: Scene, robots: Mapping[str, complex], goals: Mapping[str, complex], shortest: bool
 ) -> dict[str, Points] | None:
     """Each robot's place at each time step, to any of `goals`. None if they would hit something."""
     specs, margins = [scene.robots[name] for name in goals], Margins.of(scene)
@@ -39,7 +39,8 @@ def schedule(
         _SPEED_SHARE * min(math.inf if spec.holonomic else spec.max_turn_rate for spec in specs),
     )
     starts, ends = to_xy([robots[name] for name in goals]), to_xy(list(goals.values()))
-    for paths in drivable_paths(starts, ends, 2 * radius + margins.standing_gap if radius else 0.0):
+    apart = 2 * radius + margins.standing_gap if radius else 0.0
+    for paths in drivable_paths(starts, ends, apart, shortest=shortest):
         on_floor = _on_floor(scene, from_xy(paths), radius)
         if on_floor is not None:
             times, places = timetable(to_xy(on_floor), *limits, sample=2.5 * margins.resolution)

@@ -28,6 +28,7 @@ _DISTINCT = 0.025
 _SPACING = 25.0
 """Resolutions between a shape's places by default (1 m). Wider robots get more."""
 _SHAPE_KEYS = ("centre", "spacing", "heading", "count", "radius", "columns")
+Method = Literal["assignment", "polynomial", "least_squares"]
 _Places = Annotated[tuple[Place, ...], Count(1, MAX_PLACES)]
 _Number = Annotated[int, Within(1, MAX_PLACES)]
 
@@ -43,8 +44,9 @@ class ReshapeSettings(Step):
     count: _Number | None = setting("Places in the shape. By default, one for each robot.", None)
     radius: Positive | None = setting("Of a circle, instead of `spacing`.", None)
     columns: _Number | None = setting("Of a grid. By default it is about square.", None)
-    method: Literal["assignment", "polynomial"] = setting(
-        "`assignment`: the least travel. `polynomial`: a straight line in formation space.",
+    method: Method = setting(
+        "`assignment`: the least travel. `polynomial`: a straight line in formation space. "
+        "`least_squares`: straight lines in step, with the least sum of squared lengths.",
         "assignment",
     )
 

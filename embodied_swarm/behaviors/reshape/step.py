@@ -33,13 +33,16 @@ class Reshape(ReshapeSettings):
     def plan(self, scene: Scene) -> dict[str, Any]:
         robots, places = self._at_starts(scene)
         goals, energy = assign(scene, robots, places)
-        plan = make_plan(scene, robots, places, True) if self.method == "polynomial" else None
+        plan = (
+            make_plan(scene, robots, places, self.method) if self.method != "assignment" else None
+        )
         if plan is None or plan.paths is None:
             return {"method": "assignment", "places": places, "goals": goals, "energy": energy}
         paths = plan.paths
-        found = find_collision(to_xy([robots[n] for n in goals]), to_xy(list(goals.values())))
+        ends = to_xy([robots[n] for n in goals]), to_xy(list(goals.values()))
+        found = find_collision(*ends) if self.method == "polynomial" else None
         return {
-            "method": "polynomial",
+            "method": self.method,
             "collision": found and {"time": found.time, "place": found.place},
             "places": places,
             "goals": plan.goals,
