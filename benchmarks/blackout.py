@@ -14,12 +14,13 @@ from multiprocessing import Pool
 from statistics import mean
 from typing import Any
 
-from support import blackouts, gatherings
+from support import blackouts, gatherings, rearranging
 
 Scene = Callable[[int, bool], dict[str, Any]]
 SCENES: dict[str, Scene] = {
     "`feed`": gatherings.dark_feed,
     "`rendezvous`": gatherings.dark_rendezvous,
+    "`sort`": rearranging.dark_sort,
 }
 """Each method's mission for a seed, on an open floor or among pillars."""
 

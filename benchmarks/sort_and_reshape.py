@@ -5,6 +5,7 @@ python benchmarks/sort_and_reshape.py {sort,reshape,planner,lengths,pictures} [-
 
 import argparse
 import time
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -16,14 +17,16 @@ from embodied_swarm.algorithms.formation_length import l2_length, shorten, short
 from support.rearranging import (
     FIDUCIALS,
     cloud,
-    ends,
+    is_sorted,
     lattice,
     least_distance,
     misses,
+    off_slots,
     queue,
     ring,
     shuffled,
     team,
+    uneven_queue,
 )
 from support.runs import Trace, trace
 from support.scenes import ROOT
@@ -52,18 +55,24 @@ def sort(seeds: int) -> None:
     header(
         "method, robots", "sorted", "contacts", "time (s): median, worst", "off its slot (m), worst"
     )
-    for method, count, trials, sensing in (
-        ("toda", 6, seeds, FIDUCIALS),
-        ("direct", 10, seeds // 2, {}),
-        ("direct", 50, seeds // 10, {}),
+
+    def even(count: int, seed: int, **rest: object) -> dict:
+        ranks = shuffled(count, seed) if seed > FIRST_SEED else list(range(count))[::-1]
+        return queue(ranks, seed=seed, **rest)
+
+    points, alone = {"model": "point"}, {"localization": "odometry", "share_poses": False}
+    for title, scene, trials in (
+        ("`toda`, 6 points", partial(even, 6, method="toda", defaults=points), seeds),
+        ("`toda`, 6 points, uneven", partial(uneven_queue, 6, defaults=points), seeds),
+        ("`toda`, 6", partial(even, 6, method="toda", sensing=FIDUCIALS), seeds),
+        ("`toda`, 6, uneven", partial(uneven_queue, 6, sensing=FIDUCIALS), seeds),
+        ("`toda`, 6, on odometry", partial(even, 6, method="toda", sensing=alone), seeds),
+        ("`direct`, 10", partial(even, 10), seeds // 2),
+        ("`direct`, 50", partial(even, 50), seeds // 10),
     ):
-        runs = []
-        for seed in range(FIRST_SEED, FIRST_SEED + max(trials, 1)):
-            ranks = shuffled(count, seed) if runs else list(range(count))[::-1]
-            runs.append(trace(queue(ranks, seed=seed, method=method, sensing=sensing), seed))
-        good = [bool((np.diff(ends(run).real) > 0).all()) for run in runs]
-        off = max(np.abs(ends(run) - 2 * np.arange(count)).max() for run in runs)
-        row(f"`{method}`, {count}", *outcome(runs, good), f"{off:.2f}")
+        runs = [trace(scene(seed), seed) for seed in range(FIRST_SEED, FIRST_SEED + max(trials, 1))]
+        off = max(off_slots(run).max() for run in runs)
+        row(title, *outcome(runs, [is_sorted(run) for run in runs]), f"{off:.2f}")
 
 
 def reshape(seeds: int) -> None:

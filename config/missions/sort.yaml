@@ -6,7 +6,7 @@ world:
   bounds: [-6, -4, 16, 10]
 defaults: {model: pioneer3dx}
 sensing:
-  fiducials: {range: 20}  # for `toda`, which needs the length of the line
+  fiducials: {range: 20}  # so that `toda` sees along the whole line
 robots:
   - {name: r1, pose: [0, 0, 180deg], battery: {capacity: 1000, charge: 0.7}}
   - {name: r2, pose: [2, 0, 180deg], battery: {capacity: 1000, charge: 0.9}}

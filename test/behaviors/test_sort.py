@@ -3,9 +3,13 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from embodied_swarm import MissionError
-from support.rearranging import FIDUCIALS, ends, queue, shuffled
+from embodied_swarm.algorithms.toda import double_bracket_flow
+from support.blackouts import blacked_out, in_the_dark
+from support.rearranging import FIDUCIALS, dark_sort, ends, off_slots, queue, shuffled, uneven_queue
 from support.runs import trace
 from support.scenes import load
 
@@ -80,12 +84,61 @@ def test_the_toda_flow_sorts_robots_and_returns_them_to_the_line(ranks, rest):
     local = ends(run) / cmath.rect(1, rest.get("angle", 0))
     assert (np.diff(local.real) > 0.54).all()
     assert np.abs(local.imag).max() < 0.15
+    assert off_slots(run).max() < 0.2
     assert run.time[-1] < 90
+
+
+POINTS = {"model": "point"}
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(st.integers(2, 5), st.integers(0, 999), st.sampled_from([0.0, 0.3]))
+def test_the_flow_of_points_keeps_its_spectrum_however_uneven_or_crooked(count, seed, crooked):
+    mission = uneven_queue(count, seed, (0.3, 2.0), defaults=POINTS)
+    mission["robots"][1]["pose"][1] += crooked
+    run = trace(mission)
+    run.assert_clean()
+    turn = cmath.rect(1, -run.mission.plan()["direction"])
+    slots = np.sort((run.position[0] * turn).real)
+    assert (ends(run) * turn).real == pytest.approx(slots, abs=1e-3)
+
+
+def test_two_points_follow_the_orbit_of_the_double_bracket():
+    run = trace(queue([1, 0], 4.0, method="toda", defaults=POINTS))
+    flow = double_bracket_flow([[4, 1e-3], [1e-3, 0]], [1, 2], np.linspace(0, 5, 2000))
+    orbit = flow[:, 0, 0] + 1j * flow[:, 0, 1]
+    assert np.abs(run.path("r0")[:, None] - orbit).min(axis=1).max() < 0.05
+    assert run.position.real.sum(axis=1) == pytest.approx(4.0)
+
+
+def test_points_flatten_their_orbits_between_walls():
+    world = {"bounds": [-1, -0.8, 7, 0.8]}
+    run = trace(queue([3, 1, 2, 0], method="toda", defaults=POINTS, world=world))
+    run.assert_clean()
+    assert off_slots(run).max() < 1e-3
+
+
+def test_pioneers_in_order_stay_on_an_uneven_line():
+    mission = uneven_queue(4, 0, sensing=FIDUCIALS)
+    mission["steps"][0]["sort"]["order"] = [robot["name"] for robot in mission["robots"]]
+    run = trace(mission)
+    run.assert_clean()
+    assert np.abs(run.position - run.position[0]).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("profile", "seed"), [("mocap", 2), pytest.param("tags", 3, marks=pytest.mark.slow)]
+)
+def test_toda_finishes_among_pillars_in_a_blackout(profile, seed):
+    dark = in_the_dark(blacked_out(dark_sort(seed, pillars=True), profile), seed)
+    dark.assert_finished_alone()
+    assert off_slots(dark.run).max() < 0.5  # Half of the least gap, so they are in order.
 
 
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
+        ({"by": "cost", "autonomy": 60}, "cannot have autonomy: with method: direct"),
         ({}, "needs the key 'order' or 'by'"),
         ({"order": ["r0", "r1"], "by": "cost"}, "not both"),
         ({"order": ["r0"], "robots": ["r0", "r1"]}, "r1 must be in both"),

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.geometry import from_xy
+from support.blackouts import among_pillars
 from support.scenes import scatter
 
 FIDUCIALS = {"share_poses": False, "fiducials": {"range": 20}}
@@ -26,6 +27,37 @@ def queue(ranks, spacing=2.0, angle=0.0, seed=0, method="direct", **rest):
 
 def shuffled(count, seed):
     return np.random.default_rng([count, seed]).permutation(count).tolist()
+
+
+def uneven_queue(count, seed, gaps=(1.0, 2.0), **rest):
+    """A shuffled line for `toda`, at any slope, with random gaps between its slots."""
+    random = np.random.default_rng([count, seed, 1])
+    ranks = shuffled(count, seed)
+    mission = queue(ranks[::-1] if ranks == sorted(ranks) else ranks, seed=seed, method="toda")
+    along = np.append(0.0, random.uniform(*gaps, count - 1).cumsum())
+    places = along * cmath.rect(1.0, random.uniform(-1.4, 1.4))
+    for robot, place in zip(mission["robots"], places.tolist(), strict=True):
+        robot["pose"][:2] = place.real, place.imag
+    return mission | rest
+
+
+def dark_sort(seed, pillars):
+    """Four to six Pioneers in an uneven line. Pillars stand round it, where they pass."""
+    mission = uneven_queue(4 + seed % 3, seed)
+    if not pillars:
+        return mission
+    x, y = mission["robots"][-1]["pose"][:2]
+    return among_pillars(mission, seed, (-2, min(y, 0) - 2, x + 2, max(y, 0) + 2))
+
+
+def off_slots(run):
+    """How far r0, r1, ... end from their slots, in a line that is listed by rising x."""
+    return np.abs(ends(run) - run.position[0])
+
+
+def is_sorted(run):
+    """Whether r0, r1, ... end in order, from the first slot of the list towards the last."""
+    return bool((np.diff((ends(run) / (run.position[0, -1] - run.position[0, 0])).real) > 0).all())
 
 
 def ends(run):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.sort.direct import Lanes, Overtake, find_lanes
+from embodied_swarm.behaviors.sort.exchange import Exchange
 from embodied_swarm.behaviors.sort.lineup import Lineup, line_up
 from embodied_swarm.behaviors.sort.settings import SortSettings
 from embodied_swarm.behaviors.sort.toda import Couple
@@ -49,7 +51,7 @@ class SortDirector(Director[SortSettings]):
         fresh, toda = active != self._active, self.settings.method == "toda"
         if fresh:
             self._flow.reset()
-        if fresh or (self._stale and not toda):
+        if fresh or self._stale:
             self._active, self._stale = active, False
             self._tasks = self._couples(lineup) if toda else self._trips(lineup, team)
         along = np.array([lineup.local(team.members[name].position).real for name in active])
@@ -100,22 +102,41 @@ class SortDirector(Director[SortSettings]):
         return list(slots.values())
 
     def _couples(self, lineup: Lineup) -> dict[str, Task]:
-        # The flow's rate goes by the spacing, and robots without bodies may have none.
-        spacing = max(lineup.spacing, self._margins.lane_gap)
-        pace = min(self.scene.robots[name].max_speed for name in lineup.order)
-        side = max((1.0, -1.0), key=lambda each: self._room(lineup, each * spacing))
+        robots, margins = [self.scene.robots[name] for name in self._active], self._margins
+        pace = min(robot.max_speed for robot in robots)
+        beside = max(lineup.spacing, margins.lane_gap)
+        side = max((1.0, -1.0), key=lambda each: self._room(lineup, each * beside))
         chain = (None, *self._active, None)
+        links = {name: (chain[i], chain[i + 2]) for i, name in enumerate(self._active)}
+        if self._active == lineup.order and all(robot.ideal for robot in robots):
+            band = max(abs(lineup.local(slot).imag) for slot in lineup.slots) + margins.resolution
+            if (height := self._free_height(lineup, band)) > 0.0:
+                return {
+                    name: Exchange(lineup.line, side * height, band, pace, *link)
+                    for name, link in links.items()
+                }
+        along = [lineup.local(slot).real for slot in self._free_slots(lineup)]
+        least = [a.radius + b.radius + margins.passing_gap for a, b in pairwise(robots)]
+        leads = [along[0], *np.maximum(np.diff(along), least).tolist()]
         return {
-            name: Couple(
-                lineup.line, side, spacing, pace, chain[i], chain[i + 2], self.settings.tolerance
-            )
-            for i, name in enumerate(self._active)
+            name: Couple(lineup.line, side, lead, pace, *link, self.settings.tolerance)
+            for (name, link), lead in zip(links.items(), leads, strict=True)
         }
 
     def _room(self, lineup: Lineup, beside: float) -> float:
-        """How clear of walls the floor is, `beside` metres to the left of the slots."""
+        """How clear of mapped walls the floor is, `beside` metres to the left of the slots."""
         points = [lineup.outer(lineup.local(slot) + 1j * beside) for slot in lineup.slots]
-        return float(np.minimum(self.scene.world.clearance(np.array(points)), abs(beside)).sum())
+        clearance = self.scene.world.mapped.clearance(np.array(points))
+        return float(np.minimum(clearance, abs(beside)).sum())
+
+    def _free_height(self, lineup: Lineup, band: float) -> float:
+        """The factor, up to 1, on the height of the widest orbit that keeps it clear of walls."""
+        first, last = (lineup.local(lineup.slots[end]).real for end in (0, -1))
+        step = self._margins.resolution
+        points = [lineup.outer(x) for x in np.arange(first, last + step, step).tolist()]
+        room = self.scene.world.mapped.clearance(np.array(points)).min()
+        room -= band + self._margins.route_gap
+        return float(min(2 * room / max(last - first, step), 1.0))
 
     def drawing(self) -> Drawing:
         lineup = self._lineup

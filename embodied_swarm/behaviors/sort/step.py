@@ -24,6 +24,11 @@ class Sort(SortSettings):
     def senses_neighbours(self) -> bool:
         return self.method == "toda"
 
+    def needs_coordinator(self) -> str:
+        if self.method == "toda":
+            return ""
+        return "with method: direct, the coordinator chooses lanes and clears jams; use toda"
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         if not first:
             return

@@ -4,57 +4,53 @@ With x along the line and a the distance from it, robot i moves by
 
     dxᵢ/dt = 2 (aᵢ₋₁² − aᵢ²),    daᵢ/dt = aᵢ (xᵢ − xᵢ₊₁),
 
-which is the thesis's 6.5 to 6.9 with x mirrored, so that ranks rise along the line.
+which is the thesis's 6.5 to 6.9 with x mirrored, so that ranks rise along the line. Each pair runs
+its terms at the rate that gives it a steady speed. Inertia, avoidance and hidden neighbours change
+the spectrum, and the flow has no feedback that restores it (section 6.4.1). So a robot that is in
+order with its neighbours steers for a given lead over its predecessor.
 """
 
 from __future__ import annotations
 
+import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
-from embodied_swarm.geometry import Pose, heading_vector, unit
-from embodied_swarm.motion.margins import Margins, arrival_speed
+from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
+from embodied_swarm.geometry import Pose, heading_vector, unit, wrap
+from embodied_swarm.motion.goal_checker import GoalChecker
+from embodied_swarm.motion.margins import Margins
+from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.motion.search import Search
-from embodied_swarm.protocol.specs import RobotSpec, Scene
+from embodied_swarm.protocol.specs import ALL_ROUND, RobotSpec, Scene
+from embodied_swarm.world.routes import roadmap_for
 
-_GAIN = 0.25
-"""The rate of the flow, in units of the team's top speed over the square of the spacing."""
-_SEED = 0.25
-"""The thesis's ε, in spacings: the least a of a robot that has to pass its successor."""
-_ROOM = 0.75
-"""Spacings of lead that a pair makes for. Without it, speed limits let the line shrink to a jam."""
-_IN_ORDER, _MARGIN = 0.6, 0.05
-"""The share of that room from which a pair is in order. The robot behind begins to pass at a share
-that is larger by the second, so that noise cannot leave the two disagreeing."""
-_RELEASED = 1.6
-"""Rooms of lead at which a pair no longer pushes apart, so that noise cannot stretch the line."""
-_LEAST_SPEED, _DEAD_BAND = 0.2, 0.05
-"""Shares of top speed: the least while passing, and that below which a sorted robot rests."""
+_PACE = 0.5
+"""The share of the team's top speed at which robots drive. They often close in side by side, where
+a noisy bearing tells late that their paths converge."""
+_HEIGHT = 0.4
+"""Metres from the line for each metre of a. Flat orbits need less floor and less sight."""
 _TRUSTED = 2.0
-"""Seconds for which a hidden neighbour is taken to be where it was last seen."""
-_TRUSTED_PARKED = 10.0
-"""The same for a successor that was in order and on the line: a third body may stand between."""
-_OCCLUDED_SPEED = 0.25
-"""The share of its top speed at which a robot leaves the line to see round others."""
-_LOST = 15.0
-"""Seconds out of sight after which a robot goes to look for its successor."""
+"""Seconds for which the flow goes on with a hidden neighbour, or a successor that stands."""
+_LOST = 8.0
+"""Seconds out of sight after which a robot goes to look for its predecessor."""
 _FORESIGHT = 2.0
 """Seconds for which a robot means to keep its velocity, which is how far avoidance looks."""
-_RETURN_SPEED = 0.25
-"""The share of its top speed at which, at least, a robot that is in order returns to the line."""
+_LOOKOUT = 5.0
+"""Body lengths beside the middle of the line, from where a search begins."""
 
 
 @dataclass(frozen=True)
 class Couple(Task, tag="sort.couple"):
-    """Follow the flow, between two neighbours in the order."""
+    """Follow the flow between two neighbours in the order, and settle next to the first."""
 
     line: Pose
     side: float
     """1 to leave the line on its left, −1 on its right."""
-    spacing: float
+    lead: float
+    """Metres along the line from its predecessor at which it settles; without one, from `line`."""
     pace: float
-    """The top speed of the slowest robot: all must run the flow at one rate."""
+    """The top speed of the slowest robot: a pair must run the flow at one rate."""
     before: str | None
     after: str | None
     tolerance: float
@@ -66,96 +62,161 @@ class Couple(Task, tag="sort.couple"):
     def controller(self, robot: RobotSpec, scene: Scene) -> TodaController:
         return TodaController(robot, scene)
 
+    def local(self, place: complex) -> complex:
+        """Metres along the line, and metres out on its side."""
+        local = self.line.relative(Pose(place)).position
+        return complex(local.real, self.side * local.imag)
+
+    def outer(self, local: complex) -> complex:
+        return self.line.compose(Pose(complex(local.real, self.side * local.imag))).position
+
 
 class TodaController(Controller[Couple]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._search, self._margins = Search(robot, scene), Margins.of(scene)
-        self._seen: dict[str, float] = {}
-        self._on_line = self._passing = False
+        self._margins = margins = Margins.of(scene)
+        drifts = scene.sensing.localization != "global" and not (robot.laser or robot.ideal)
+        self._wide = replace(robot, radius=robot.radius + drifts * margins.standing_gap)
+        """A robot that neither senses walls nor knows its pose plans as if it were this wide."""
+        self._navigators = [Navigator(each, scene) for each in (self._wide, robot)]
+        self._search, self._goal_checker = Search(self._wide, scene), GoalChecker(robot, scene)
+        self._out_of_order: set[str] = set()
+        self._goal, self._is_there = complex(math.inf), False
+        self._saw_it_stand = False
+        """Whether its predecessor stood on the line when it was last seen."""
 
     def step(self, task: Couple, view: View) -> Intent:
-        here = self._local(task, view.position)
-        height = abs(here.imag)
-        before, after = (self._sighted(task, name, view) for name in (task.before, task.after))
-        hidden = task.after if after is None else None
-        if hidden and view.now - self._seen[hidden] > _LOST * self._margins.patience:
-            return self._search.seek(hidden, view)
-        gain = _GAIN * task.pace / task.spacing**2
-        along, disorder = 0.0, 0.0
-        rise = self._homeward(task, here.imag, 0.0)
-        if task.before and before is not None:
-            lead, room = here.real - before.real, self._room(task, task.before)
-            along += 2 * gain * before.imag**2 * _coupling(lead / room)
-            disorder += max(_IN_ORDER * room - lead, 0.0)
-        if task.after and after is not None:
-            lead, room = after.real - here.real, self._room(task, task.after)
-            along -= 2 * gain * height**2 * _coupling(lead / room)
-            disorder += max(_IN_ORDER * room - lead, 0.0)
-            self._passing = lead < room * (1.0 if self._passing else _IN_ORDER + _MARGIN)
-            if self._passing:
-                seeded = max(height, _SEED * task.spacing)
-                rise = self._outward(task, here.imag, view) * gain * seeded * (room - lead)
-            else:
-                rise = self._homeward(task, here.imag, gain * height * (lead - room))
-        elif task.after:
-            rise = self._outward(task, here.imag, view) * _OCCLUDED_SPEED * task.pace
-        self._on_line = abs(here.imag) < task.tolerance * (1.0 if self._on_line else 0.5)
-        velocity = complex(along, task.side * rise) * heading_vector(task.line.heading)
-        speed = min(abs(velocity), self.robot.max_speed)
-        if self._passing:
-            speed = max(speed, _LEAST_SPEED * task.pace)
-        elif self._on_line and not disorder and not hidden and speed < _DEAD_BAND * task.pace:
-            return Intent(state="done" if self._margins.is_stopped(view.velocity) else "moving")
-        return Intent(
-            unit(velocity) * speed,
-            reach=_FORESIGHT * speed + self._margins.least_gap,
-            reason=f"it cannot see {hidden}" if hidden else "",
-            remaining=disorder + abs(here.imag),
-        )
+        intent = self._steer(task, view)
+        intent.velocity = unit(intent.velocity) * min(abs(intent.velocity), _PACE * task.pace)
+        return intent
 
-    def _local(self, task: Couple, place: complex) -> complex:
-        """x + ia."""
-        local = task.line.relative(Pose(place)).position
-        return complex(local.real, task.side * local.imag)
+    def _steer(self, task: Couple, view: View) -> Intent:
+        here = task.local(view.position)
+        before, after = (view.tracks.get(name or "") for name in (task.before, task.after))
+        if before and before.age < _TRUSTED / 4:
+            on_line = abs(task.local(before.position).imag) < 2 * self._margins.body
+            self._saw_it_stand = on_line and abs(before.velocity) < self._margins.speed_uncertainty
+        behind = self._to_pass(task, before, here, -1.0)
+        ahead = self._to_pass(task, after, here, 1.0)
+        if behind is not None or ahead is not None:
+            self._is_there = False
+            return self._flow(task, view, behind, ahead)
+        if task.before is None:
+            return self._settle(task, view, task.lead, None)
+        if before is None or self._unexplained(task, view, before) > _LOST * self._margins.patience:
+            lookout = task.outer(_LOOKOUT * self._margins.body * 1j)
+            return self._search.seek(task.before, view, lookout)
+        return self._settle(task, view, task.local(before.position).real + task.lead, before)
 
-    def _sighted(self, task: Couple, name: str | None, view: View) -> complex | None:
-        if name is None:
+    def _to_pass(
+        self, task: Couple, other: Track | None, here: complex, rank: float
+    ) -> complex | None:
+        """Where a neighbour is, if it is in sight and on the wrong side. `rank` is 1 for the
+        successor and −1 for the predecessor. A pair goes on until it is clearly past."""
+        if other is None:
             return None
-        self._seen.setdefault(name, view.now)
-        track = view.tracks.get(name)
-        if track is None:
+        name, there = other.spec.name, task.local(other.position)
+        past = self._lane(other.spec) / 2 if name in self._out_of_order else 0.0
+        # A successor that stands takes no part in the flow, and would push it back for ever.
+        is_idle = rank > 0 and other.rested > _TRUSTED
+        if other.age > _TRUSTED or is_idle or rank * (there.real - here.real) > past:
+            self._out_of_order.discard(name)
             return None
-        there = self._local(task, track.position)
-        room, lead = self._room(task, name), there.real - self._local(task, view.position).real
-        parked = name == task.after and lead > room and abs(there.imag) < _SEED * task.spacing
-        if track.age > (_TRUSTED_PARKED if parked else _TRUSTED):
-            return None
-        self._seen[name] = view.now
+        self._out_of_order.add(name)
         return there
 
-    def _room(self, task: Couple, other: str) -> float:
-        """The lead along the line that a pair makes for."""
-        bodies = self.robot.radius + self.scene.robots[other].radius
-        return max(_ROOM * task.spacing, (bodies + self._margins.passing_gap) / _IN_ORDER)
+    def _lane(self, other: RobotSpec) -> float:
+        """Metres between centres at which it passes another robot."""
+        return self.robot.radius + other.radius + self._margins.passing_gap
 
-    def _outward(self, task: Couple, height: float, view: View) -> float:
-        """The sign of a. One that has dodged to the far side stays there: the flow has only a²."""
-        if height > -task.tolerance:
-            return 1.0
-        outward = -1j * task.side * heading_vector(task.line.heading)
-        beyond = view.position + 2 * self._margins.body * outward
-        return -1.0 if self.scene.world.clearance_at(beyond) > self.robot.radius else 1.0
+    def _flow(
+        self, task: Couple, view: View, before: complex | None, after: complex | None
+    ) -> Intent:
+        """Sums the terms of the pairs that are out of order."""
+        here, rate, disorder = task.local(view.position), 0j, 0.0
+        lane, end = self._lane(self.robot), here.real
+        if before is not None:
+            # Its predecessor may not have seen it yet. This least a is the thesis's ε.
+            rate -= _tangent(before.real - here.real, max(abs(before.imag), lane / 2)).real
+            disorder, end = before.real - here.real + lane, before.real + lane
+        if after is None:
+            rate -= 1j * _HEIGHT * min(max(here.imag / lane, -1.0), 1.0)
+        else:
+            # One that has dodged to the far side stays there, since the flow has only a².
+            outward = 1.0 if here.imag > -lane / 2 else -1.0
+            tangent = _tangent(here.real - after.real, max(outward * here.imag, 0.0))
+            rise = max(_HEIGHT * tangent.imag, 1.0 - outward * here.imag / lane)
+            rate += complex(tangent.real, outward * min(rise, 1.0))
+            disorder += here.real - after.real + lane
+            end = after.real - lane if rate.real <= 0.0 else end
+        velocity = _PACE * task.pace * complex(rate.real, task.side * rate.imag)
+        velocity *= heading_vector(task.line.heading)
+        reach = _FORESIGHT * abs(velocity) + self._margins.least_gap
+        roads = roadmap_for(view.world or self.scene.world, self._wide.radius)
+        passed = task.outer(complex(end, here.imag))
+        ends = (passed, view.position + _FORESIGHT * velocity)
+        if all(roads.is_clear(view.position, each) for each in ends):
+            return Intent(velocity, reach, remaining=disorder + abs(here.imag))
+        # The flow knows nothing of obstacles, so it takes a route to where it will have passed.
+        intent = self._toward(view, roads.nearest_free(passed))
+        intent.state = "stuck" if intent.state == "stuck" else "moving"
+        return intent
 
-    def _homeward(self, task: Couple, height: float, speed: float) -> float:
-        """The rate of a on the way back to the line. The flow alone would take for ever."""
-        if self._on_line:
-            return 0.0
-        # Braking for half of the distance leaves a differential drive time to turn as well.
-        braking = arrival_speed(self.robot, self.scene, abs(height) / 2)
-        return -math.copysign(min(max(speed, _RETURN_SPEED * task.pace), braking), height)
+    def _unexplained(self, task: Couple, view: View, before: Track) -> float:
+        """Seconds for which its predecessor has been missing. One that stood on the line is not
+        missing where a wall or the camera's range would hide it from the place next to it."""
+        if before.age > _TRUSTED and self._saw_it_stand:
+            place = task.outer(task.local(before.position).real + task.lead)
+            in_range = abs(before.position - place) < self.scene.sight(self.robot)[0]
+            if not (in_range and (view.world or self.scene.world).in_sight(place, before.position)):
+                return 0.0
+        return before.age
+
+    def _settle(self, task: Couple, view: View, along: float, before: Track | None) -> Intent:
+        """Drives to a place on the line, and stays until that has moved by more than noise."""
+        margins, sensing, world = self._margins, self.scene.sensing, view.world or self.scene.world
+        goal = roadmap_for(world, self.robot.radius).nearest_free(task.outer(along))
+        noise = margins.starting_tolerance if self._is_there else margins.resolution
+        if abs(goal - self._goal) > (0.0 if self.robot.ideal else noise):
+            self._goal = goal
+        self._is_there = self._goal_checker.has_reached(view, self._goal, task.tolerance)
+        if not self._is_there:
+            is_taken = any(self._stands_on(self._goal, each) for each in view.tracks.values())
+            return self._wait_beside(task, view) if is_taken else self._toward(view, self._goal)
+        if before:
+            # A narrow camera must confirm the name of the body that the laser follows.
+            bearing, fov = cmath.phase(before.position - view.position), sensing.fiducials.fov
+            is_narrow = fov < ALL_ROUND and not (sensing.share_poses or self.robot.ideal)
+            if is_narrow and abs(wrap(bearing - view.heading)) > fov / 4:
+                return Intent(face=bearing)
+            if self._unexplained(task, view, before) > _TRUSTED:
+                return Intent(reason=f"it cannot see {task.before}")
+        return Intent(state="done" if margins.is_stopped(view.velocity) else "moving")
+
+    def _stands_on(self, place: complex, other: Track) -> bool:
+        stands = other.age < _TRUSTED and abs(other.velocity) < self._margins.speed_uncertainty
+        covers = abs(other.position - place) < self.robot.radius + other.spec.radius
+        return stands and covers and bool(self.robot.radius and other.spec.radius)
+
+    def _wait_beside(self, task: Couple, view: View) -> Intent:
+        """Stands abreast of its goal, so that its successors make room. If it circled the robot
+        there, that one might take it for a person, and never move."""
+        beside = math.copysign(2 * self._lane(self.robot), task.local(view.position).imag)
+        roads = roadmap_for(view.world or self.scene.world, self.robot.radius)
+        place = roads.nearest_free(task.outer(task.local(self._goal) + 1j * beside))
+        intent = self._toward(view, place)
+        if intent.remaining < self._margins.waypoint_tolerance:
+            intent = Intent(reason="another robot stands in its place")
+        intent.goal, intent.remaining = self._goal, abs(self._goal - view.position)
+        return intent
+
+    def _toward(self, view: View, goal: complex) -> Intent:
+        """Keeps wide of walls, unless that leaves it no route."""
+        wide, close = self._navigators
+        intent = wide.toward(view, goal)
+        return close.toward(view, goal) if intent.state == "stuck" else intent
 
 
-def _coupling(lead: float) -> float:
-    """From 1 to 0 as a pair that is in order draws apart. `lead` is in units of their room."""
-    return min(max((_RELEASED - lead) / (_RELEASED - 1.0), 0.0), 1.0)
+def _tangent(excess: float, height: float) -> complex:
+    """The direction of (dxᵢ, daᵢ) by the terms of one pair, where xᵢ − xᵢ₊₁ is `excess`."""
+    return 1j * unit(complex(excess / 2, height / _HEIGHT))
