@@ -107,6 +107,8 @@ class Agent:
         elif not senses.knows_of_others and len(order.absent) < self._others:
             state, reason = "waiting", "it neither hears nor sees any other robot"
         else:
+            if not in_touch:
+                senses.survey.clear_alone()
             view = self._view(now, in_touch)
             intent = self._deliberation.decide(order, senses.survey.layer.scene, view)
             if order.autonomy and intent.report is not None:

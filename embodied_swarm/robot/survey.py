@@ -11,7 +11,7 @@ import numpy as np
 
 from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.motion.obstacle_layer import ObstacleLayer
+from embodied_swarm.motion.obstacle_layer import ObstacleLayer, tile_of
 from embodied_swarm.protocol.messages import (
     MOST_FINDINGS,
     Cell,
@@ -89,6 +89,15 @@ class Survey:
         hits = hits[np.abs(hits - pose.position).argsort()]
         self._occupied = tuple(dict.fromkeys(self.layer.cells_at(hits)))[:MOST_FINDINGS]
         self._free = tuple(sorted(set.intersection(*self._seen_through)))[:MOST_FINDINGS]
+
+    def clear_alone(self) -> None:
+        """Clears the cells that its beams pass through, for a robot that can report to nobody.
+
+        Its copy is then no version of the team's, so the coordinator will send all of that again.
+        """
+        for tile in {tile_of(cell) for cell in self._free} & self.layer.tiles.keys():
+            if self.layer.set_tile(tile, self.layer.tiles[tile].difference(self._free)):
+                self.version = LayerVersion()
 
     def findings(self, now: float, me: Localizer, tracker: Tracker) -> Findings | None:
         """They are repeated in each status until the layer agrees, so losing one is harmless."""
