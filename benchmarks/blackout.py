@@ -14,13 +14,15 @@ from multiprocessing import Pool
 from statistics import mean
 from typing import Any
 
-from support import blackouts, gatherings, rearranging
+from support import blackouts, gatherings, linked_scenes, rearranging
 
 Scene = Callable[[int, bool], dict[str, Any]]
 SCENES: dict[str, Scene] = {
     "`feed`": gatherings.dark_feed,
     "`rendezvous`": gatherings.dark_rendezvous,
     "`sort`": rearranging.dark_sort,
+    "`flock`": linked_scenes.dark_flock,
+    "`relay`": linked_scenes.dark_relay,
 }
 """Each method's mission for a seed, on an open floor or among pillars."""
 

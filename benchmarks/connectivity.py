@@ -28,11 +28,11 @@ TABLE_1 = (
 TABLE_2 = ((38.67, 2.46), (34.90, 1.55), (34.60, 1.74), (41.64, 5.74))
 """For each set: the mean and standard deviation of the time, in seconds."""
 SOURCES = {
-    "`switched`, points": ("switched", 0.01),
-    "`switched`": ("switched", 0.1),
-    "`guarded`": ("guarded", 0.1),
+    "`switched`, margin to scale": ("switched", scenes.SCALED_MARGIN),
+    "`switched`": ("switched", 0.04),
+    "`guarded`": ("guarded", 0.04),
 }
-"""The method and the robots' radius. In the paper nothing brakes for a body, as for points here."""
+"""The method and `safety.margin`."""
 VERDICT = ("arrived", "ticks apart", "of ticks", "contacts", "mean time (s)")
 
 
@@ -72,14 +72,18 @@ def paper(seeds: range) -> None:
             row(label, source, *cells, f"{time[0]:.1f} ± {time[1]:.1f}", *rest)
 
         line("paper", TABLE_1[number], TABLE_2[number], "20 of 20", "")
-        for source, (method, radius) in SOURCES.items():
-            runs = [trace(scenes.paper_flock(margins, n, method, radius), n) for n in seeds]
+        for source, (method, margin) in SOURCES.items():
+            runs = [trace(scenes.paper_flock(margins, n, method, margin=margin), n) for n in seeds]
             shares = np.mean([scenes.region_shares(run) for run in runs], axis=0)
             times = [run.state.time for run in runs]
             arrived, _, _, contacts, _ = verdict(runs)
             line(source, shares, (np.mean(times), np.std(times)), arrived, contacts)
     heading("section 4.2", "method", *VERDICT)
-    for title, scene in (("three robots", scenes.paper_trio), ("chain", scenes.paper_chain)):
+    for title, scene in (
+        ("three robots", scenes.paper_trio),
+        ("chain", scenes.paper_chain),
+        ("chain, no stations", partial(scenes.paper_chain, stations=False)),
+    ):
         for method in ("switched", "guarded"):
             row(title, f"`{method}`", *verdict(trace(scene(seed, method), seed) for seed in seeds))
 

@@ -7,14 +7,14 @@ cannot be linked. A link is a pair of indices (i, j) with i < j.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
-__all__ = ["hamiltonian_links", "spanning_links"]
+__all__ = ["downhill_chain", "hamiltonian_links", "spanning_links"]
 
 
 def spanning_links(costs: ArrayLike) -> list[tuple[int, int]]:
@@ -64,3 +64,29 @@ def hamiltonian_links(
         onward = sorted((len(near[j] & free), costs[here, j], j) for j in near[here] & free)
         choices.append(iter([j for _, _, j in onward]))
     return None
+
+
+def downhill_chain(costs: ArrayLike, heights: ArrayLike) -> list[int]:
+    """The robots in the order of a chain that begins at robot 0. All `costs` must be finite.
+
+    `heights` are the values of the navigation function, in the units of `costs`. A robot that is
+    higher than the one before it, other than robot 0, has to overtake that one, and twice the
+    difference is added to their link's cost. From the order of falling height, a stretch of the
+    chain is reversed or one robot is moved for as long as that lowers the sum.
+    """
+    heights = np.asarray(heights, dtype=float)
+    rises = np.maximum(heights[None, :] - heights[:, None], 0.0)
+    rises[0] = 0.0
+    steps = np.asarray(costs, dtype=float) + 2 * rises
+    chain = [0, *(1 + np.argsort(-heights[1:], kind="stable")).tolist()]
+    while True:
+        trials = [chain]
+        for i, j in combinations(range(1, len(chain) + 1), 2):
+            part = chain[i:j]
+            for changed in (part[::-1], part[1:] + part[:1], part[-1:] + part[:-1]):
+                trials.append(chain[:i] + changed + chain[j:])
+        orders = np.array(trials)
+        sums = steps[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+        if sums.min() > sums[0] - 1e-9:
+            return chain
+        chain = trials[int(sums.argmin())]

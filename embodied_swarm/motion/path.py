@@ -78,6 +78,11 @@ class Path:
             nearest = nearest if hidden.all() else int(np.where(hidden, np.inf, distances).argmin())
         return float(arcs[nearest]), float(distances[nearest])
 
+    def cost_to_go(self, place: complex, world: World | None = None) -> float:
+        """Metres from `place` to the path, and along it to its end."""
+        arc, off = self.locate(place, world)
+        return off + self.length - arc
+
     def distances(self, places: Points) -> Floats:
         """From each of `places` to the path."""
         starts, ends = (self.points[:-1], self.points[1:]) if self.length else (self.points,) * 2

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from embodied_swarm.algorithms.link_graphs import hamiltonian_links, spanning_links
+from embodied_swarm.algorithms.link_graphs import downhill_chain, hamiltonian_links, spanning_links
 
 
 def disc_graph(seed, count, reach):
@@ -49,3 +49,16 @@ def test_robots_at_one_place_are_linked_and_far_ones_are_not():
 def test_a_hopeless_search_gives_up():
     sides = np.arange(40) < 18  # A path alternates between the sides, so it misses three robots.
     assert hamiltonian_links(np.where(sides[:, None] != sides, 1.0, np.inf), budget=500) is None
+
+
+@given(st.integers(0, 9999), st.integers(2, 7))
+def test_robots_on_a_line_are_chained_in_its_order(seed, count):
+    places = np.append(0.0, np.random.default_rng(seed).uniform(0.1, 5, count - 1))
+    chain = downhill_chain(np.abs(places[:, None] - places), -places)
+    assert chain == np.argsort(places).tolist()
+
+
+def test_a_chain_goes_uphill_rather_than_use_a_link_that_does_not_exist():
+    places = np.array([0.0, -1.0, -2.0, -3.0])
+    distances = np.abs(places[:, None] - places)
+    assert downhill_chain(np.where(distances < 1.5, distances, 100), -places) == [0, 1, 2, 3]

@@ -93,6 +93,13 @@ def test_the_papers_robots_arrive_and_the_guard_keeps_them_out_of_the_unsafe_reg
     assert not scenes.region_shares(run)[:, 2].any()
 
 
+@pytest.mark.parametrize("margins", scenes.MARGINS[:2])
+def test_with_a_margin_to_scale_the_laws_are_unsafe_no_longer_than_in_table_1(margins):
+    run = trace(scenes.paper_flock(margins, 0, margin=scenes.SCALED_MARGIN))
+    run.assert_clean()
+    assert scenes.region_shares(run)[:, 2].max() <= 1.6
+
+
 def test_the_papers_laws_alone_keep_every_constraint_while_the_gradients_agree():
     run = trace({**scenes.paper_flock(scenes.MARGINS[1], 0, radius=0.01), "world": {}})
     run.assert_clean()

@@ -6,11 +6,15 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
+from support.blackouts import among_pillars
+
 LINK_RANGE = 2.5
 FLOORS = ("scattered", "dead ahead", "door")
 SIGHTINGS_ONLY = {"share_poses": False}
 MARGINS = ((0.33, 0.37), (0.30, 0.40), (0.27, 0.42), (0.25, 0.44))
 """The paper's four sets: the distances between which a robot is safe."""
+SCALED_MARGIN = 0.015
+"""Metres: the default `safety.margin`, scaled from a Pioneer's radius to the paper's 0.10 m."""
 
 
 def box(x0, y0, x1, y1):
@@ -68,7 +72,7 @@ def flocking(floor, count, seed, **rest):
     }
 
 
-def paper_flock(margins, seed, method="switched", radius=0.1):
+def paper_flock(margins, seed, method="switched", radius=0.1, margin=0.04):
     """Section 4.1. The paper gives its floor only as a figure, so this is in the same spirit.
 
     The three start too far apart, and the second could pass the obstacle on either side.
@@ -85,6 +89,7 @@ def paper_flock(margins, seed, method="switched", radius=0.1):
     return {
         "world": {"obstacles": [{"circle": [1.3, 0], "radius": round(0.3 - radius, 3)}]},
         "defaults": {"model": "omni", "radius": radius},
+        "safety": {"margin": margin},
         "robots": team(starts.tolist()),
         "steps": [{"flock": step}],
     }
@@ -107,14 +112,15 @@ def paper_trio(seed, method):
     }
 
 
-def paper_chain(seed, method):
+def paper_chain(seed, method, stations=True):
     """Section 4.2's second scene: four robots stretch a chain from a fifth."""
     places = [(0, 0), (0.9, 0.4), (0.9, -0.4), (1.7, 0.4), (1.7, -0.4)]
+    step = {"method": method, "stations": stations, **SENSING_LIMITS}
     return {
         "defaults": {"radius": 0.2, "max_speed": 0.3},
         "robots": team(places, np.random.default_rng(seed)),
         "sensing": _CAMERAS,
-        "steps": [{"relay": {"base": "r0", "goal": [4.6, 1], "method": method, **SENSING_LIMITS}}],
+        "steps": [{"relay": {"base": "r0", "goal": [4.6, 1], **step}}],
     }
 
 
@@ -128,6 +134,34 @@ def maze_relay(data, seed, **rest):
         "steps": [{"relay": {"base": "r0", "goal": [2.0, 3.5], "link_range": 4.0}}],
         **rest,
     }
+
+
+def dark_flock(seed, pillars):
+    """Four to six Pioneers flock about 8 m. At every third seed each has a goal of its own."""
+    random = np.random.default_rng([seed, 1])
+    count = int(random.integers(4, 7))
+    places, goal = huddle(random, count, 1.8), [random.uniform(6, 8), random.uniform(-3, 3)]
+    ends, step = [goal], {"goal": goal}
+    if seed % 3 == 2:
+        ends = [[goal[0] + 2 + x, goal[1] + y] for x, y in huddle(random, count, 1.5)]
+        step = {"goals": {f"r{i}": end for i, end in enumerate(ends)}}
+    step |= {"link_range": LINK_RANGE, "method": "switched"}
+    mission = {"robots": team(places, random), "steps": [{"flock": step}]}
+    return among_pillars(mission, seed, (0, -4, 6, 4), ends) if pillars else mission
+
+
+def dark_relay(seed, pillars):
+    """A base and three to five Pioneers reach for a goal at 55 to 80% of their links' span."""
+    random = np.random.default_rng([seed, 2])
+    count = int(random.integers(4, 7))
+    places = huddle(random, count, 1.8)
+    base = int(random.integers(count))
+    span, bearing = random.uniform(0.55, 0.8) * 3 * (count - 1), random.uniform(-0.7, 0.7)
+    goal = [places[base][0] + span * math.cos(bearing), places[base][1] + span * math.sin(bearing)]
+    step = {"base": f"r{base}", "goal": goal, "link_range": 3, "method": "switched"}
+    mission = {"robots": team(places, random), "steps": [{"relay": step | {"stations": False}}]}
+    area = (-1, min(goal[1], 0) - 2, max(goal[0], 3), max(goal[1], 0) + 2)
+    return among_pillars(mission, seed, area, [goal]) if pillars else mission
 
 
 def connected(run, without=(), world=None):

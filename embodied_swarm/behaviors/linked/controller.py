@@ -21,7 +21,7 @@ from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.floor import Body
 
-_BLIND = 0.7
+BLIND = 0.7
 """Seconds without news of a neighbour after which the link counts as not sensed."""
 _CONFIRMING = 1.5
 """Seconds within which an offered link that was reported firm may come back as essential."""
@@ -87,7 +87,7 @@ class KeepLinked(Task, tag="linked.keep_linked"):
 
 
 @dataclass(slots=True)
-class _Link:
+class SensedLink:
     partner: Track
     bounds: list[Bound]
     worst: Bound
@@ -110,10 +110,10 @@ class LinkedController(Controller[KeepLinked]):
     def step(self, task: KeepLinked, view: View) -> Intent:
         links = {}
         for name in task.watch:
-            if (track := view.tracks.get(name)) and track.age < _BLIND:
+            if (track := view.tracks.get(name)) and track.age < BLIND:
                 constraints, world = task.rules.constraints, self.scene.world
                 bounds = link_bounds(constraints, world, view.position, track.position)
-                links[name] = _Link(track, bounds, min(bounds, key=lambda bound: bound.ease))
+                links[name] = SensedLink(track, bounds, min(bounds, key=lambda bound: bound.ease))
         own = self._navigate(task, view)
         unseen = [name for name in task.links if name not in links]
         if task.fixed or own.state == "stuck":
@@ -153,7 +153,7 @@ class LinkedController(Controller[KeepLinked]):
             name, place = task.meet
             if (away := _parting(task, view, self.robot.name)) is not None:
                 place = view.position + away
-            elif (track := view.tracks.get(name)) and track.age < _BLIND:
+            elif (track := view.tracks.get(name)) and track.age < BLIND:
                 place = track.position
             return self._toward("goal", task, view, place)
         if task.goal is None or self._goal_checker.has_reached(view, task.goal, task.tolerance):
@@ -172,19 +172,23 @@ class LinkedController(Controller[KeepLinked]):
             return goal, 0.0
         path, world, body = Path(task.path), self.scene.world.mapped, self._margins.body
         (arc, off), end = path.locate(view.position, world), path.locate(goal, world)[0]
-        ahead = min(max(_LEAD * task.rules.range, _NEAREST_LEAD * body), _FARTHEST_LEAD * body)
-        ahead, step = ahead + off, _LEAD_STEP * body
+        ahead, step = self._look_ahead(task, off), _LEAD_STEP * body
         if abs(end - arc) <= ahead + step:
             return goal, 0.0
         arc = round((arc + math.copysign(ahead, end - arc)) / step) * step
         return path.at(arc), abs(end - arc) + abs(goal - path.at(end))
 
-    def _move(self, task: KeepLinked, view: View, own: Intent, links: dict[str, _Link]) -> Intent:
-        rules, planes = task.rules, []
+    def _look_ahead(self, task: KeepLinked, off: float) -> float:
+        """Metres along the path to the leading point, for a robot that is `off` metres from it."""
+        body = self._margins.body
+        return off + min(max(_LEAD * task.rules.range, _NEAREST_LEAD * body), _FARTHEST_LEAD * body)
+
+    def _move(
+        self, task: KeepLinked, view: View, own: Intent, links: dict[str, SensedLink]
+    ) -> Intent:
+        rules = task.rules
         essential = [links[name].worst for name in task.links]
-        if rules.guarded:
-            own = self._heed_leader(task, view, own, links)
-            planes = self._link_limits(task, view, links)
+        own, planes = self._guard(task, view, own, links)
         wanted = self._switched(task, view, own.velocity, essential)
         obstacles, push = self._obstacles(task, view)
         velocity = self._tether.slide(wanted, planes + obstacles)
@@ -204,8 +208,16 @@ class LinkedController(Controller[KeepLinked]):
                 intent.reason = f"its link to {tightest} is at its limit"
         return intent
 
+    def _guard(
+        self, task: KeepLinked, view: View, own: Intent, links: dict[str, SensedLink]
+    ) -> tuple[Intent, list[HalfPlane]]:
+        """The wish that the laws start from, and the limits on what they make of it."""
+        if not task.rules.guarded:
+            return own, []
+        return self._heed_leader(task, view, own, links), self._link_limits(task, view, links)
+
     def _heed_leader(
-        self, task: KeepLinked, view: View, own: Intent, links: dict[str, _Link]
+        self, task: KeepLinked, view: View, own: Intent, links: dict[str, SensedLink]
     ) -> Intent:
         """Gives up its own wish for its leader's company, if the link cannot bear both."""
         link = links.get(task.leader)
@@ -242,7 +254,7 @@ class LinkedController(Controller[KeepLinked]):
             (distance, name)
             for name, track in view.tracks.items()
             if name not in skipped
-            and track.age < _BLIND
+            and track.age < BLIND
             and (distance := abs(track.position - here)) < rules.range
         )
         for _, name in near if rules.desirable == "existing" else near[: rules.desirable]:
@@ -254,7 +266,7 @@ class LinkedController(Controller[KeepLinked]):
         return total
 
     def _link_limits(
-        self, task: KeepLinked, view: View, links: dict[str, _Link]
+        self, task: KeepLinked, view: View, links: dict[str, SensedLink]
     ) -> list[HalfPlane]:
         for name, link in links.items():
             if all(bound.slack > bound.reserve / 2 for bound in link.bounds):
@@ -272,7 +284,7 @@ class LinkedController(Controller[KeepLinked]):
                 held += [
                     (bound, track)
                     for name, track in view.tracks.items()
-                    if name not in links and track.age < _BLIND
+                    if name not in links and track.age < BLIND
                     for bound in constraint.bounds(self.scene.world, view.position, track.position)
                 ]
         planes = (self._tether.share(bound, track, task.rules.speed) for bound, track in held)
@@ -304,7 +316,7 @@ class LinkedController(Controller[KeepLinked]):
             planes.append(HalfPlane(normal, room))
         return planes, push
 
-    def _report(self, task: KeepLinked, view: View, links: dict[str, _Link]) -> LinkReport:
+    def _report(self, task: KeepLinked, view: View, links: dict[str, SensedLink]) -> LinkReport:
         states = {
             name: LinkState(
                 min(bound.slack for bound in link.bounds),
@@ -318,7 +330,7 @@ class LinkedController(Controller[KeepLinked]):
             ranges = {
                 name: abs(track.position - view.position)
                 for name, track in view.tracks.items()
-                if track.age < _BLIND / 2
+                if track.age < BLIND / 2
             }
         return LinkReport(task.edition, states, ranges)
 
@@ -328,7 +340,7 @@ def _parting(task: KeepLinked, view: View, name: str) -> complex | None:
     least = next((c for c in task.rules.constraints if isinstance(c, LeastDistance)), None)
     if least is None:
         return None
-    offsets = {n: view.position - t.position for n, t in view.tracks.items() if t.age < _BLIND}
+    offsets = {n: view.position - t.position for n, t in view.tracks.items() if t.age < BLIND}
     if not any(abs(offsets.get(other, math.inf)) < least.soft for other in task.offered):
         return None
     return sum(

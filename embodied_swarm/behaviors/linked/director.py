@@ -11,15 +11,16 @@ from typing import Any, Generic, TypeVar
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.linked.controller import KeepLinked
+from embodied_swarm.behaviors.linked.drawing import link_drawing
 from embodied_swarm.behaviors.linked.graph import LinkGraph, neighbours, parents
-from embodied_swarm.behaviors.linked.plan import Aim, TeamPlan, precedence
+from embodied_swarm.behaviors.linked.plan import AT_LIMIT, PROGRESS, Aim, TeamPlan, precedence
 from embodied_swarm.behaviors.linked.step import LinkedStep
 from embodied_swarm.behaviors.linked.task import LinkReport
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.obstacle_layer import standing_bodies
 from embodied_swarm.motion.progress import ProgressChecker
-from embodied_swarm.protocol.drawing import Drawing, Line, Spot, Tone
+from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 from embodied_swarm.world.floor import Body
@@ -28,10 +29,8 @@ _PERIOD = 0.5
 """Seconds between looks at the graph, the goals and who goes first."""
 _UNANSWERED = 1.5
 """Seconds in which robots answer a task. If an offered link takes longer, its ends close up."""
-_HINDERED, _AT_LIMIT = 6.0, 20.0
-"""Seconds without progress after which the graph is to blame, and after which the team stops."""
-_PROGRESS = 1.25
-"""Resolutions by which the work left must fall. Noise gives less, and any robot drives as far."""
+_HINDERED = 6.0
+"""Seconds without progress after which the graph is to blame."""
 _QUEUE_REACH, _QUEUE_TIME = 1.85, 1.0
 """A robot makes room for those within these body lengths, and seconds of driving, of its place."""
 _CLOSING_UP = 1e4
@@ -40,7 +39,6 @@ _RECALLS = 2
 """Times that a team is drawn in before it counts as at its limit."""
 _NAMED = 4
 """Robots that one message names."""
-_TONES: dict[str, Tone] = {"safe": "good", "critical": "warning", "unsafe": "bad"}
 
 S = TypeVar("S", bound=LinkedStep)
 
@@ -74,7 +72,7 @@ class LinkedDirector(Director[S], Generic[S]):
         """Leaders are the next hops to this robot."""
         self._tasks: dict[str, Task] = {}
         self._basis: object = None
-        self._progress = ProgressChecker(_PROGRESS * self.margins.resolution, _AT_LIMIT)
+        self._progress = ProgressChecker(PROGRESS * self.margins.resolution, AT_LIMIT)
         self._clock, self._phase_began, self._looked = 0.0, 0.0, -math.inf
         self._linked = self._halted = False
         self._insists = False
@@ -84,10 +82,6 @@ class LinkedDirector(Director[S], Generic[S]):
     @abstractmethod
     def aim(self, plan: TeamPlan, places: Mapping[str, complex]) -> dict[str, Aim]:
         """Who goes where. A robot with no aim only keeps its links."""
-
-    @abstractmethod
-    def lacking(self, places: Mapping[str, complex]) -> str:
-        """How far a team at rest at `places` is from done; empty if it is done."""
 
     def preempting_aim(
         self, plan: TeamPlan, places: Mapping[str, complex], hindered: bool
@@ -270,7 +264,7 @@ class LinkedDirector(Director[S], Generic[S]):
         if self._clock - self._phase_began < _UNANSWERED * (1 if self._linked else 2.5):
             return Direction(tasks, remaining=math.inf)
         remaining = sum(status.remaining for status in statuses)
-        if team.blocked and (plan is None or self.lacking(self._places)):
+        if team.blocked and (plan is None or self.settings.lacking(self._places)):
             # The obstacle may be taken away. If it is not, the coordinator fails the step.
             self._progress.reset()
         self._progress.update(self._clock, remaining)
@@ -285,7 +279,7 @@ class LinkedDirector(Director[S], Generic[S]):
                 return Direction(
                     failure=f"{', '.join(apart[:_NAMED])} cannot link up with {self._root}"
                 )
-            if not (lacking := self.lacking(self._places)):
+            if not (lacking := self.settings.lacking(self._places)):
                 return Direction(tasks, done=True)
             # Robots that the radio has cut off, or that have a passing fault, may yet return.
             if self._halted or (plan.shortfall and not self._losses()):
@@ -300,18 +294,8 @@ class LinkedDirector(Director[S], Generic[S]):
         return "".join(f"; {name} is lost" for name in lost[:_NAMED])
 
     def drawing(self) -> Drawing:
-        graph, plan = self._graph, self._plan
-        lines = [Line(plan.path.waypoints, "faint")] if plan and plan.shared else []
-        lines += [Line(link, "plan") for link in sorted(graph.offered)]
-        for link in sorted(graph.kept):
-            state = graph.states.get(link)
-            lines.append(Line(link, _TONES[state.region] if state else "bad"))
-        spots = [Spot(place, "plan") for place in (plan.places if plan else ())]
-        slacks = [state.slack for state in graph.states.values()]
-        critical = sum(state.region != "safe" for state in graph.states.values())
-        caption = f"{len(graph.kept)} links, {critical} critical" if self._linked else "closing up"
-        gauges = {"Link margin (m)": min(slacks)} if slacks else {}
-        return Drawing(tuple(lines), tuple(spots), caption, gauges)
+        graph, caption = self._graph, "" if self._linked else "closing up"
+        return link_drawing(self._plan, graph.kept, graph.offered, graph.states, caption)
 
     def details(self) -> dict[str, Any]:
         return {"links": sorted(self._graph.kept), "linked": self._linked}

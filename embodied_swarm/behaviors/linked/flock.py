@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Annotated
 
 import numpy as np
 import shapely
 from scipy.optimize import linear_sum_assignment
 
-from embodied_swarm.algorithms.link_graphs import spanning_links
+from embodied_swarm.algorithms.link_graphs import downhill_chain, spanning_links
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.linked.director import LinkedDirector
-from embodied_swarm.behaviors.linked.graph import UNLINKED, link_costs
-from embodied_swarm.behaviors.linked.plan import Aim, TeamPlan
+from embodied_swarm.behaviors.linked.graph import UNLINKED, choose_links, hiding_costs, link_costs
+from embodied_swarm.behaviors.linked.plan import Aim, Briefing, TeamPlan
+from embodied_swarm.behaviors.linked.reactive_director import ReactiveDirector
 from embodied_swarm.behaviors.linked.step import LinkedStep
+from embodied_swarm.behaviors.linked.task import LinkReport
 from embodied_swarm.geometry import dot, to_xy, unit
 from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.motion.free_poses import free_poses
@@ -30,6 +32,8 @@ from embodied_swarm.world.floor import Circle, World
 
 _APPROACH = 3.7
 """Body lengths outside the parking poses at which a robot is given one, in time to steer for it."""
+_PARKED = 0.2
+"""Spacings from its parking pose within which a robot is at it."""
 _ESCORTS = 2
 """Times that the team puts off its goals for one robot."""
 
@@ -70,7 +74,9 @@ class Flock(LinkedStep):
         if plan.shortfall:
             yield Invalid(plan.shortfall, key)
 
-    def director(self, scene: Scene, planner: Planner) -> FlockDirector:
+    def director(self, scene: Scene, planner: Planner) -> FlockDirector | ReactiveDirector:
+        if self.is_reactive:
+            return ReactiveDirector(self, scene, planner)
         return FlockDirector(self, scene, planner)
 
     def chart(
@@ -86,7 +92,8 @@ class Flock(LinkedStep):
             key, ends, shortfall = "goals", list(goals.values()), self._misfit(scene, goals)
             end = _middle(ends)
         starts = list(places.values())
-        path = find_path(world, radius, _middle(starts), end if self.goals else ends[0])
+        first, last = _middle(starts), end if self.goals else ends[0]
+        path = find_path(world, self.path_radius(scene, world, first, last), first, last)
         if path is None or not scene.world.mapped.clearance_at(end):
             raise Invalid(f"the team has no route to {show(end)}", key)
         hull = shapely.convex_hull(shapely.multipoints(to_xy(starts + ends)))
@@ -95,6 +102,49 @@ class Flock(LinkedStep):
             for each in scene.world.circles
         )
         return TeamPlan(path, tuple(ends), bool(walled), shortfall)
+
+    def brief(
+        self,
+        scene: Scene,
+        plan: TeamPlan,
+        places: Mapping[str, complex],
+        reports: Mapping[str, LinkReport],
+    ) -> Briefing:
+        """Nobody will change the graph, so its links must hold at the goals too."""
+        path, rules, names = plan.path, self.rules(scene), list(places)
+        far = {name: path.cost_to_go(place, scene.world.mapped) for name, place in places.items()}
+        tolerance, leeway = self.tolerance, 0.0
+        if self.goal is None:
+            goals = {name: (self.goals or {})[name] for name in names}
+        else:
+            onward = path.direction(path.length)
+            coming = {name: -onward * far[name] for name in names} if plan.shared else places
+            goals = dict.fromkeys(names, self.goal) | _share_out(plan.places, coming)
+            tolerance = max(tolerance, _PARKED * rules.spacing)
+            # If each is within this of its pose, the centroid is still in range of the goal.
+            leeway = max(self.link_range - abs(sum(goals.values()) / len(goals) - self.goal), 0.0)
+        now, then = link_costs(scene, rules, places, reports), link_costs(scene, rules, goals, {})
+        now += hiding_costs(scene, places)
+        # Law 4 mends a link that is lacking now, but one that the goals break would pin its ends.
+        costs = np.maximum(now, np.where(then > UNLINKED, then + UNLINKED, then))
+        links, order = choose_links(names, costs, self.graph), sorted(names, key=far.__getitem__)
+        if self.graph == "path":
+            # In single file, only robots that follow each other can see each other.
+            rows = [names.index(name) for name in order]
+            chain = downhill_chain(
+                costs[np.ix_(rows, rows)], [-far[n] / rules.range for n in order]
+            )
+            if all(costs[rows[i], rows[j]] < UNLINKED for i, j in pairwise(chain)):
+                order = [order[i] for i in chain]
+                links = {(min(pair), max(pair)) for pair in pairwise(order)}
+        return Briefing(frozenset(links), tuple(order), goals, tolerance, leeway / 2)
+
+    def lacking(self, places: Mapping[str, complex]) -> str:
+        if self.goal is not None:
+            off = abs(sum(places.values()) / len(places) - self.goal)
+            return f"its centroid is {off:.2f} m from the goal" if off > self.link_range else ""
+        off, name = max((abs(places[n] - (self.goals or {})[n]), n) for n in places)
+        return f"{name} is {off:.2f} m from its goal" if off > self.tolerance else ""
 
     def _parking_poses(
         self, scene: Scene, world: World, radius: float, goal: complex, count: int
@@ -134,6 +184,13 @@ class Flock(LinkedStep):
         return ""
 
 
+def _share_out(poses: Sequence[complex], coming: Mapping[str, complex]) -> dict[str, complex]:
+    """Least squares sends the first to the far poses, so nobody has to pass a robot at rest."""
+    names, squares = list(coming), np.abs(np.subtract.outer(list(coming.values()), poses)) ** 2
+    rows, columns = linear_sum_assignment(squares)
+    return {names[row]: poses[column] for row, column in zip(rows, columns, strict=True)}
+
+
 def _middle(points: list[complex]) -> complex:
     """The one nearest to the centroid, which itself may be in a wall."""
     centroid = sum(points) / len(points)
@@ -155,19 +212,15 @@ class FlockDirector(LinkedDirector[Flock]):
         tolerance = self.settings.tolerance
         if goals:
             return {n: Aim(goals[n], tolerance, dot(goals[n] - end, onward)) for n in places}
-        tolerance = max(tolerance, 0.2 * self.rules.spacing)
-        # Least squares sends the first to the far poses, so nobody has to pass a robot at rest.
+        tolerance = max(tolerance, _PARKED * self.rules.spacing)
         coming, aims = dict(places), {}
         for name, place in places.items() if plan.shared else ():
             arc, off = path.locate(place, self.scene.world.mapped)
             if path.length - arc > reach:
                 coming[name] = end - onward * (path.length - arc + off)
                 aims[name] = Aim(end, tolerance)
-        squares = np.abs(np.subtract.outer(list(coming.values()), plan.places)) ** 2
-        names = list(places)
-        for row, column in zip(*linear_sum_assignment(squares), strict=True):
-            pose = plan.places[column]
-            aims.setdefault(names[row], Aim(pose, tolerance, dot(pose - end, onward)))
+        for name, pose in _share_out(plan.places, coming).items():
+            aims.setdefault(name, Aim(pose, tolerance, dot(pose - end, onward)))
         return aims
 
     def preempting_aim(
@@ -201,11 +254,3 @@ class FlockDirector(LinkedDirector[Flock]):
                 if hidden or distance > self.rules.soft_range:
                     return {seeker: Aim(last[lost], 2 * self.rules.spacing)}
         return {}
-
-    def lacking(self, places: Mapping[str, complex]) -> str:
-        step = self.settings
-        if step.goal is not None:
-            off = abs(sum(places.values()) / len(places) - step.goal)
-            return f"its centroid is {off:.2f} m from the goal" if off > step.link_range else ""
-        off, name = max((abs(places[n] - (step.goals or {})[n]), n) for n in places)
-        return f"{name} is {off:.2f} m from its goal" if off > step.tolerance else ""

@@ -11,7 +11,7 @@ import numpy as np
 from embodied_swarm.algorithms.link_graphs import hamiltonian_links, spanning_links
 from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.task import LinkReport, LinkState, Rules
-from embodied_swarm.geometry import Floats
+from embodied_swarm.geometry import Floats, nearest_on_segments
 from embodied_swarm.protocol.specs import Scene
 
 Link = tuple[str, str]
@@ -65,6 +65,19 @@ def link_costs(
             )
         if all(costs[link] < rules.soft_range / rules.range for link in spanning_links(costs)):
             break
+    return costs
+
+
+def hiding_costs(scene: Scene, places: Mapping[str, complex]) -> Floats:
+    """What to add to `link_costs` for the links that a third robot hides from cameras, so that a
+    graph can be chosen before any robot has reported what it sees."""
+    points = np.array(list(places.values()))
+    costs = np.zeros((len(points), len(points)))
+    for index, name in enumerate(() if scene.sensing.share_poses else places):
+        feet = nearest_on_segments(points[index], points[:, None], points[None, :])
+        hides = np.abs(feet - points[index]) < scene.robots[name].radius
+        hides[index] = hides[:, index] = False
+        costs[hides] = _UNSEEN
     return costs
 
 

@@ -10,6 +10,10 @@ from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.world.floor import Circle
 
+AT_LIMIT = 20.0
+"""Seconds without progress after which a team is at its limit."""
+PROGRESS = 1.25
+"""Resolutions by which the work left must fall. Noise gives less, and any robot drives as far."""
 _JUST_OUTSIDE = 1.03
 """Radii from the centre of a body at which a place is clear of it, despite rounding."""
 
@@ -37,6 +41,19 @@ class TeamPlan:
         """Whether this has more or fewer places than `old`, or its work differs by `metres`."""
         left = old.path.length - old.path.locate(self.path.at(0.0))[0]
         return len(self.places) != len(old.places) or abs(self.path.length - left) > metres
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """All that is decided for a team whose robots then steer by each other."""
+
+    links: frozenset[tuple[str, str]]
+    order: tuple[str, ...]
+    """The robots that have goals, the one that goes first at the front."""
+    goals: Mapping[str, complex]
+    tolerance: float
+    leeway: float = 0.0
+    """Metres from its goal at which a robot may stay, if it can get no nearer."""
 
 
 @dataclass(frozen=True)

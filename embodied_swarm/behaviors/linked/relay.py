@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Annotated
 
+import numpy as np
+
+from embodied_swarm.algorithms.link_graphs import downhill_chain, spanning_links
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.director import LinkedDirector
-from embodied_swarm.behaviors.linked.plan import Aim, TeamPlan, beside
+from embodied_swarm.behaviors.linked.graph import hiding_costs, link_costs
+from embodied_swarm.behaviors.linked.plan import Aim, Briefing, TeamPlan, beside
+from embodied_swarm.behaviors.linked.reactive_director import ReactiveDirector
 from embodied_swarm.behaviors.linked.step import LinkedStep
-from embodied_swarm.behaviors.linked.task import Rules
+from embodied_swarm.behaviors.linked.task import LinkReport, Rules
 from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.motion.blockage import find_blockage
 from embodied_swarm.motion.margins import Margins
@@ -47,6 +53,19 @@ class Relay(LinkedStep):
         "Relays held back to mend the chain, where the rest can reach without them.", 1
     )
 
+    stations: bool = setting(
+        "If false, none are planned: all make for the goal, and stop where a link is taut.", True
+    )
+
+    @property
+    def is_reactive(self) -> bool:
+        return not self.stations
+
+    def needs_coordinator(self) -> str:
+        if self.stations:
+            return "the coordinator hands out its stations; set stations: false"
+        return super().needs_coordinator()
+
     def members(self, scene: Scene) -> tuple[str, ...]:
         return (self.base, *(name for name in super().members(scene) if name != self.base))
 
@@ -67,10 +86,49 @@ class Relay(LinkedStep):
             if shortfall:
                 yield Invalid(shortfall, "goal")
 
-    def director(self, scene: Scene, planner: Planner) -> RelayDirector:
+    def director(self, scene: Scene, planner: Planner) -> RelayDirector | ReactiveDirector:
+        if self.is_reactive:
+            return ReactiveDirector(self, scene, planner, self.base)
         return RelayDirector(self, scene, planner, self.base)
 
     def chart(
+        self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
+    ) -> TeamPlan:
+        plan = self._open_chain(scene, places, parked)
+        return plan if self.stations else replace(plan, places=(self.goal,))
+
+    def brief(
+        self,
+        scene: Scene,
+        plan: TeamPlan,
+        places: Mapping[str, complex],
+        reports: Mapping[str, LinkReport],
+    ) -> Briefing:
+        """The links are one path from the base, as nearly downhill as those that exist allow."""
+        rules, world = self.rules(scene), scene.world.mapped
+        free = [name for name in places if name != self.base and name not in plan.shut_in]
+        names = [self.base, *free, *plan.shut_in]
+        places = {name: places[name] for name in names}
+        costs = link_costs(scene, rules, places, reports) + hiding_costs(scene, places)
+        heights = [plan.path.cost_to_go(places[name], world) / rules.range for name in names]
+        count = 1 + len(free)
+        chain = downhill_chain(costs[:count, :count], heights[:count])
+        # Those that are shut in hang on the base, by the cheapest tree.
+        rest = [0, *range(count, len(names))]
+        pairs = [(rest[i], rest[j]) for i, j in spanning_links(costs[np.ix_(rest, rest)])]
+        links = [(names[i], names[j]) for i, j in (*pairwise(chain), *pairs)]
+        return Briefing(
+            frozenset((min(link), max(link)) for link in links),
+            tuple(names[i] for i in reversed(chain[1:])),
+            dict.fromkeys(free, self.goal),
+            self.tolerance,
+        )
+
+    def lacking(self, places: Mapping[str, complex]) -> str:
+        off, name = min((abs(place - self.goal), name) for name, place in places.items())
+        return f"{name} is {off:.2f} m from the goal" if off > self.tolerance else ""
+
+    def _open_chain(
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
     ) -> TeamPlan:
         """The chain round the obstacle layer or, if that is too short, up to what blocks it."""
@@ -103,8 +161,10 @@ class Relay(LinkedStep):
         if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
             raise Invalid(f"no relay can arrive: {why}", "goal")
         others = tuple(each for each in parked if abs(each.centre - start) > each.radius)
-        radius = max(self.radius(scene), rules.route_radius)
-        found = find_route(scene.world.with_obstacles(others), radius, start, self.goal)
+        floor = scene.world.with_obstacles(others)
+        found = find_route(
+            floor, self.path_radius(scene, floor, start, self.goal), start, self.goal
+        )
         if found is None:
             raise Invalid(f"the relays have no route to {show(self.goal)}", "goal")
         # A route through an obstacle is planned as if that were gone. The relays wait before it.
@@ -113,6 +173,8 @@ class Relay(LinkedStep):
         relays = len(places) - 1 - len(shut_in)
 
         longest = self.usable_range(scene) - _LEEWAY * resolution
+        if not self.stations:  # A relay that rests does not set off for the last of its link.
+            longest -= Margins.of(scene).starting_tolerance
         chain = partial(_stations, world, rules, path, _STEP * resolution)
         fewest = chain(longest, 10 * relays + 100)
         reaches = max(fewest, default=0.0) >= path.length
@@ -212,7 +274,3 @@ class RelayDirector(LinkedDirector[Relay]):
             if leader in found or not (snug or off < self.margins.waypoint_tolerance):
                 found.add(name)
         return found
-
-    def lacking(self, places: Mapping[str, complex]) -> str:
-        off, name = min((abs(place - self.settings.goal), name) for name, place in places.items())
-        return f"{name} is {off:.2f} m from the goal" if off > self.settings.tolerance else ""

@@ -15,12 +15,13 @@ from embodied_swarm.behaviors.linked.constraints import (
     LineOfSight,
 )
 from embodied_swarm.behaviors.linked.graph import Shape, choose_links, link_costs
-from embodied_swarm.behaviors.linked.plan import TeamPlan
-from embodied_swarm.behaviors.linked.task import Rules
+from embodied_swarm.behaviors.linked.plan import Briefing, TeamPlan
+from embodied_swarm.behaviors.linked.task import LinkReport, Rules
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import ALL_ROUND, Scene, speed_to_stop_within, stopping_distance
 from embodied_swarm.settings import Invalid, NonNegative, Positive, Within, setting
-from embodied_swarm.world.floor import Circle
+from embodied_swarm.world.floor import Circle, World
+from embodied_swarm.world.routes import find_route, route_length, travel_distance
 
 _CRITICAL_SHARE = 0.25
 """Of the span from least to greatest distance: each critical region, unless it is given."""
@@ -34,6 +35,8 @@ _RANGE_RESERVE = 0.015
 """The share of the range that is left unused as well, since that error grows with distance."""
 _LEAST_RADIUS = 2.5
 """Resolutions. Routes are for a body at least this big, to keep lines of sight off corners."""
+_DETOUR = 1.1
+"""The factor by which a path may be longer for keeping wide of walls."""
 _STOPPING_SHARE = 0.2
 """The default speed is that from which a robot stops in this share of the range."""
 
@@ -79,6 +82,11 @@ class LinkedStep(Step):
 
     def senses_neighbours(self) -> bool:
         return True
+
+    def needs_coordinator(self) -> str:
+        if self.method == "guarded":
+            return "the coordinator keeps the graph of method guarded; set method: switched"
+        return ""
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         radii = sorted(scene.robots[name].radius for name in self.members(scene))
@@ -138,6 +146,22 @@ class LinkedStep(Step):
         """Of the widest robot."""
         return max(scene.robots[name].radius for name in self.members(scene))
 
+    def path_radius(self, scene: Scene, world: World, start: complex, end: complex) -> float:
+        """The radius for which the team's path is planned.
+
+        Robots that steer by each other cannot be drawn in if a link catches, and may drift off
+        the map. So their path keeps wide of walls, unless that takes it by another way.
+        """
+        radius, margins = max(self.radius(scene), self.rules(scene).route_radius), Margins.of(scene)
+        if not self.is_reactive:
+            return radius
+        wide = radius + margins.passing_gap
+        found = find_route(world, wide, start, end)
+        if found is None or found[0].world.layer != world.layer:
+            return radius
+        longest = _DETOUR * travel_distance(world, radius, start, end)
+        return wide if route_length(start, found[1]) <= longest else radius
+
     def usable_range(self, scene: Scene) -> float:
         """The longest that a robot lets a link get."""
         hard = self._range(scene)
@@ -154,11 +178,32 @@ class LinkedStep(Step):
     ) -> TeamPlan:
         """The plan for robots at `places`, round the `parked` bodies. Raises `Invalid`."""
 
+    @property
+    def is_reactive(self) -> bool:
+        """Whether the robots are briefed once, and then steer by each other alone."""
+        return bool(self.autonomy)
+
+    @abstractmethod
+    def brief(
+        self,
+        scene: Scene,
+        plan: TeamPlan,
+        places: Mapping[str, complex],
+        reports: Mapping[str, LinkReport],
+    ) -> Briefing:
+        """The links and goals with which robots at `places` can carry out `plan` by themselves."""
+
+    @abstractmethod
+    def lacking(self, places: Mapping[str, complex]) -> str:
+        """How far a team at rest at `places` is from done; empty if it is done."""
+
     def plan(self, scene: Scene) -> dict[str, Any]:
         starts = self.starts(scene)
         costs = link_costs(scene, self.rules(scene), starts, {})
         links = sorted(choose_links(list(starts), costs, self.graph))
         plan = self.chart(scene, starts, ())
+        if self.is_reactive:
+            links = sorted(self.brief(scene, plan, starts, {}).links)
         return {"links": links, "route": plan.path.waypoints, "places": plan.places}
 
     def _reserve(self, scene: Scene) -> float:
