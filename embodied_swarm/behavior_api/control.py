@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -58,6 +58,9 @@ class View:
     """Seconds by which `position` and the watched tracks are moved on, for a base that lags."""
     in_touch: bool = True
     """Whether it hears the coordinator. Only a step with `autonomy` goes on without."""
+    obstacles: Sequence[complex] = ()
+    """Vectors to the nearest return of its own laser in each direction, apart from those on
+    team-mates, within its task's `obstacle_range`."""
 
 
 @dataclass(slots=True)
@@ -92,6 +95,8 @@ class Intent:
     """The force that its arm should put on a load, in newtons in the robot's frame."""
     blocked: str = ""
     """Where the obstacle layer leaves it no route. A `Navigator` sets this while it waits."""
+    watch: tuple[str, ...] | None = None
+    """Replaces `Task.watch`, for a task in which the robot changes its neighbours by itself."""
 
 
 class Task(Payload, ABC):
@@ -99,6 +104,8 @@ class Task(Payload, ABC):
 
     yields: ClassVar[bool] = True
     """Whether the coordinator may take over this robot's route, to settle a deadlock."""
+    obstacle_range: ClassVar[float] = 0.0
+    """Body lengths from the robot's edge within which `View.obstacles` lists what it senses."""
 
     @property
     def watch(self) -> tuple[str, ...]:

@@ -111,6 +111,9 @@ class Agent:
                 senses.survey.clear_alone()
             view = self._view(now, in_touch)
             intent = self._deliberation.decide(order, senses.survey.layer.scene, view)
+            if intent.watch is not None:
+                self.watch = intent.watch
+                senses.tracker.expect(self.watch, order.absent)
             if order.autonomy and intent.report is not None:
                 self._last_report = LastReport(order.step, intent.report)
             intent = self._look(now, intent)
@@ -143,7 +146,7 @@ class Agent:
         return sees and now - self._ordered <= self._order.autonomy
 
     def _take(self, order: Order, now: float) -> None:
-        if order.task is not self._order.task:
+        if order.task is not self._order.task and order.task != self._order.task:
             self.watch = order.task.watch if isinstance(order.task, Task) else ()
         self._order, self._ordered = order, now
         if order.mode == "stop":
@@ -183,10 +186,12 @@ class Agent:
                 for name in self.watch
                 if (track := tracks.get(name)) and track.velocity
             }
+        task = self._order.task
+        obstacles = senses.obstacles_near(task.obstacle_range) if isinstance(task, Task) else ()
         return View(
             now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
             self._drive.turn_rate, tracks, senses.charge, self._docked,
-            senses.survey.layer.scene.world, me.uncertainty, lag, in_touch,
+            senses.survey.layer.scene.world, me.uncertainty, lag, in_touch, obstacles,
         )  # fmt: skip
 
     def _look(self, now: float, intent: Intent) -> Intent:

@@ -121,6 +121,12 @@ class Perception:
         walls = self._scene.world.walls_near(me.position, reach)
         return walls + self._laser.walls_near(me, reach), uncertainty
 
+    def obstacles_near(self, bodies: float) -> list[complex]:
+        """Vectors to what its laser sees within so many body lengths of its edge."""
+        if self._laser is None or not bodies:
+            return []
+        return self._laser.walls_near(self.me, self._robot.radius + bodies * self._margins.body)
+
     def is_in_view(self, direction: float) -> bool:
         """Whether a path in this direction of the map lies well within its laser's field."""
         if self._laser is None:
