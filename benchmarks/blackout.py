@@ -14,7 +14,7 @@ from multiprocessing import Pool
 from statistics import mean
 from typing import Any
 
-from support import blackouts, gatherings, linked_scenes, rearranging
+from support import blackouts, formations, gatherings, linked_scenes, rearranging
 
 Scene = Callable[[int, bool], dict[str, Any]]
 SCENES: dict[str, Scene] = {
@@ -23,6 +23,7 @@ SCENES: dict[str, Scene] = {
     "`sort`": rearranging.dark_sort,
     "`flock`": linked_scenes.dark_flock,
     "`relay`": linked_scenes.dark_relay,
+    "`formation`": formations.to_a_goal,
 }
 """Each method's mission for a seed, on an open floor or among pillars."""
 

@@ -51,6 +51,37 @@ def passages(case: str, scene: Callable[[int], dict[str, Any]], seeds: range) ->
     row(case, f"{len(formed)} of {len(runs)} re-form, within {worst:.2f} m; {contacts} contacts")
 
 
+def unmapped() -> None:
+    """Obstacles that only lasers show: two blocks, and those of the thesis's examples."""
+    disc = {"circle": [4, 2.2], "radius": 1}
+    skirting = partial(f.formed, f.TRIANGLE, graph=f.FIGURE_6_18, adapt=False)
+    door = [f.wall(12, -4, -0.5), f.wall(12, 0.5, 4)]
+    five = [(0, 0), (-1.2, 0), (-2.2, 1), (-2.2, -1), (-3.2, 0)]
+    cases = {
+        "Example 2": (skirting(path=[[x, 0] for x in range(1, 14)]), [disc]),
+        "Example 3": (skirting(goal=[13, 0, 0], planner="optimal"), [disc | {"circle": [4, 1.2]}]),
+        "Example 5": (
+            f.formed([(0, 0), (-1, 1), (-1, -1)], graph=f.EXAMPLE_GRAPHS[5][0], goal=[24, 0]),
+            door,
+        ),
+        "Example 6": (f.formed(five, graph=f.EXAMPLE_GRAPHS[6][0], goal=[24, 0]), door),
+    }
+    missions = {"wedge of 3, 1.5 m gap": f.between_blocks(f.WEDGE_OF_THREE)}
+    for case, (mission, obstacles) in cases.items():
+        world = {"obstacles": [each | {"mapped": False} for each in obstacles]}
+        missions[case] = mission | {"world": world, "defaults": {"laser": {}}}
+    for case, mission in missions.items():
+        run = trace(mission, 100)
+        shapes = [each["to"] for each in run.state.results["formation"]["changes"]]
+        worst = np.abs(f.misses(run)[-1]).max()
+        facts = f"{run.state.phase} in {run.time[-1]:.0f} s, within {worst:.2f} m"
+        contacts = len(run.referee.first_contacts)
+        row(
+            f"{case}, unmapped",
+            f"{facts}; span {f.span(run):.1f} m; {contacts} contacts; changes to {shapes}",
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20, help="a fifth of them for the columns")
@@ -65,6 +96,7 @@ def main() -> None:
     both, single = (f.change_time(trace(f.example_7(how))) for how in ("parallel", "sequential"))
     row("Example 7's change", f"{both:.1f} s in parallel, {single:.1f} s one by one")
     columns(seeds[::5])
+    unmapped()
     passages("the door, no shared poses", partial(f.doorway, sensing={"share_poses": False}), seeds)
 
 

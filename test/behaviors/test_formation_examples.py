@@ -46,16 +46,17 @@ def test_example_1_a_triangle_parks_five_metres_to_its_left():
     assert run.heading[-1] == pytest.approx(0, abs=0.1)
 
 
-@pytest.mark.parametrize("example", [2, 3])
+@pytest.mark.parametrize(("example", "mapped"), [(2, True), (3, True), (2, False)])
 @pytest.mark.slow
-def test_examples_2_and_3_followers_skirt_an_obstacle(example):
+def test_examples_2_and_3_followers_skirt_an_obstacle(example, mapped):
     if example == 2:
         centre, route = 4 + 2.2j, {"path": [[x, 0] for x in range(1, 14)]}
     else:
         pytest.importorskip("casadi")
         centre, route = 4 + 1.2j, {"goal": [13, 0, 0], "planner": "optimal"}
     mission = formed(TRIANGLE, graph=FIGURE_6_18, adapt=False, **route)
-    world = {"obstacles": [{"circle": [centre.real, centre.imag], "radius": 1}]}
+    world = {"obstacles": [{"circle": [centre.real, centre.imag], "radius": 1, "mapped": mapped}]}
+    mission["defaults"] = {} if mapped else {"laser": {}}
     run, graphs = graphs_of({**mission, "world": world})
     assert_stands(run, 13 + 0j)
     assert graphs == [FIGURE_6_18]

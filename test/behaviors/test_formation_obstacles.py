@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from support.doors import FAR, NEAR, through_a_door, with_a_crate, with_a_dead_robot
-from support.formations import assert_stands, shaped
+from support.formations import (
+    FILE_OF_THREE,
+    WEDGE_OF_THREE,
+    assert_stands,
+    between_blocks,
+    shaped,
+    span,
+)
 from support.runs import trace
 from support.scenes import load
 
@@ -28,6 +35,17 @@ def test_the_team_waits_in_formation_until_a_crate_leaves_the_only_door():
     waiting = run.position[(run.time > 17) & (run.time < 20)]
     assert np.abs(waiting - waiting[0]).max() < 0.1
     assert abs(waiting[0, 0] - waiting[0, 1]) == pytest.approx(1.2, abs=0.1)
+
+
+@pytest.mark.slow
+def test_a_wedge_files_between_blocks_that_only_its_lasers_show_and_forms_again():
+    run = trace(between_blocks(WEDGE_OF_THREE))
+    assert_stands(run, 16 + 0j)
+    changes = run.state.results["formation"]["changes"]
+    assert [each["to"] for each in changes] == ["single file", "offsets"]
+    assert span(run) < 2 * FILE_OF_THREE
+    under_way = np.abs(run.path("R1").real - 8) < 7
+    assert np.abs(np.diff(run.path("R1")[under_way])).min() > 0.01
 
 
 def test_a_door_that_stays_plugged_fails_the_step_and_is_named():

@@ -1,15 +1,20 @@
 """Formation missions for tests and benchmarks, and how well a run kept its shape."""
 
+import cmath
 import math
 
 import numpy as np
 
 from embodied_swarm.algorithms.formation_shapes import named_shape
+from support.blackouts import among_pillars
 from support.scenes import scatter
 
 FIDUCIALS = {"localization": "odometry", "share_poses": False}
 WIDE_WEDGE = {"shape": "wedge", "spacing": 4 * math.sqrt(2) / 5}
 """Six robots in this are 4 m wide, between centres."""
+WEDGE_OF_THREE = [(0, 0), (-1.2, 1), (-1.2, -1)]
+FILE_OF_THREE = 1.2 + 0.54 + 0.55
+"""Its length in single file: the last robot falls back by a body and a lane's gap."""
 
 
 def formed(offsets, at=(0, 0), sensing=None, **step):
@@ -57,6 +62,34 @@ def depot(seed, data, **rest):
     """The same wedge, from the open end of the depot to the far side of its racks."""
     mission = scattered(seed, (-4.5, -2), goal=[21.7, 0.9, 0], **{**WIDE_WEDGE, **rest})
     return {**mission, "world": {"map": str(data / "maps" / "depot" / "depot.yaml")}}
+
+
+def to_a_goal(seed, pillars):
+    """Four to six scattered robots in any shape, with a goal 9 to 13 m away in any direction."""
+    random = np.random.default_rng([seed, 6])
+    shape = str(random.choice(["wedge", "column", "line", "diamond", "grid"]))
+    goal = cmath.rect(random.uniform(9, 13), random.uniform(-math.pi, math.pi))
+    count = int(random.integers(4, 7))
+    mission = scattered(seed, (-2, -2), count, shape=shape, goal=[goal.real, goal.imag])
+    if not pillars:
+        return mission
+    x, y = goal.real / 2, goal.imag / 2
+    return among_pillars(mission, seed, (x - 4, y - 4, x + 4, y + 4), [(goal.real, goal.imag)])
+
+
+def between_blocks(offsets, width=1.5, laser_range=8, **step):
+    """A formation with lasers, whose straight route leads between two blocks that the map lacks."""
+    sides = [(width / 2, 4), (-4, -width / 2)]
+    blocks = [wall(6, *side, thickness=1) | {"mapped": False} for side in sides]
+    return formed(offsets, goal=[16, 0], **step) | {
+        "defaults": {"laser": {"range": laser_range}},
+        "world": {"obstacles": blocks},
+    }
+
+
+def span(run):
+    """The greatest distance between two robots at any time."""
+    return np.abs(run.position[:, :, None] - run.position[:, None]).max()
 
 
 def misses(run):

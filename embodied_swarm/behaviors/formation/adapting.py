@@ -79,7 +79,11 @@ class Schedule:
 
 
 class Adapter:
-    def __init__(self, world: World, path: LeadPath, crew: Crew, one_by_one: bool) -> None:
+    def __init__(
+        self, world: World, path: LeadPath, crew: Crew, one_by_one: bool, drift: float
+    ) -> None:
+        """Places need `drift` metres more clearance for each metre along `path`."""
+        self._drift = drift
         self._world, self._path, self._crew, self._one_by_one = world, path, crew, one_by_one
         self._margins, self._spacing = crew.margins, sample_spacing(crew.margins)
         self._cells, self._clearances = np.zeros(0, np.int64), np.zeros(0)
@@ -104,8 +108,12 @@ class Adapter:
         misfits += [self._misfit(each, first) for each in layouts[1:]]
         prices = np.linspace(0.0, 1.0, len(layouts)).tolist()
         pairs = list(permutations(range(len(layouts)), 2))
-        best = np.full((len(nodes), len(layouts) + bool(under_way)), math.inf)
-        if under_way:
+        held = [bool(under_way and under_way.layout.equals(each)) for each in layouts]
+        outdated = under_way is not None and not any(held)
+        best = np.full((len(nodes), len(layouts) + outdated), math.inf)
+        if any(held):
+            best[0, held.index(True)] = 0.0
+        elif under_way:
             pairs += [(len(layouts), each) for each in range(len(layouts))]
             layouts, prices = [*layouts, under_way.layout], [*prices, _OUTDATED]
             misfits.append(self._misfit(under_way.layout, first))
@@ -113,7 +121,7 @@ class Adapter:
         else:
             self._price_starts(best, nodes, np.array(misfits)[:, nodes].T, past_bodies)
         moves = list(self._moves(layouts, prices, pairs, nodes))
-        if under_way and not any(a == len(layouts) - 1 for a, *_ in moves):
+        if outdated and not any(a == len(layouts) - 1 for a, *_ in moves):
             return None
         driven = (np.array(misfits).T + prices).cumsum(axis=0)[nodes - first]
         came: dict[tuple[int, int], tuple[int, int, Morph | None]] = {}
@@ -192,7 +200,7 @@ class Adapter:
         faults = _HIDDEN * path.pinched(arcs, offsets, _PINCHED, self._spacing)
         if not self._world.is_open:
             need = (self._crew.radii[1:] + self._margins.passing_gap).reshape(-1, *[1] * arcs.ndim)
-            lack = need - self._clearance(path.places(arcs, offsets))
+            lack = need + self._drift * arcs - self._clearance(path.places(arcs, offsets))
             faults += _IN_WALL * np.maximum(lack, 0.0) / self._margins.resolution
         total: Floats = faults.sum(axis=0)
         return total

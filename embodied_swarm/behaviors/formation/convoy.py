@@ -15,9 +15,14 @@ from embodied_swarm.behaviors.formation.handover import Handover
 from embodied_swarm.behaviors.formation.layout import Layout
 from embodied_swarm.behaviors.formation.leading import LeadReport, Stand
 from embodied_swarm.behaviors.formation.trajectory import Trajectory
+from embodied_swarm.motion.arrive import Arrive
 from embodied_swarm.motion.blockage import Blockage
 from embodied_swarm.protocol.messages import Status
+from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.world.routes import roadmap_for
 
+JAMMED = 12.0
+"""Seconds without progress after which waiting will not help."""
 _EASY_LAG, _HALTING_LAG = 0.37, 1.48
 """Body lengths of a follower's lag at which the lead begins to slow, and at which it stops."""
 _PACE_AHEAD = 0.37
@@ -74,18 +79,42 @@ class Convoy:
         """The places at `sample`, which may be part of the way through a change."""
         return Layout(self.layout.name, self.trajectory.offsets[:, sample], self.graph)
 
+    def forming_task(self, name: str, drift: Drift, scene: Scene) -> Arrive:
+        """Takes a robot to its first place, in its own frame."""
+        trajectory, (shift, skew) = self.trajectory, drift
+        sample, world, radius = trajectory.schedule.begin, scene.world, scene.robots[name].radius
+        place = complex(trajectory.places[trajectory.crew.names.index(name), sample]) + shift
+        # Drift, or a lost robot that no start of the path avoids, may leave a place no room.
+        if world.clearance_at(place) < radius:
+            place = roadmap_for(world, radius).nearest_free(place)
+        near = trajectory.crew.margins.starting_tolerance
+        return Arrive(place, trajectory.heading(name, sample) + skew, near, circulate=False)
+
+    def advance(self, now: float, arc: float, lag: float) -> None:
+        """Takes the lead's progress and the worst lag, and makes the changes that are due."""
+        self.arc, self.lag = arc, lag
+        self._change_graph(now)
+
+    def share_of_pace(self, lag: float) -> float:
+        """How much of its speed a robot keeps while a follower lags by so many metres."""
+        return min(max((_HALTING_LAG - lag / self._body) / (_HALTING_LAG - _EASY_LAG), 0.0), 1.0)
+
     def step(self, now: float, members: Mapping[str, Status], halt: bool) -> dict[str, Task]:
         dt, self._now = min(now - (self._now or now), 2 * self._tick), now
         trajectory, lead = self.trajectory, members[self.trajectory.crew.names[0]]
         self._note_progress(lead)
         reports = {n: s.report for n, s in members.items() if isinstance(s.report, FollowReport)}
-        self.lag = max((report.lag for report in reports.values()), default=0.0)
-        self._change_graph(now)
+        self.advance(now, self.arc, max((each.lag for each in reports.values()), default=0.0))
         # A follower that is in a fault reports nothing, and has stopped.
-        self._set_pace(dt, abs(lead.velocity), halt or len(reports) < len(members) - 1)
+        wait_at = None if self.wait is None else self.wait.arc
+        halt = halt or len(reports) < len(members) - 1
+        self.set_pace(dt, abs(lead.velocity), self.arc if halt else wait_at)
         # The lead's report is a tick old, and the orders take another to arrive.
         arc, pace = self.arc + 2 * self._tick * self.pace, round(self.pace, 3)
-        follows = trajectory.follow_tasks(self.graph, arc, pace, self._gain)
+        follows = {
+            name: trajectory.follow_task(name, self.graph, arc, pace, self._gain)
+            for name in trajectory.crew.names[1:]
+        }
         then = dict(zip(trajectory.crew.names, trajectory.places_at(self.arc), strict=True))
         standing = not trajectory.path.length
         for name, report in reports.items():
@@ -139,14 +168,13 @@ class Convoy:
         if sample >= change.end and self.handover.is_done and self.lag < _EASY_LAG * self._body:
             self.change = None
 
-    def _set_pace(self, dt: float, lead_speed: float, halt: bool) -> None:
+    def set_pace(self, dt: float, lead_speed: float, wait_at: float | None) -> None:
+        """`wait_at` is an arc at which the lead is to stop."""
         trajectory = self.trajectory
         here, soon = self.sample, trajectory.path.index(self.arc + 3 * self._tick * self.pace)
         limit = float(trajectory.limits[here : soon + 1].min())
-        if self.wait is not None:
-            limit = min(limit, math.sqrt(2 * trajectory.accel * max(self.wait.arc - self.arc, 0.0)))
-        lag = self.lag / self._body
-        share = min(max((_HALTING_LAG - lag) / (_HALTING_LAG - _EASY_LAG), 0.0), 1.0)
-        wanted = 0.0 if halt or not trajectory.path.length else limit * share
+        if wait_at is not None:
+            limit = min(limit, math.sqrt(2 * trajectory.accel * max(wait_at - self.arc, 0.0)))
+        wanted = limit * self.share_of_pace(self.lag) if trajectory.path.length else 0.0
         rising = min(self.pace + trajectory.accel * dt, lead_speed + _PACE_AHEAD * self._body)
         self.pace = min(max(wanted, self.pace - 2 * trajectory.accel * dt), rising)

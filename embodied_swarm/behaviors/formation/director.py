@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from embodied_swarm.algorithms.formation_shapes import ShapeName
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behaviors.formation.adapting import Change
-from embodied_swarm.behaviors.formation.convoy import Convoy, Drift
-from embodied_swarm.behaviors.formation.layout import Arrangement, Crew
+from embodied_swarm.behaviors.formation.convoy import JAMMED, Convoy, Drift
+from embodied_swarm.behaviors.formation.layout import Arrangement, Crew, Layout
 from embodied_swarm.behaviors.formation.planning import Planning
 from embodied_swarm.behaviors.formation.settings import FormationSettings
 from embodied_swarm.behaviors.formation.trajectory import Trajectory
 from embodied_swarm.geometry import Pose
-from embodied_swarm.motion.arrive import Arrive
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.obstacle_layer import standing_bodies
@@ -28,16 +25,11 @@ from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.messages import Payload
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
-from embodied_swarm.world.routes import roadmap_for
 
-_SHUFFLE = 0.75
-"""Body lengths that followers cover at the goal by their leaders alone. For more, they form up."""
 _NOTICE = 4
 """Samples ahead of the lead at which a requested change may begin."""
-_JAMMED = 12.0
-"""Seconds without progress after which the team forms up anew."""
 _SAME_PLACE = 1.85
-"""Body lengths from the last such jam within which forming up again would not help."""
+"""Body lengths from the last jam within which forming up again would not help."""
 _STANDING_WORK = 18.5
 """Body lengths of work that stand for coming to rest at the goal, so that the work left falls."""
 
@@ -63,7 +55,8 @@ class FormationDirector(Director[FormationSettings]):
         self._margins = margins = Margins.of(scene)
         self._crew: Crew | None = None
         self._plan: BackgroundPlan[Trajectory | None] = BackgroundPlan(planner)
-        self._planned_in = scene.world
+        self._planned_in = self._fitted_to = self._shapes_checked_in = scene.world
+        """The worlds in which the path was planned, and the shapes were planned and checked."""
         self._path_checked = False
         """Whether the path in hand has been checked against the latest obstacle layer."""
         self._splice: int | None = None
@@ -73,7 +66,7 @@ class FormationDirector(Director[FormationSettings]):
         self._sent: Mapping[str, Task] = {}
         self._drifts: dict[str, Drift] = {}
         self._progress = ProgressChecker(
-            margins.passing_gap, _JAMMED * margins.patience, _SAME_PLACE * margins.body
+            margins.passing_gap, JAMMED * margins.patience, _SAME_PLACE * margins.body
         )
         self._regrouped: complex | None = None
         """Where the lead last was when a jam made the team form up anew."""
@@ -84,7 +77,10 @@ class FormationDirector(Director[FormationSettings]):
         self._change: Change | None = None
 
     def step(self, team: Team) -> Direction:
-        direction = self._direct(team)
+        try:
+            direction = self._direct(team)
+        except Invalid as invalid:
+            direction = Direction(failure=str(invalid))
         self._sent = direction.tasks
         return direction
 
@@ -96,24 +92,21 @@ class FormationDirector(Director[FormationSettings]):
         return tasks == self._sent and all(each.state == "done" for each in team.members.values())
 
     def _direct(self, team: Team) -> Direction:
-        try:
-            self._keep_planned(team)
-            convoy = self._convoy
-            if convoy is None:
-                return Direction()
-            work = sum(each.remaining for each in team.members.values())
-            if self._forming:
-                # Drifted odometry may put a place out of reach. The robots then find their
-                # places by following their leaders.
-                jammed = self._progress.update(team.now, work) and self._dead_reckoning
-                if not (jammed or self._all_done(self._forming, team)):
-                    standing = _STANDING_WORK * self._margins.body
-                    return Direction(self._forming, work + self._work_left(convoy) + standing)
-                self._forming = {}
-                self._progress.reset()
-            return self._drive(convoy, team)
-        except Invalid as invalid:
-            return Direction(failure=str(invalid))
+        self._keep_planned(team)
+        convoy = self._convoy
+        if convoy is None:
+            return Direction()
+        work = sum(each.remaining for each in team.members.values())
+        if self._forming:
+            # Drifted odometry may put a place out of reach. The robots then find their
+            # places by following their leaders.
+            jammed = self._progress.update(team.now, work) and self._dead_reckoning
+            if not (jammed or self._all_done(self._forming, team)):
+                standing = _STANDING_WORK * self._margins.body
+                return Direction(self._forming, work + self._work_left(convoy) + standing)
+            self._forming = {}
+            self._progress.reset()
+        return self._drive(convoy, team)
 
     def request(self, request: Arrangement) -> None:
         asked = self._asked.updated(request)
@@ -136,15 +129,13 @@ class FormationDirector(Director[FormationSettings]):
             crew = self._crew = Crew(self.scene, self._team, tuple(team.members), self._asked)
             under_way = not self._forming and not self._is_last
             if convoy and under_way and crew.names == convoy.trajectory.crew.names:
-                splice = min(convoy.sample + _NOTICE, len(convoy.trajectory.limits) - 1)
-                self._splice, held = splice, convoy.held_at(splice)
-                self._plan.start(
-                    partial(self._planning(team).go_on, convoy.trajectory, splice, held)
-                )
+                self._go_on(convoy, self._planning(team).go_on)
             else:
                 self._set_out(team)
         elif convoy and not (self._path_checked or self._is_last):
             self._check_path(convoy, team)
+        elif convoy and not (self._forming or self._is_last or self._plan.is_pending):
+            self._check_shapes(convoy, team)
         if not self._plan.is_ready:
             return
         trajectory, self._splice = self._plan.take(), None
@@ -154,6 +145,22 @@ class FormationDirector(Director[FormationSettings]):
             self._begin(trajectory, form_up=True)
         else:
             self._convoy.trajectory = trajectory
+
+    def _go_on(
+        self, convoy: Convoy, plan: Callable[[Trajectory, int, Layout], Trajectory | None]
+    ) -> None:
+        """Begins to plan the shapes anew, from a little ahead of the lead."""
+        splice = min(convoy.sample + _NOTICE, len(convoy.trajectory.limits) - 1)
+        self._splice, self._fitted_to = splice, self.scene.world
+        self._plan.start(partial(plan, convoy.trajectory, splice, convoy.held_at(splice)))
+
+    def _check_shapes(self, convoy: Convoy, team: Team) -> None:
+        """If robots have sensed something in a follower's lane, the team adapts to that too."""
+        if convoy.wait or self.scene.world is self._shapes_checked_in:
+            return
+        planning, self._shapes_checked_in = self._planning(team), self.scene.world
+        if planning.is_tighter(self._fitted_to, convoy.trajectory, convoy.sample):
+            self._go_on(convoy, planning.refit)
 
     def _check_path(self, convoy: Convoy, team: Team) -> None:
         """If the layer blocks the path, the team takes another route, or waits if there is none."""
@@ -177,21 +184,14 @@ class FormationDirector(Director[FormationSettings]):
         self._plan.start(work, in_subprocess=self.settings.planner == "optimal")
 
     def _begin(self, trajectory: Trajectory, form_up: bool) -> None:
-        settings, sample = self.settings, trajectory.schedule.begin
-        tick, self._forming, self._path_checked = 1 / self.scene.rate, {}, False
+        self._path_checked, self._fitted_to = False, self._planned_in
         self._progress.reset()
-        drifts = self._drifts if self._dead_reckoning else {}
-        self._convoy = Convoy(trajectory, drifts, self._gain, settings.tolerance, tick)
-        places = zip(trajectory.crew.names, trajectory.places[:, sample].tolist(), strict=True)
-        for name, place in places if form_up else ():
-            shift, skew = self._drifts.get(name, Drift())
-            world, radius = self.scene.world, self.scene.robots[name].radius
-            # Drift, or a lost robot that no start of the path avoids, may leave a place no room.
-            if world.clearance_at(place + shift) < radius:
-                shift = roadmap_for(world, radius).nearest_free(place + shift) - place
-            heading = trajectory.heading(name, sample) + skew
-            near = self._margins.starting_tolerance
-            self._forming[name] = Arrive(place + shift, heading, near, circulate=False)
+        drifts, tick = self._drifts if self._dead_reckoning else {}, 1 / self.scene.rate
+        convoy = Convoy(trajectory, drifts, self._gain, self.settings.tolerance, tick)
+        self._convoy, self._forming = convoy, {}
+        for name in trajectory.crew.names if form_up else ():
+            drift = self._drifts.get(name, Drift())
+            self._forming[name] = convoy.forming_task(name, drift, self.scene)
 
     def _drive(self, convoy: Convoy, team: Team) -> Direction:
         trajectory, path = convoy.trajectory, convoy.trajectory.path
@@ -221,9 +221,7 @@ class FormationDirector(Director[FormationSettings]):
             self._set_out(team)
         else:
             stand, self._is_last = self._planning(team).stand(trajectory), True
-            self._begin(
-                stand, np.abs(stand.places[:, 0] - trajectory.places[:, -1]).max() > _SHUFFLE * body
-            )
+            self._begin(stand, stand.is_far_from(trajectory))
         return Direction(tasks)
 
     def _work_left(self, convoy: Convoy) -> float:

@@ -30,13 +30,13 @@ It is more where the robot drives over half of that within its latency, or it wo
 _SENSED_SHARE = 0.5
 """β: how much of a leader's velocity is taken from its track, and not from the plan. With a delay
 τ, errors grow down a chain unless β² ≤ 1 − 2ατ."""
-_FRESH = 0.6
+FRESH = 0.6
 """Seconds for which the track of an unseen leader is used. After that it is dead reckoning."""
 _BLIND = 1.5
 """Seconds of dead reckoning after which it asks the coordinator where its place is."""
 _ALIGNING = 4.0
 """Seconds over which a robot with only odometry learns how its compass differs from a leader's."""
-_WALL_REACH = 2.2
+WALL_REACH = 2.2
 """Body lengths beyond which a wall is ignored."""
 _ONE_SIDED = 0.65
 """Body lengths from its place beyond which l-l might settle on the mirror image, so l-ψ is used."""
@@ -65,7 +65,7 @@ class Link(NamedTuple):
 class Follow(Task, tag="formation.follow"):
     """Keep a place beside one or two leaders."""
 
-    yields = False
+    yields, obstacle_range = False, WALL_REACH
     links: tuple[Link, ...]
     heading: float
     rate: complex
@@ -79,6 +79,8 @@ class Follow(Task, tag="formation.follow"):
     """Given once the formation stands: come to rest this near, and report `done`."""
     skew: float = 0.0
     """What it last reported as its skew, before it had other tasks."""
+    most_skew: float | None = None
+    """What odometry can explain. A leader that turns aside by itself must not pass for more."""
     hint: complex | None = None
     """Its place in the map frame, for a robot that has reported that it is blind."""
 
@@ -97,7 +99,7 @@ class FollowReport(Payload, tag="formation.keeping"):
     miss: complex
     """From the robot to its place."""
     lag: float
-    """Metres that it has to make up. FollowReport off a wall is no lag."""
+    """Metres that it has to make up. Keeping off a wall is no lag."""
     blind: bool
     skew: float
     """Radians from the plan's frame to its own, which drifts if it has only odometry."""
@@ -117,16 +119,18 @@ class FollowController(Controller[Follow]):
     def step(self, task: Follow, view: View) -> Intent:
         if self._place is None:
             self._skew = task.skew
-        dt, self._ticked = min(view.now - self._ticked, _FRESH), view.now
+        dt, self._ticked = min(view.now - self._ticked, FRESH), view.now
         seen = [
             (link, track)
             for link in task.links
-            if (track := view.tracks.get(link.leader)) and track.age <= _FRESH
+            if (track := view.tracks.get(link.leader)) and track.age <= FRESH
         ]
         if seen:
             self._saw = view.now
             if task.tolerance is None:
                 self._align(*seen[0], dt)
+        if task.most_skew is not None:
+            self._skew = min(max(self._skew, -task.most_skew), task.most_skew)
         place = self._find_place(task, view, seen, dt)
         blind = view.now - self._saw > _BLIND
         if blind and task.hint is None:
@@ -193,7 +197,8 @@ class FollowController(Controller[Follow]):
         if len(pulls) == 2 and lag < _ONE_SIDED * body:
             lengths = (wanted[0][0], wanted[1][0])
             velocity = l_l(castor, (leaders[0], leaders[1]), lengths, task.gain, velocity)
-        walls = self.scene.world.walls_near(view.position, robot.radius + _WALL_REACH * body)
+        walls = self.scene.world.walls_near(view.position, robot.radius + WALL_REACH * body)
+        walls = [*walls, *view.obstacles]
         if walls and leaders:
             leader, length = leaders[0], wanted[0][0]
             skirting = self._skirt(castor, leader, length, min(walls, key=abs), task, velocity)

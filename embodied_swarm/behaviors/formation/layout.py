@@ -103,6 +103,10 @@ class Layout:
     offsets: Points
     graph: ControlGraph
 
+    def equals(self, other: Layout) -> bool:
+        is_alike = (self.name, self.graph) == (other.name, other.graph)
+        return is_alike and bool(np.allclose(self.offsets, other.offsets))
+
 
 class Crew:
     """Those robots of a step's `team` that are there. The first of `names` leads."""
@@ -122,6 +126,10 @@ class Crew:
         self.names = (lead, *(name for name in team if name in present and name != lead))
         self.robots = [scene.robots[name] for name in self.names]
         self.radii = np.array([robot.radius for robot in self.robots])
+        self.is_unaided = scene.sensing.localization == "odometry" and any(
+            not (robot.laser or robot.ideal) for robot in self.robots
+        )
+        """Whether a robot has nothing but its odometry to keep it off the walls."""
         self._sight = (camera.range, min(scene.sight(r)[1] or camera.fov for r in self.robots))
 
     def layout(self, near: Points | None = None) -> Layout:

@@ -20,10 +20,12 @@ from embodied_swarm.motion.obstacle_layer import lost_bodies
 from embodied_swarm.motion.path import Path
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.floor import Circle, World
-from embodied_swarm.world.routes import roadmap_for
+from embodied_swarm.world.routes import roadmap_for, route_length
 
 _WATCHING = (3.0, 2.5, 2.0, 1.5, 1.0, 0.5)
 """Body lengths short of a blockage. The lead waits at the first of these from which it sees it."""
+_DRIFT = 0.03
+"""Metres by which odometry may leave a robot off its path, for each metre driven in a room."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,20 @@ class Planning:
             return None
         return Trajectory(self.crew, trajectory.path, schedule, self.settings.speed)
 
+    def refit(self, trajectory: Trajectory, sample: int, held: Layout) -> Trajectory:
+        """As `go_on`, for new obstacles. If no change can be made, followers skirt them."""
+        return self.go_on(trajectory, sample, held) or trajectory
+
+    def is_tighter(self, before: World, trajectory: Trajectory, sample: int) -> bool:
+        """Whether a follower's lane beyond `sample` lacks more room than it did `before`."""
+        places, margins = trajectory.places[1:, sample:], self.crew.margins
+        if not (self.settings.adapt and self.world.layer and places.size):
+            return False
+        need = np.repeat(self.crew.radii[1:] + margins.passing_gap, places.shape[1])
+        places = places.ravel()
+        had = np.minimum(before.clearance(places), need)
+        return bool((had - self.world.clearance(places)).max() > margins.least_gap)
+
     def stand(self, trajectory: Trajectory) -> Trajectory:
         """The formation at the end of `trajectory`: the nearest shape that has room there."""
         goal, end = self.settings.goal, trajectory.path.end
@@ -82,6 +98,9 @@ class Planning:
             choices.append(Layout(last.name, near - near[0], last.graph))
         path = LeadPath.standing(end)
         faults = [self._no_room(path.places(path.arcs, each.offsets)) for each in choices]
+        spare = self._drift * trajectory.path.length
+        tight = [self._no_room(path.places(path.arcs, each.offsets), spare) for each in choices]
+        faults = faults if all(tight) else tight
         if all(faults):
             raise Invalid(f"the shape does not fit at {show(end.position)}: {faults[0]}")
         return Trajectory(
@@ -112,8 +131,8 @@ class Planning:
             if self.world.mapped.clearance_at(waypoint) <= self.crew.radii[0]:
                 raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
 
-    def _no_room(self, places: Points) -> str:
-        gap = self.crew.margins.wall_gap
+    def _no_room(self, places: Points, spare: float = 0.0) -> str:
+        gap = self.crew.margins.wall_gap + spare
         lack = self.crew.radii + gap * (self.crew.radii > 0) - self.world.clearance(places)
         lack[0] = -1.0
         for row in np.flatnonzero(lack >= 0)[:1]:
@@ -124,7 +143,13 @@ class Planning:
         return [wanted, *(self.crew.narrower(wanted) if self.settings.adapt else ())]
 
     def _adapter(self, world: World, path: LeadPath) -> Adapter:
-        return Adapter(world, path, self.crew, self.settings.transitions == "sequential")
+        one_by_one = self.settings.transitions == "sequential"
+        return Adapter(world, path, self.crew, one_by_one, self._drift)
+
+    @property
+    def _drift(self) -> float:
+        """Metres of extra room from walls, for each metre driven, that the plan leaves."""
+        return _DRIFT if self.settings.autonomy and self.crew.is_unaided else 0.0
 
     def _waypoints(self, passed: int) -> list[complex]:
         """Those that are left. One before the last is moved aside if the layer covers it."""
@@ -145,7 +170,8 @@ class Planning:
                 goal, turn_radius = Pose(waypoints[0], heading), settings.turn_radius
                 return plan_manoeuvre(world, crew.margins, start, goal, crew.robots, turn_radius)
             radius, offsets = float(crew.radii.max()), crew.layout().offsets
-            path = plan_path(world, crew.margins, start, waypoints, heading, radius, offsets)
+            drift = self._drift * route_length(start.position, waypoints)
+            path = plan_path(world, crew.margins, start, waypoints, heading, radius, offsets, drift)
         except Invalid as invalid:
             raise Invalid(f"{crew.names[0]} cannot lead: {invalid}") from None
         path.rigid = settings.turns == "rigid"

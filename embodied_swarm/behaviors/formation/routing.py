@@ -59,11 +59,12 @@ class _Room(NamedTuple):
     knot: float
     """Between the points that are smoothed."""
     resolution: float
+    drift: float
 
     @property
     def narrow(self) -> float:
         """The clearance that is sought where the whole shape has no room."""
-        return self.radius + 2 * self.elbow
+        return self.radius + 2 * self.elbow + self.drift
 
 
 def plan_path(
@@ -74,17 +75,19 @@ def plan_path(
     heading: float | None,
     radius: float,
     offsets: Points,
+    drift: float = 0.0,
 ) -> LeadPath:
     """A smooth path through `waypoints`. Raises `Invalid` if there is none.
 
     Where there is room, it ends on a straight along `heading`, so that the shape arrives whole.
     It ends early at a waypoint where the route doubles back: a formation has to form up anew there.
-    `radius` is the widest robot's.
+    `radius` is the widest robot's. It keeps `drift` metres more from the walls where it can.
     """
     spacing, bend = sample_spacing(margins), _BEND * margins.body
     half_width, depth = np.abs(offsets.imag).max(), bend / 2 - offsets.real.min()
     elbow = margins.margin + _ELBOW_ROOM * margins.resolution
-    room = _Room(radius, elbow, half_width + radius + elbow, 2 * spacing, margins.resolution)
+    full = half_width + radius + elbow + drift
+    room = _Room(radius, elbow, full, 2 * spacing, margins.resolution, drift)
     bend += 1.6 * half_width
     knots, pins = [start.position], [0]
     for number, waypoint in enumerate(waypoints, 1):
@@ -140,7 +143,8 @@ def _route(world: World, start: complex, goal: complex, room: _Room) -> list[com
     if found is None or found[0].world is not world:
         raise Invalid(f"it has no route to {show(goal)}")
     longest = _DETOUR * route_length(start, found[1])
-    for clearance in (room.full, room.narrow) if room.full > room.narrow else ():
+    roomier = (room.full, room.narrow) if room.full > room.narrow else ()
+    for clearance in (*roomier, room.radius + room.drift) if room.drift else roomier:
         # Rounding lets shapes of about one width share a roadmap, which takes long to build.
         grain = room.knot / 2
         route = roadmap(world, round(clearance / grain) * grain).route(start, goal)

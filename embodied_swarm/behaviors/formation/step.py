@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from embodied_swarm.behavior_api.direction import Planner
+from embodied_swarm.behaviors.formation.autonomous import AutonomousDirector
 from embodied_swarm.behaviors.formation.director import FormationDirector
 from embodied_swarm.behaviors.formation.layout import Crew
 from embodied_swarm.behaviors.formation.planning import Planning
@@ -34,6 +35,13 @@ class Formation(FormationSettings):
 
     def senses_neighbours(self) -> bool:
         return True
+
+    def needs_coordinator(self) -> str:
+        if self.path is not None:
+            return "along a path, the coordinator forms the team up at sharp turns; give a goal"
+        if self.planner == "optimal":
+            return "with planner: optimal, the coordinator tells the team when to reverse"
+        return ""
 
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         crew = self._crew(scene)
@@ -66,7 +74,9 @@ class Formation(FormationSettings):
 
     def director(self, scene: Scene, planner: Planner) -> FormationDirector:
         gain = self.gain or min(1.0, _STRING_STABLE / self._latency(scene))
-        return FormationDirector(self, scene, planner, gain)
+        return (AutonomousDirector if self.autonomy else FormationDirector)(
+            self, scene, planner, gain
+        )
 
     def _latency(self, scene: Scene) -> float:
         return max(scene.latency(scene.robots[name]) for name in self.members(scene))

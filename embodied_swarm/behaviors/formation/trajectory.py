@@ -16,7 +16,8 @@ from embodied_swarm.behaviors.formation.following import Follow, Link
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
 from embodied_swarm.behaviors.formation.lead_path import LeadPath
 from embodied_swarm.behaviors.formation.leading import Lead
-from embodied_swarm.geometry import Floats, Points, Pose, wrap
+from embodied_swarm.behaviors.formation.pacing import Lane
+from embodied_swarm.geometry import Floats, Points, Pose, dot, heading_vector, wrap
 
 _SPEED_SHARE = 0.85
 """Of a follower's top speed that the plan uses. The rest is for catching up."""
@@ -26,6 +27,8 @@ _MAX_ACCEL = 1.85
 """Body lengths a second squared, also for robots without inertia: set points reach them late."""
 _WINDOW = 20
 """Samples. The lead is sent three times this many, and new ones when it has passed this many."""
+_SHUFFLE = 0.75
+"""Body lengths that followers cover at the goal by their leaders alone. For more, they form up."""
 
 
 class Trajectory:
@@ -50,6 +53,7 @@ class Trajectory:
         self._headings = self._face()
         self._turns = self._derivative(self._headings)
         self.limits = self._speed_limits(speed)
+        self._last_asked: tuple[float, list[list[Any]]] = (math.nan, [])
 
     @property
     def last_layout(self) -> Layout:
@@ -86,17 +90,14 @@ class Trajectory:
             bool(backwards),
         )
 
-    def follow_tasks(
-        self, graph: ControlGraph, arc: float, speed: float, gain: float
-    ) -> dict[str, Follow]:
+    def follow_task(
+        self, name: str, graph: ControlGraph, arc: float, speed: float, gain: float
+    ) -> Follow:
         """Set points, rounded so that on a straight they stay the same from tick to tick."""
-        places, rates = self.places_at(arc), self._between(self._rates, arc)
-        headings, turns = (
-            self._between(self._headings, arc),
-            self._between(self._turns, arc),
-        )
+        places, rates, headings, turns = self._set_points(arc)
+        row = self._row[name]
 
-        def link(row: int, leader: str) -> Link:
+        def link(leader: str) -> Link:
             other = self._row[leader]
             length, bearing = cmath.polar(places[row] - places[other])
             psi, heading = wrap(bearing - headings[other]), wrap(headings[other])
@@ -104,18 +105,28 @@ class Trajectory:
                 leader, round(length, 4), round(psi, 4), round(heading, 4), _round(rates[other])
             )
 
+        links, heading = tuple(map(link, graph.leaders(name))), round(wrap(headings[row]), 4)
+        return Follow(links, heading, _round(rates[row]), round(turns[row], 3), speed, gain)
+
+    def lanes(self, arc: float) -> dict[str, Lane]:
+        places, rates, *_ = self._set_points(arc)
+        forwards = map(heading_vector, self._between(self._frames, arc))
         return {
-            name: Follow(
-                tuple(link(row, leader) for leader in graph.leaders(name)),
-                round(wrap(headings[row]), 4),
-                _round(rates[row]),
-                round(turns[row], 3),
-                speed,
-                gain,
-            )
-            for name, row in self._row.items()
-            if row
+            name: Lane(place, forward, dot(rate, forward))
+            for name, place, rate, forward in zip(self._row, places, rates, forwards, strict=True)
         }
+
+    def is_far_from(self, earlier: Trajectory) -> bool:
+        """Whether robots must form up to get from the end of `earlier` to the start of this."""
+        moves = np.abs(self.places[:, 0] - earlier.places[:, -1])
+        return bool(moves.max() > _SHUFFLE * self.crew.margins.body)
+
+    def _set_points(self, arc: float) -> list[list[Any]]:
+        """Every robot's place, rate, heading and turn. All followers ask at the same arc."""
+        if self._last_asked[0] != arc:
+            tables = self.places, self._rates, self._headings, self._turns
+            self._last_asked = arc, [self._between(table, arc) for table in tables]
+        return self._last_asked[1]
 
     def _between(self, table: NDArray[Any], arc: float) -> list[Any]:
         last = table.shape[1] - 1
