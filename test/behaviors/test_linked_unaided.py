@@ -45,6 +45,12 @@ def test_a_chain_without_stations_doubles_back_round_a_thin_wall():
     assert connected(run).all()
 
 
+def test_a_broken_link_is_mended_though_the_next_one_is_taut():
+    run = trace(chain([(0, 0), (3.1, 0), (5.5, 0)], [5.5, 0], {"method": "switched"}))
+    run.assert_clean()
+    assert connected(run)[-1]
+
+
 def test_a_chain_without_stations_mends_itself_when_a_relay_dies():
     run = trace(chain(row(5), [7, 0], events=[{"at": 7, "fail": "r2"}]))
     run.assert_clean()

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from embodied_swarm.behavior_api.control import Intent, Track, View
-from embodied_swarm.behaviors.linked.constraints import besides_distance, link_bounds
+from embodied_swarm.behaviors.linked.constraints import Bound, besides_distance, link_bounds
 from embodied_swarm.behaviors.linked.controller import (
     BLIND,
     KeepLinked,
@@ -244,6 +244,13 @@ class ReactiveController(LinkedController):
             return Intent(state="done" if task.behind else "moving"), planes
         speed = min(abs(own.velocity), arrival_speed(self.robot, self.scene, gain))
         return replace(own, velocity=unit(step) * speed), planes
+
+    def _switched(
+        self, task: KeepLinked, view: View, downhill: complex, essential: list[Bound]
+    ) -> complex:
+        """Law 4 heeds only broken links. In a taut chain the other link's term would cancel it."""
+        broken = [bound for bound in essential if bound.region == "unsafe"]
+        return super()._switched(task, view, downhill, broken or essential)
 
     def _obstacles(self, task: KeepLinked, view: View) -> tuple[list[HalfPlane], complex]:
         """It leaves no room for a robot that has stood in its way, even if that goes first. Nor
