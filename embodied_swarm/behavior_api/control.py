@@ -34,6 +34,8 @@ class Track:
     """From the robot's centre to this one's. Only a track that may be in the way has these two."""
     rested: float = 0.0
     """Seconds for which it has neither driven nor turned."""
+    bearing_doubt: float = 0.0
+    """Radians by which its bearing may be off, if only a camera places it."""
 
 
 @dataclass(slots=True)

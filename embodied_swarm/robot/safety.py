@@ -187,7 +187,14 @@ class Safety:
             if body.spec.radius and distance and (course / offset).real * distance >= _BEHIND:
                 gap = self._usable(distance - self._keep_off - body.spec.radius - body.doubt)
                 if (room := self._share(gap, body)) < need:
-                    constraints.append((facing * distance / offset, room, body))
+                    normal = facing * distance / offset
+                    if body.bearing_doubt:
+                        # It may lie nearer to the course than it seems, which matters when abreast.
+                        off = cmath.phase(way * normal)
+                        normal *= cmath.rect(
+                            1.0, -math.copysign(min(abs(off), body.bearing_doubt), off)
+                        )
+                    constraints.append((normal, room, body))
         return constraints
 
     def _share(self, gap: float, other: Track) -> float:

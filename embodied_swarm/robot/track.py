@@ -11,6 +11,8 @@ from embodied_swarm.geometry import wrap
 
 COAST = 0.6
 """Seconds for which an unseen neighbour is taken to keep its velocity. Then it brakes."""
+_LAG_RATE = 3.0
+"""One over the seconds for which `lag` is averaged."""
 
 
 @dataclass(slots=True)
@@ -27,6 +29,9 @@ class FilteredTrack(Track):
     """Measurements in a row that did not fit it."""
     floor: float = 0.0
     """The uncertainty of its last measurement."""
+    lag: float = 0.0
+    """Metres across the line of sight by which sightings have lately missed it, on average. The
+    filter trails a neighbour that speeds up or brakes."""
 
     def filter_sighting(
         self, now: float, miss: complex, radial: complex, blur: complex, heading: float | None
@@ -39,6 +44,7 @@ class FilteredTrack(Track):
         gap = min(max(now - self.seen, 0.02), 1.0)
         along = min(gap * min(7.0, 2.5 / math.sqrt(0.1 + 0.4 * blur.real)), 0.9)
         across = min(gap * 2.5 / math.sqrt(0.1 + 0.4 * blur.imag), along)
+        self.lag += min(_LAG_RATE * gap, 1.0) * (miss.imag - self.lag)
         self.position += complex(along * miss.real, across * miss.imag) * radial
         if now - self.heard < COAST:
             return

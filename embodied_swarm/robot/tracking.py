@@ -120,6 +120,7 @@ class Tracker:
         else:
             track.position += miss
         track.age, track.seen, track.placed = age, track.ranged, -math.inf
+        track.bearing_doubt = 0.0
         track.doubt = track.floor = self._unit / 4 + misfit + track.distance * _SLIGHT_TURN / 4
 
     def update(
@@ -215,7 +216,7 @@ class Tracker:
                 if track.age < COAST:
                     position += (track.position - position) * _KEPT
                 track.position = position
-                track.placed = track.heard
+                track.placed, track.bearing_doubt = track.heard, 0.0
             elif now - track.seen > EXPIRY or (self._is_global and track.age > COAST):
                 # Odometry drifts without bound, and the truth is mostly far within that bound.
                 track.position = position
@@ -274,6 +275,7 @@ class Tracker:
                 radial = offset / distance
                 blurs = complex(bias * _LENS_NOISE / _LENS_BIAS, blur) / self._unit
                 track.filter_sighting(self._now, miss / radial, radial, blurs, heading)
+                track.bearing_doubt = (blur / 2 + abs(track.lag)) / distance
             track.age = age
             track.seen = time
             track.misses = 0

@@ -27,7 +27,7 @@ from embodied_swarm.world.routes import roadmap_for
 
 _PACE = 0.5
 """The share of the team's top speed at which robots drive. They often close in side by side, where
-a noisy bearing tells late that their paths converge."""
+safety would brake a faster pair off its orbit."""
 _HEIGHT = 0.4
 """Metres from the line for each metre of a. Flat orbits need less floor and less sight."""
 _TRUSTED = 2.0
