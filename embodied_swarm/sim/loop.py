@@ -9,18 +9,15 @@ import numpy as np
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import SharedPose
-from embodied_swarm.protocol.readings import NEAREST, STOP, Readings
+from embodied_swarm.protocol.readings import STOP, Readings
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.radio import Delivery, Radio
+from embodied_swarm.sim.senders import Senders
 from embodied_swarm.sim.sensors import beam_angles, nearest_others
 
 _NO_ANSWER = 10.0
 """Seconds after which a run in which no robot has reached the coordinator is given up."""
-_SPARE = 2
-"""Shared poses that a robot is offered beyond the number that it keeps."""
-_BEYOND = 1.2
-"""A robot with a laser is also offered those within so many times its range."""
 
 
 class Simulation:
@@ -35,8 +32,7 @@ class Simulation:
         self._radio = Radio(mission, radio_random)
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self._lasers = {i: a.robot.laser for i, a in enumerate(self.agents) if a.robot.laser}
-        self._said = np.array([agent.robot.start.position for agent in self.agents], dtype=complex)
-        """Where each robot last said that it is."""
+        self._senders = Senders(mission.scene)
         self.ticks = 0
         self._waited = 0.0
 
@@ -73,36 +69,12 @@ class Simulation:
             commands.append(outputs.command)
             statuses.append(outputs.status)
             shared_poses.append(outputs.shared_pose)
-        senders = self._senders(shared_poses, watch)
+        senders = self._senders.choose(shared_poses, watch)
         self._radio.send(bodies.position, bodies.dead, statuses, orders, shared_poses, senders)
         self.plant.step(commands)
         self.ticks += 1
         waiting = self.coordinator.phase == "waiting"
         self._waited = self._waited + 1 / self._scene.rate if waiting else 0.0
-
-    def _senders(
-        self, shared_poses: Sequence[SharedPose | None], watch: list[Sequence[str]]
-    ) -> list[list[int]]:
-        """For each robot, those whose shared poses it could have a use for.
-
-        On a network every robot hears all, and chooses. Leaving out the far ones here saves time
-        in a large team. It goes by the poses that were sent, and leaves more than an agent keeps.
-        """
-        if not any(shared_poses):
-            return []
-        said = self._said
-        for index, shared_pose in enumerate(shared_poses):
-            if shared_pose is not None:
-                said[index] = shared_pose.position
-        rows: list[list[int]] = nearest_others(said, NEAREST + _SPARE).tolist()
-        for index, laser in self._lasers.items() if len(said) > NEAREST + _SPARE + 1 else ():
-            in_range = np.flatnonzero(np.abs(said - said[index]) < _BEYOND * laser.range).tolist()
-            if len(in_range) > len(rows[index]):
-                rows[index] = [other for other in in_range if other != index]
-        for row, names in zip(rows, watch, strict=True):
-            if names:
-                row += [index for name in names if (index := self._index[name]) not in row]
-        return rows
 
     def _sense(self, delivery: Delivery, watch: list[Sequence[str]]) -> list[Readings]:
         plant, position, heading = self.plant, self.plant.bodies.position, self.plant.bodies.heading
