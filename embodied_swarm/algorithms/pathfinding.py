@@ -1,181 +1,227 @@
-"""Paths on a graph for several robots, on which no two meet at a vertex or on an edge.
+"""Multi-agent path finding on a graph, by K. Okumura's LaCAM.
 
-Prioritised planning comes first: each robot takes its cheapest path through space and time that
-avoids those planned before it, and a robot that finds none is moved to the front. It gives short,
-smooth plans, but cannot shuffle robots in a dead end. For a few robots, a search over their joint
-positions then can.
+LaCAM searches depth-first through *configurations*, which give every robot a vertex. It makes a
+configuration's successors lazily. The first comes from PIBT, in which each robot takes its best
+neighbouring vertex and pushes whoever stands there. Each further one fixes the moves of more
+robots beforehand, until every combination has been tried. So the search is complete, and yet
+mostly runs straight to the goal.
+
+It departs from the paper in one way: no ring of robots moves at once. Paths can then be driven at
+any pace, provided that robots visit each vertex in the planned order.
 """
 
 from __future__ import annotations
 
-import heapq
+import random
+from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from embodied_swarm.geometry import Floats
+_EFFORT = 400_000
+"""Moves of single robots that a search may consider. That takes a few seconds."""
+_RESTART = 0.01
+"""The chance that a search which comes upon a known configuration goes back to the first."""
+_FREE = -1
 
-_RESTARTS = 24
-_TIME_COST = 0.15
-"""Of one time step, in units of the mean edge."""
-_JOINT_STATES = 60_000
-_JOINT_ROBOTS = 8
+_Configuration = tuple[int, ...]
 
 
 class Trip(NamedTuple):
     start: int
     goal: int | None
     """None for a robot that may end anywhere."""
-    leaves: bool = False
-    """Whether it is gone from the graph once it is at its goal."""
 
 
 def find_paths(graph: csr_matrix, trips: Sequence[Trip], seed: int = 0) -> list[list[int]] | None:
-    """For each trip, its vertex at each time step, or None. Earlier trips are favoured.
+    """For each trip, its vertex at each time step; None if the search finds no such paths.
 
-    `graph` holds symmetric edge lengths. No ring of robots moves at once, so the paths can be
-    driven at any pace, provided that robots visit each vertex in the planned order.
+    `graph` holds symmetric edge lengths.
     """
-    timetable, order = _Timetable(graph, len(trips)), list(range(len(trips)))
-    random = np.random.default_rng(seed)
-    tried = set()
-    for _ in range(_RESTARTS):
-        tried.add(tuple(order))
-        timetable.clear()
-        paths: dict[int, list[int]] = {}
-        for robot in order:
-            if (path := timetable.book(trips[robot])) is None:
-                order = [robot, *(each for each in order if each != robot)]
-                break
-            paths[robot] = path
+    paths, solved = closest_paths(graph, trips, seed)
+    return paths if solved else None
+
+
+def closest_paths(
+    graph: csr_matrix, trips: Sequence[Trip], seed: int = 0, effort: int = _EFFORT
+) -> tuple[list[list[int]], bool]:
+    """The same, and whether all arrive. If not, the paths bring the robots as near as it found."""
+    mover = _Pibt(graph, trips, random.Random(seed))
+    first = best = mover.node(tuple(trip.start for trip in trips), None)
+    known, stack = {first.configuration: first}, [first]
+    while stack and best.left and effort > 0:
+        node = stack[-1]
+        if not node.constraints:
+            stack.pop()
+            continue
+        effort -= len(trips)
+        fixed = node.constraints.popleft()
+        if len(fixed) < len(trips):
+            options = mover.options(node.configuration[node.order[len(fixed)]])
+            node.constraints.extend((*fixed, vertex) for vertex in options)
+        if (after := mover.successor(node, fixed)) is None:
+            continue
+        if after in known:
+            stack.append(first if mover.random.random() < _RESTART else known[after])
+            continue
+        stack.append(known.setdefault(after, mover.node(after, node)))
+        best = min(best, stack[-1], key=lambda each: each.left)
+    configurations = [best.configuration]
+    last: _Node | None = best
+    while last is not None and (last := last.parent) is not None:
+        configurations.append(last.configuration)
+    return [list(path) for path in zip(*configurations[::-1], strict=True)], not best.left
+
+
+@dataclass(slots=True, eq=False)
+class _Node:
+    configuration: _Configuration
+    parent: _Node | None
+    priorities: list[float]
+    """Each robot's grows while it is off its goal."""
+    order: list[int]
+    """The robots, by falling priority."""
+    left: float
+    """The sum of their distances to their goals."""
+    constraints: deque[tuple[int, ...]] = field(default_factory=lambda: deque([()]))
+    """Those yet to be tried. Each fixes the next vertices of the first robots in `order`."""
+
+
+class _Pibt:
+    """Priority inheritance with backtracking, and the swap by which two robots pass in a lane."""
+
+    def __init__(self, graph: csr_matrix, trips: Sequence[Trip], generator: random.Random) -> None:
+        self.random, self._goals = generator, [trip.goal for trip in trips]
+        self._near = [graph.indices[begin:end].tolist() for begin, end in pairwise(graph.indptr)]
+        self._to_go: list[list[float]] = [
+            [0.0] * len(self._near)
+            if goal is None
+            else np.minimum(dijkstra(graph, indices=goal, unweighted=True), 1e9).tolist()
+            for goal in self._goals
+        ]
+        self._now: _Configuration = ()
+        self._next: list[int] = []
+        self._standing: dict[int, int] = {}
+        self._taken: set[int] = set()
+        self._pushers: set[int] = set()
+
+    def node(self, configuration: _Configuration, parent: _Node | None) -> _Node:
+        left = [row[vertex] for row, vertex in zip(self._to_go, configuration, strict=True)]
+        priorities = [each / (len(self._near) + 1) % 1 for each in left]
+        if parent is not None:
+            priorities = [
+                before + 1 if distance else before % 1
+                for before, distance in zip(parent.priorities, left, strict=True)
+            ]
+        order = sorted(range(len(left)), key=priorities.__getitem__, reverse=True)
+        return _Node(configuration, parent, priorities, order, sum(left))
+
+    def options(self, vertex: int) -> list[int]:
+        """Where a robot on `vertex` can be next, in a random order."""
+        return self.random.sample([vertex, *self._near[vertex]], len(self._near[vertex]) + 1)
+
+    def successor(self, node: _Node, fixed: tuple[int, ...]) -> _Configuration | None:
+        self._now, self._next = node.configuration, [_FREE] * len(node.order)
+        self._standing = {vertex: robot for robot, vertex in enumerate(self._now)}
+        self._taken = set(fixed)
+        if len(self._taken) < len(fixed):
+            return None
+        for robot, vertex in zip(node.order, fixed, strict=False):
+            self._next[robot] = vertex
+        for robot in node.order:
+            if self._next[robot] == _FREE and not self._move(robot):
+                return None
+        return None if self._has_ring() else tuple(self._next)
+
+    def _move(self, robot: int) -> bool:
+        """Gives `robot` its next vertex. False if it has to stay where another wants to be."""
+        here, to_go, draw = self._now[robot], self._to_go[robot], self.random.random
+        if not to_go[here] and here not in self._taken:
+            options = [here]
         else:
-            if not timetable.has_ring():
-                return [paths[robot] for robot in range(len(trips))]
-        if tuple(order) in tried:
-            random.shuffle(order)
-    return _joint_search(graph, trips) if len(trips) <= _JOINT_ROBOTS else None
-
-
-class _Timetable:
-    def __init__(self, graph: csr_matrix, robots: int) -> None:
-        count = graph.shape[0]
-        # Column 0 is the vertex itself: waiting. Short rows are padded with it too.
-        width = int(np.diff(graph.indptr).max(initial=0)) + 1
-        self._near = np.repeat(np.arange(count)[:, None], width, axis=1)
-        self._length = np.zeros((count, width))
-        for vertex, (begin, end) in enumerate(pairwise(graph.indptr)):
-            self._near[vertex, 1 : 1 + end - begin] = graph.indices[begin:end]
-            self._length[vertex, 1 : 1 + end - begin] = graph.data[begin:end]
-        self._length += _TIME_COST * (graph.data.mean() if graph.nnz else 1.0)
-        hops = dijkstra(graph, indices=0, unweighted=True)
-        self._horizon = int(4 * hops[np.isfinite(hops)].max()) + 6 * robots + 8
-        self._came_from: NDArray[np.intp] = np.full((self._horizon, count), -1)
-        """For each time and vertex, where its occupant was one step before; -1 if it is free."""
-        self._last_move = 0
-
-    def clear(self) -> None:
-        self._came_from[:] = -1
-        self._last_move = 0
-
-    def book(self, trip: Trip) -> list[int] | None:
-        came_from, near = self._came_from, self._near
-        vertices = np.arange(len(near))
-        taken = came_from >= 0
-        free_from = np.where(taken.any(axis=0), self._horizon - taken[::-1].argmax(axis=0), 0)
-        ends = np.zeros(len(near), dtype=int) if trip.leaves else free_from
-        ends = np.where((trip.goal is None) | (vertices == trip.goal), ends, self._horizon)
-        cost: Floats = np.where(vertices == trip.start, 0.0, np.inf)
-        before: list[NDArray[np.intp]] = []
-        for time in range(self._horizon - 1):
-            if np.isfinite(final := np.where(ends <= time, cost, np.inf)).any():
-                path = [int(final.argmin())]
-                for step in reversed(before):
-                    path.append(int(step[path[-1]]))
-                self._reserve(path[::-1], trip.leaves)
-                return path[::-1]
-            head_on = came_from[time + 1][near] == vertices[:, None]
-            options = np.where(head_on, np.inf, cost[near] + self._length)
-            best = options.argmin(axis=1)
-            reached = np.isfinite(cost).sum()
-            cost = np.where(taken[time + 1], np.inf, options[vertices, best])
-            before.append(near[vertices, best])
-            now_reached = np.isfinite(cost).sum()
-            if not now_reached or (time > self._last_move and now_reached == reached):
+            options = sorted([here, *self._near[here]], key=lambda vertex: to_go[vertex] + draw())
+        if (partner := self._swap_partner(robot, options[0])) is not None:
+            options.reverse()
+        self._pushers.add(robot)
+        moved = False
+        for vertex in options:
+            other = self._standing.get(vertex, robot)
+            if vertex in self._taken or (other != robot and self._would_close_ring(other, here)):
+                continue
+            self._next[robot] = vertex
+            self._taken.add(vertex)
+            if moved := self._next[other] != _FREE or self._move(other):
                 break
-        return None
+        self._pushers.discard(robot)
+        if not moved:
+            self._next[robot] = here
+            self._taken.add(here)
+        elif partner is not None and self._next[robot] == options[0]:
+            if self._next[partner] == _FREE and here not in self._taken:
+                self._next[partner] = here
+                self._taken.add(here)
+        return moved
 
-    def has_ring(self) -> bool:
-        for moves in self._came_from[1 : self._last_move + 1]:
-            for start in np.flatnonzero((moves >= 0) & (moves != np.arange(len(moves)))):
-                vertex = moves[start]
-                while vertex >= 0 and vertex != start:
-                    vertex = moves[vertex]
-                if vertex == start:
+    def _would_close_ring(self, other: int, here: int) -> bool:
+        return other in self._pushers or self._next[other] == here
+
+    def _has_ring(self) -> bool:
+        """Two robots that swap places are a ring too."""
+        seen: set[int] = set()
+        for first, (vertex, onward) in enumerate(zip(self._now, self._next, strict=True)):
+            robot: int | None = first
+            while vertex != onward and robot is not None and robot not in seen:
+                seen.add(robot)
+                if (robot := self._standing.get(self._next[robot])) == first:
                     return True
         return False
 
-    def _reserve(self, path: list[int], leaves: bool) -> None:
-        self._came_from[np.arange(len(path)), path] = [path[0], *path[:-1]]
-        if not leaves:
-            self._came_from[len(path) :, path[-1]] = path[-1]
-        self._last_move = max(self._last_move, len(path))
+    def _swap_partner(self, robot: int, wanted: int) -> int | None:
+        """A robot that `robot` must back away from, and pull to where the two can pass."""
+        here = self._now[robot]
+        if wanted == here:
+            return None
+        other = self._standing.get(wanted)
+        if other is not None and self._next[other] == _FREE:
+            if self._must_swap(robot, other, here, wanted) and self._has_room(wanted, here):
+                return other
+        # It must not lead the way into a lane if the robot behind has to go farther along that.
+        for vertex in self._near[here]:
+            other = self._standing.get(vertex)
+            if other is not None and vertex != wanted:
+                if self._must_swap(other, robot, here, wanted) and self._has_room(wanted, here):
+                    return other
+        return None
 
+    def _must_swap(self, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
+        """Whether pushing along a lane would end with no way past, and `pushed` wanting back."""
+        mine, theirs = self._to_go[pusher], self._to_go[pushed]
+        while mine[ahead] < mine[behind] and (exits := self._exits(ahead, behind)):
+            if len(exits) > 1:
+                return False
+            behind, ahead = ahead, exits[0]
+        return theirs[behind] < theirs[ahead] and (not mine[behind] or mine[ahead] < mine[behind])
 
-def _joint_search(graph: csr_matrix, trips: Sequence[Trip]) -> list[list[int]] | None:
-    """Best-first over all robots' positions, moving one at a time.
+    def _has_room(self, behind: int, ahead: int) -> bool:
+        """Whether the lane that leads from `behind` through `ahead` comes to a junction."""
+        origin = behind
+        while ahead != origin and len(exits := self._exits(ahead, behind)) == 1:
+            behind, ahead = ahead, exits[0]
+        return ahead != origin and bool(exits)
 
-    A move slides a robot along a lane to a junction, a goal, or the next robot: where it stops in
-    between makes no difference to who can pass whom.
-    """
-    near = [graph.indices[begin:end].tolist() for begin, end in pairwise(graph.indptr)]
-    none = [0.0] * len(near)
-    to_go = [
-        none if trip.goal is None else dijkstra(graph, indices=trip.goal, unweighted=True).tolist()
-        for trip in trips
-    ]
-    junctions = [vertex for vertex, row in enumerate(near) if len(row) > 2]
-    stops = {*junctions, *(each for vertex in junctions for each in near[vertex])}
-    start = tuple(trip.start for trip in trips)
-    parents: dict[tuple[int, ...], tuple[tuple[int, ...], int, list[int]] | None] = {start: None}
-    queue = [(0.0, 0, start)]
-    while queue and len(parents) < _JOINT_STATES:
-        _, driven, state = heapq.heappop(queue)
-        left = sum(row[vertex] for row, vertex in zip(to_go, state, strict=True) if vertex >= 0)
-        if not left:
-            return _unwind(parents, state)
-        for robot, vertex in enumerate(state):
-            for onward in near[vertex] if vertex >= 0 else ():
-                way = [vertex]
-                while onward not in state:
-                    way.append(onward)
-                    if onward in stops or onward == trips[robot].goal or len(near[onward]) != 2:
-                        break
-                    onward = sum(near[onward]) - way[-2]
-                gone = trips[robot].leaves and way[-1] == trips[robot].goal
-                after = (*state[:robot], -1 if gone else way[-1], *state[robot + 1 :])
-                if after not in parents:
-                    parents[after] = (state, robot, way[1:])
-                    estimate = left - to_go[robot][vertex] + to_go[robot][way[-1]]
-                    length = driven + len(way) - 1
-                    heapq.heappush(queue, (length + 2 * estimate, length, after))
-    return None
-
-
-def _unwind(
-    parents: dict[tuple[int, ...], tuple[tuple[int, ...], int, list[int]] | None],
-    state: tuple[int, ...],
-) -> list[list[int]]:
-    moves = []
-    while (parent := parents[state]) is not None:
-        state = parent[0]
-        moves.append(parent[1:])
-    paths, time = [[vertex] for vertex in state], 1
-    for robot, way in reversed(moves):
-        paths[robot] += paths[robot][-1:] * (time - len(paths[robot])) + way
-        time += len(way)
-    return paths
+    def _exits(self, vertex: int, entrance: int) -> list[int]:
+        """A dead end in which a robot has arrived is none."""
+        near, standing = self._near, self._standing
+        return [
+            each
+            for each in near[vertex]
+            if each != entrance
+            and not (
+                len(near[each]) == 1 and each in standing and self._goals[standing[each]] == each
+            )
+        ]

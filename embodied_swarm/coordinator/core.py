@@ -28,7 +28,7 @@ from embodied_swarm.protocol.messages import (
 )
 from embodied_swarm.settings import LARGEST, Invalid
 from embodied_swarm.text import MissionError
-from embodied_swarm.traffic.deadlocks import Traffic
+from embodied_swarm.traffic.control import Traffic
 
 _KEEPERS = 3
 """Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""

@@ -1,1 +1,1 @@
-"""Right of way: finds the deadlocks that avoidance does not settle, and resolves them."""
+"""Traffic: plans paths for robots that are in each other's way, and leads them along those."""

@@ -1,156 +1,165 @@
-"""A graph over the floor round a deadlock, on which robots can be led past each other.
-
-Its vertices are far enough apart for a robot each. Pockets and narrow passages get
-theirs first, so that a bay or a door is never missed, whatever its angle or offset.
-"""
+"""The graph on which traffic is planned, and how a robot drives along it."""
 
 from __future__ import annotations
 
-import math
+import cmath
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from embodied_swarm.geometry import Floats, Points, nearest_on_segments, to_xy
+from embodied_swarm.geometry import Points, unit
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.world.floor import Circle
-from embodied_swarm.world.routes import roadmap
+from embodied_swarm.traffic.sites import Sites
+from embodied_swarm.world.floor import World, segments
+from embodied_swarm.world.routes import roadmap, route_length
 
-_GAP = 1.4
-"""Passing gaps between robots at two vertices."""
-_PASSING = math.sqrt(3) / 2 - 0.01
-"""The share of the vertices' spacing that an edge keeps from other vertices. An edge that comes
-nearer is the longest side of a triangle, so dropping it cuts nothing off."""
-_MAX_CELLS = 130
-"""The fine grid reaches at most this many cells each way from its centre."""
+_CUTS = (0.5, 0.35, 0.2)
+"""The shares of its two edges by which a corner is cut: the first that the walls allow."""
+_STRAIGHT = 0.05
+"""Radians of turn below which a vertex is no corner."""
+_NEAR = 6.0
+"""Spacings within which a robot is given a vertex."""
+
+Onward = tuple[int, float, float]
+"""A next vertex; the metres that it adds to a path; the heading on which the robot passes on."""
 
 
-class LocalRoadmap:
-    """Covers the floor within `reach` metres' travel of `centre`, for robots of up to `radius`."""
+class TrafficRoadmap:
+    """For robots of up to `radius`. The other arguments are those of `Sites`.
+
+    Robots cut its corners, so a staircase of vertices is driven as a diagonal. A cut keeps farther
+    from every other vertex than an edge does, so it needs no right of way of its own.
+    """
 
     def __init__(
         self,
-        scene: Scene,
+        world: World,
+        margins: Margins,
         radius: float,
-        centre: complex,
-        reach: float,
-        bodies: Sequence[Circle],
-        wanted: Sequence[complex],
+        places: Sequence[complex],
+        wanted: Sequence[complex] = (),
     ) -> None:
-        """`bodies` will not move. Places that are `wanted` get a vertex if there is room."""
-        world, margins = scene.world, Margins.of(scene)
-        self._spacing = 2 * radius + _GAP * margins.passing_gap
-        cell = max(radius / (1.5 if world.is_convex else 3), reach / _MAX_CELLS)
-        axis = np.arange(-round(reach / cell), round(reach / cell) + 1) * cell
-        grid = centre + axis[None, :] + 1j * axis[:, None]
-        grown = roadmap(world, radius + world.inflation[-1]).grown
-        free = ~shapely.intersects_xy(grown, grid.real, grid.imag)
-        # A robot that is pressed against a wall leaves by the nearest cell off the wall.
-        start = grid.flat[np.where(free, np.abs(grid - centre), np.inf).argmin()]
-        for body in bodies:
-            room, outward = radius + body.radius + margins.least_gap, start - body.centre
-            clear = np.abs(grid - body.centre) > room
-            if abs(outward) <= room:
-                # A robot that already stands this near can still back away.
-                clear |= ((grid - start) * outward.conjugate()).real >= 0.0
-            free &= clear
-        free[len(axis) // 2, len(axis) // 2] = True
-        self._cells, self._moves = grid[free], _grid_moves(free, cell)
-        self._tree = KDTree(to_xy(self._cells))
-        self._depth: Floats = dijkstra(self._moves, indices=self._cell_at(centre), limit=reach)
-        depth = np.full(grid.shape, -1.0)
-        depth[free] = np.where(np.isfinite(self._depth), self._depth, -1.0)
-        pockets = (depth >= ndimage.maximum_filter(depth, 5)) & (depth < reach - margins.body)
-        narrows = _ridges(ndimage.distance_transform_edt(free) * cell, self._spacing / 2)
-        rank = np.where(pockets, 0, np.where(narrows, 1, 2))[free]
-        order = np.lexsort((self._depth, rank))
-        seeds = [self._cell_at(place) for place in wanted]
-        self._sites = self._spread(
-            [each for each in (*seeds, *order.tolist()) if self._depth[each] <= reach]
+        self.world, sites = world, Sites(world, margins, radius, places, wanted)
+        self.spacing, self.nearest, self.points = sites.spacing, sites.nearest, sites.places
+        self.places: list[complex] = self.points.tolist()
+        self.neighbours: list[list[int]] = [
+            sites.graph.indices[begin:end].tolist() for begin, end in pairwise(sites.graph.indptr)
+        ]
+        self.part: list[int] = connected_components(sites.graph)[1].tolist()
+        """Two vertices have a path between them if this is the same for both."""
+        self._via: dict[tuple[int, int], list[complex]] = {}
+        """The waypoints of each edge that has to bend round a wall."""
+        self._cuts: dict[tuple[int, int, int], float] = {}
+        self.graph = self._measure(sites.graph, radius)
+        self._shortcuts = self._cut_corners(radius)
+        self.onward = lru_cache(maxsize=None)(self._onward)
+        self.metres_to = lru_cache(maxsize=1024)(self._metres_to)
+
+    def assign(self, places: Sequence[complex], taken: Sequence[int] = ()) -> list[int]:
+        """A vertex near each place, none twice and none that is `taken`; -1 where there is none.
+
+        The sum of the squares of the distances is least, which keeps a row of robots in its order.
+        """
+        nearest, vertices = np.array(self.nearest(places)), [-1] * len(places)
+        if not (on := np.flatnonzero(nearest >= 0)).size:
+            return vertices
+        ways = dijkstra(self.graph, indices=nearest[on], limit=_NEAR * self.spacing)
+        ways[:, list(taken)] = np.inf
+        near = np.flatnonzero(np.isfinite(ways).any(axis=0))
+        straight = np.abs(np.array(places)[on, None] - self.points[near])
+        costs = np.minimum(np.maximum(straight, ways[:, near] - self.spacing), 1e3 * self.spacing)
+        for row, column in zip(*linear_sum_assignment(costs**2), strict=True):
+            if np.isfinite(ways[row, near[column]]):
+                vertices[on[row]] = int(near[column])
+        return vertices
+
+    def waypoints(self, vertices: Sequence[int]) -> tuple[complex, ...]:
+        """The line that a robot drives from the first of `vertices` to the last."""
+        places, line = self.places, [self.places[vertices[0]]]
+        for index, (before, vertex) in enumerate(pairwise(vertices), 2):
+            line += self._via.get((before, vertex), ())
+            after, corner = vertices[index] if index < len(vertices) else -1, places[vertex]
+            if cut := self._cuts.get((before, vertex, after)):
+                line += [corner + cut * (places[each] - corner) for each in (before, after)]
+            else:
+                line.append(corner)
+        return tuple(line[:1] + [b for a, b in pairwise(line) if abs(b - a) > 1e-6])
+
+    def _onward(self, before: int, vertex: int) -> list[Onward]:
+        """The moves from `vertex` for a robot that has come from `before`."""
+        places, moves = self.places, []
+        for after in self.neighbours[vertex]:
+            leg = places[after] - places[vertex]
+            metres = route_length(
+                places[vertex], [*self._via.get((vertex, after), ()), places[after]]
+            )
+            if cut := self._cuts.get((before, vertex, after)):
+                chord = places[after] - places[before]
+                metres -= cut * (abs(leg) + abs(places[vertex] - places[before]) - abs(chord))
+                leg = chord if cut == _CUTS[0] else leg + cut * unit(chord) * abs(leg)
+            moves.append((after, metres, cmath.phase(leg)))
+        return moves
+
+    def _metres_to(self, goals: tuple[int, ...]) -> list[float]:
+        """From each vertex to the nearest of `goals`, with the corners cut."""
+        metres: list[float] = dijkstra(self._shortcuts, indices=goals, min_only=True).tolist()
+        return metres
+
+    def _measure(self, joined: csr_matrix, radius: float) -> csr_matrix:
+        """The true lengths of the edges."""
+        edges, roads = joined.tocoo(), roadmap(self.world, radius + self.world.inflation[-1])
+        starts, ends = self.points[edges.row], self.points[edges.col]
+        lengths = np.abs(ends - starts)
+        for edge in np.flatnonzero(self._is_blocked(starts, ends, roads.clearance)).tolist():
+            a, b = int(edges.row[edge]), int(edges.col[edge])
+            if (a, b) not in self._via:
+                self._via[a, b] = (roads.route(self.places[a], self.places[b]) or [])[:-1]
+                self._via[b, a] = self._via[a, b][::-1]
+            lengths[edge] = route_length(self.places[a], [*self._via[a, b], self.places[b]])
+        return csr_matrix((lengths, (edges.row, edges.col)), joined.shape)
+
+    def _cut_corners(self, radius: float) -> csr_matrix:
+        """Finds how far each can be cut. Returns the graph with an edge across each such corner."""
+        corners = [
+            (a, vertex, b)
+            for vertex, row in enumerate(self.neighbours)
+            for a in row
+            for b in row
+            if a < b and (a, vertex) not in self._via and (vertex, b) not in self._via
+        ]
+        triples = np.array(corners, dtype=int).reshape(-1, 3)
+        first, corner, last = self.points[triples].T
+        cuts = np.zeros(len(triples))
+        untried = np.abs(np.angle((last - corner) / (corner - first))) > _STRAIGHT
+        for cut in _CUTS:
+            ends = [(corner + cut * (each - corner))[untried] for each in (first, last)]
+            clear = ~self._is_blocked(ends[0], ends[1], radius + self.world.inflation[0])
+            cuts[np.flatnonzero(untried)[clear]] = cut
+            untried &= cuts == 0
+        legs = np.abs(corner - first) + np.abs(last - corner)
+        lengths = legs - 2 * cuts * (legs - np.abs(last - first))
+        across: dict[tuple[int, int], float] = {}
+        for (a, vertex, b), cut, length in zip(
+            corners, cuts.tolist(), lengths.tolist(), strict=True
+        ):
+            if cut:
+                self._cuts[a, vertex, b] = self._cuts[b, vertex, a] = cut
+                if b not in self.neighbours[a]:
+                    across[a, b] = across[b, a] = min(length, across.get((a, b), length))
+        pairs = np.array(list(across), dtype=int).reshape(-1, 2)
+        return self.graph + csr_matrix((list(across.values()), tuple(pairs.T)), self.graph.shape)
+
+    def _is_blocked(self, starts: Points, ends: Points, clearance: float) -> NDArray[np.bool_]:
+        if self.world.is_convex or not len(starts):
+            return np.zeros(len(starts), dtype=bool)
+        blocked: NDArray[np.bool_] = shapely.intersects(
+            roadmap(self.world, clearance).grown, segments(starts, ends)
         )
-        self.places: Points = self._cells[self._sites]
-        self.graph = self._edges()
-
-    def depth(self, place: complex) -> float:
-        """Metres of travel from the centre to `place`; inf if it is off this map."""
-        cell = self._cell_at(place)
-        return (
-            float(self._depth[cell])
-            if abs(self._cells[cell] - place) < self._spacing / 2
-            else math.inf
-        )
-
-    def travel(self, places: Sequence[complex]) -> Floats:
-        """(places, vertices): metres of travel, or a large number beyond a few vertices."""
-        cells = [self._cell_at(place) for place in places]
-        found = dijkstra(self._moves, indices=cells, limit=6 * self._spacing)[:, self._sites]
-        return np.minimum(found, 1e3)
-
-    def _cell_at(self, place: complex) -> int:
-        return int(self._tree.query((place.real, place.imag))[1])
-
-    def _spread(self, cells: list[int]) -> list[int]:
-        """Takes each cell in turn that is not too near one already taken."""
-        tree, covered, sites = self._tree, np.zeros(len(self._cells), bool), []
-        for cell in cells:
-            if not covered[cell]:
-                sites.append(cell)
-                covered[tree.query_ball_point(tree.data[cell], self._spacing)] = True
-        return sites
-
-    def _edges(self) -> csr_matrix:
-        """Joins the vertices whose shares of the floor touch."""
-        count, places = len(self._sites), self.places
-        distance, _, source = dijkstra(
-            self._moves,
-            indices=self._sites,
-            min_only=True,
-            return_predecessors=True,
-            limit=2 * self._spacing,
-        )
-        vertex = np.full(len(self._cells), -1)
-        vertex[self._sites] = np.arange(count)
-        owner = np.where(source >= 0, vertex[np.maximum(source, 0)], -1)
-        moves = self._moves.tocoo()
-        border = (owner[moves.row] >= 0) & (owner[moves.row] < owner[moves.col])
-        row, col = moves.row[border], moves.col[border]
-        lengths = distance[row] + distance[col] + moves.data[border]
-        order = lengths.argsort(kind="stable")
-        keys, first = np.unique((owner[row] * count + owner[col])[order], return_index=True)
-        a, b, lengths = keys // count, keys % count, lengths[order][first]
-        joined = np.full((count, count), np.inf)
-        joined[a, b] = joined[b, a] = lengths
-        grazed = np.abs(nearest_on_segments(places, places[a, None], places[b, None]) - places)
-        round_about = np.maximum(joined[a], joined[b]) < lengths[:, None]
-        kept = ~(round_about & (grazed < _PASSING * self._spacing)).any(axis=1)
-        one_way = csr_matrix((lengths[kept], (a[kept], b[kept])), (count, count))
-        return one_way + one_way.T
-
-
-def _grid_moves(free: NDArray[np.bool_], cell: float) -> csr_matrix:
-    """The eight moves between free cells."""
-    count = int(free.sum())
-    index = np.pad(np.where(free, free.cumsum().reshape(free.shape) - 1, -1), 1, constant_values=-1)
-    steps = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
-    targets = np.stack([np.roll(index, step, (0, 1))[index >= 0] for step in steps], axis=1)
-    valid = targets >= 0
-    lengths = np.broadcast_to([cell * math.hypot(*step) for step in steps], targets.shape)
-    starts = np.append(0, valid.sum(axis=1).cumsum())
-    return csr_matrix((lengths[valid], targets[valid], starts), (count, count))
-
-
-def _ridges(room: Floats, narrow: float) -> NDArray[np.bool_]:
-    """The middle lines of passages with less than `narrow` metres to either side."""
-    ridges = np.zeros(room.shape, dtype=bool)
-    for step in ((0, 1), (1, 0)):
-        # A wall alongside leaves the room level in one direction, which is no ridge.
-        near = [np.roll(room, (k * step[0], k * step[1]), (0, 1)) for k in (-2, -1, 1, 2)]
-        ridges |= (room >= near[1]) & (room >= near[2]) & (room > near[0]) & (room > near[3])
-    return ridges & (room < narrow)
+        return blocked
