@@ -26,8 +26,8 @@ from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.traffic.execution import Execution
 from embodied_swarm.traffic.foresight import Foresight
-from embodied_swarm.traffic.plan import plan_traffic
-from embodied_swarm.traffic.refinement import Refiner
+from embodied_swarm.traffic.plan import TrafficPlan
+from embodied_swarm.traffic.planning import plan_traffic
 from embodied_swarm.traffic.stalls import ELSEWHERE, Stalls
 
 _PERIOD = 0.5
@@ -60,7 +60,7 @@ class Traffic:
 
     def reset(self) -> None:
         self._stalls, self._foresight = Stalls(self._scene), Foresight(self._scene, self._planner)
-        self._planning: BackgroundPlan[Refiner] = BackgroundPlan(self._planner)
+        self._planning: BackgroundPlan[TrafficPlan] = BackgroundPlan(self._planner)
         self._execution: Execution | None = None
         self._occasion = _Occasion(-math.inf, {}, None, ())
         self._reviewed = -math.inf

@@ -12,16 +12,16 @@ from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.traffic.plan import choose_goals, destination, stopping_place
-from embodied_swarm.traffic.refinement import Refiner
+from embodied_swarm.traffic.plan import TrafficPlan
+from embodied_swarm.traffic.planning import WORTHWHILE, choose_goals, destination, stopping_place
 from embodied_swarm.world.floor import World
 
 _AHEAD = 4
 """Vertices that a robot is granted. A Pioneer at full speed needs two to stop."""
 _JAMMED = 8.0
 """Seconds for which a Pioneer that is free to drive may stand in one place."""
-_EFFORT, _MOST_EFFORT = 8, 1000
-"""States that are spent on refining at each review: for each robot that drives, and at most."""
+_LEAST_EFFORT, _MOST_EFFORT = 250, 6000
+"""States that are spent on refining at each review. The effort grows for as long as it pays."""
 _SPARE = 8
 """Times that a robot with a new goal may have others planned again, before all are."""
 
@@ -30,7 +30,7 @@ class Execution:
     """A robot whose path has ended goes back to its own task, unless that would put it in the way
     of one that has yet to pass. It stays in the schedule, as a body that others can move aside."""
 
-    def __init__(self, scene: Scene, plan: Refiner, robots: Mapping[str, Status]) -> None:
+    def __init__(self, scene: Scene, plan: TrafficPlan, robots: Mapping[str, Status]) -> None:
         """`robots` are as they were when `plan` was made."""
         self._robots, self._margins = scene.robots, Margins.of(scene)
         self.plan, self.paths = plan, plan.schedule.paths
@@ -38,6 +38,7 @@ class Execution:
         self.held: set[str] = set()
         """Those that are kept on the vertices at which their paths end."""
         self._world, self._planned_on = scene.world, set(scene.world.layer)
+        self._effort = _MOST_EFFORT
         self._came_from: dict[str, int] = {}
         self._aims: dict[str, complex | None] = {}
         """The goal that each robot had when its vertex was chosen."""
@@ -88,8 +89,10 @@ class Execution:
         ]
         if changed and not self._aim([robots[name] for name in changed]):
             return changed[0]
-        driving = sum(len(path) > 1 for path in self.paths.values())
-        plan.improve(min(_EFFORT * driving, _MOST_EFFORT))
+        pays = plan.improve(self._effort) > WORTHWHILE * self._effort / _MOST_EFFORT
+        self._effort = min(
+            max(round(self._effort * (2 if pays else 0.7)), _LEAST_EFFORT), _MOST_EFFORT
+        )
         self._hold(robots, clear_of)
         return self._jammed(now, robots)
 

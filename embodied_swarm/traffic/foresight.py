@@ -19,7 +19,7 @@ from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.path import find_path
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.traffic.refinement import Pace
+from embodied_swarm.traffic.safe_intervals import Pace
 from embodied_swarm.world.routes import roadmap
 
 _CROWD, _OVERLAP = 12, 1.6

@@ -108,7 +108,9 @@ class TrafficRoadmap:
         return moves
 
     def _metres_to(self, goals: tuple[int, ...]) -> list[float]:
-        """From each vertex to the nearest of `goals`, with the corners cut."""
+        """From each vertex to the nearest of `goals`, with the corners cut. Zero if none."""
+        if not goals:
+            return [0.0] * len(self.places)
         metres: list[float] = dijkstra(self._shortcuts, indices=goals, min_only=True).tolist()
         return metres
 

@@ -15,6 +15,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
+ROUNDING = 1e-6
+"""Seconds by which two times may differ through rounding alone."""
 _ENTER = attrgetter("enter")
 
 
@@ -68,22 +70,27 @@ class Schedule:
         last.leave = math.inf
         path += visits
 
-    def cut(self, robot: str, grace: float) -> list[Visit]:
-        """Takes back the visits that are not granted, and returns them. Until the path is extended
-        again, its last vertex is kept for `grace` seconds longer than it must be, if it can be."""
+    def ungranted(self, robot: str) -> list[Visit]:
+        return [visit for visit in self.paths[robot] if not visit.is_granted]
+
+    def cut(self, robot: str, grace: float) -> None:
+        """Takes back the visits that are not granted. Until the path is extended again, the robot
+        keeps its last vertex for `grace` seconds longer than it needs to get away, if it can."""
         path = self.paths[robot]
-        kept = sum(visit.is_granted for visit in path)
-        self._unbook(taken := path[kept:])
-        del path[kept:]
+        self._unbook(taken := self.ungranted(robot))
+        del path[len(path) - len(taken) :]
         last = path[-1]
         last.leave = min(last.arrive + self.clearing + grace, self.next_turn(last))
         self._free.pop(last.vertex, None)
-        return taken
 
-    def next_turn(self, granted: Visit) -> float:
-        """When the next robot sets off for the vertex of a granted visit."""
-        queue = self.queues[granted.vertex]
-        return queue[1].enter if len(queue) > 1 else math.inf
+    def after(self, visit: Visit) -> list[Visit]:
+        """Those that come after `visit` at its vertex."""
+        queue = self.queues[visit.vertex]
+        return queue[queue.index(visit) + 1 :]
+
+    def next_turn(self, visit: Visit) -> float:
+        """When the next robot sets off for the vertex of `visit`."""
+        return next((each.enter for each in self.after(visit)), math.inf)
 
     def free_intervals(self, vertex: int) -> list[tuple[float, float]]:
         """The spans of time, in order, that are long enough for a further visit."""
