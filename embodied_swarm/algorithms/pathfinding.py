@@ -161,11 +161,12 @@ class _Pibt:
         if not moved:
             self._next[robot] = here
             self._taken.add(here)
-        elif partner is not None and self._next[robot] == options[0]:
-            if self._next[partner] == _FREE and here not in self._taken:
-                self._next[partner] = here
-                self._taken.add(here)
-        return moved
+            return False
+        backs_away = self._next[robot] == options[0] and here not in self._taken
+        if partner is not None and backs_away and self._next[partner] == _FREE:
+            self._next[partner] = here
+            self._taken.add(here)
+        return True
 
     def _would_close_ring(self, other: int, here: int) -> bool:
         return other in self._pushers or self._next[other] == here
@@ -186,16 +187,14 @@ class _Pibt:
         here = self._now[robot]
         if wanted == here:
             return None
-        other = self._standing.get(wanted)
-        if other is not None and self._next[other] == _FREE:
-            if self._must_swap(robot, other, here, wanted) and self._has_room(wanted, here):
-                return other
-        # It must not lead the way into a lane if the robot behind has to go farther along that.
-        for vertex in self._near[here]:
-            other = self._standing.get(vertex)
-            if other is not None and vertex != wanted:
-                if self._must_swap(other, robot, here, wanted) and self._has_room(wanted, here):
-                    return other
+        ahead = self._standing.get(wanted)
+        pairs = [(robot, ahead, ahead)] if ahead is not None and self._next[ahead] == _FREE else []
+        # It must not lead the way into a lane if a robot behind has to go farther along that.
+        behind = (self._standing.get(vertex) for vertex in self._near[here] if vertex != wanted)
+        pairs += [(other, robot, other) for other in behind if other is not None]
+        for pusher, pushed, partner in pairs:
+            if self._must_swap(pusher, pushed, here, wanted) and self._has_room(wanted, here):
+                return partner
         return None
 
     def _must_swap(self, pusher: int, pushed: int, behind: int, ahead: int) -> bool:

@@ -18,7 +18,7 @@ _LEAD, _LEAD_TIME = 0.7, 0.35
 _OFF_THE_LINE = 0.8
 """Body lengths from its line beyond which a robot finds a route back to it."""
 _BEND_SPEED = 0.36
-"""Body lengths that a robot drives, in a bend, while it could turn through that bend on the spot."""
+"""Body lengths that a robot drives in the time that it would need to turn a bend on the spot."""
 
 
 class DetourFollower:
@@ -38,7 +38,7 @@ class DetourFollower:
         slack = margins.starting_tolerance if self._is_resting else margins.wall_gap
         self._is_resting = not detour or abs(detour[-1] - view.position) < slack
         if self._is_resting:
-            return Intent(state="idle")
+            return Intent(state="idle", reason="it waits its turn in the traffic")
         if detour != self._waypoints:
             self._adopt(detour)
         path, (arc, off) = self._path, self._locate(view.position)

@@ -111,9 +111,8 @@ class Traffic:
         execution, stalled = self._execution, self._stalls.update(now, robots)
         members = list(execution.paths) if execution else []
         if execution is not None:
-            clear_of = self._way_to_clear(now, robots)
-            failed = execution.review(now, scene.world, robots, clear_of)
-            if failed := failed or self._change_members(execution, movable, bool(clear_of)):
+            failed = execution.review(now, scene.world, robots, self._is_clearing(now, robots))
+            if failed := failed or self._change_members(execution, movable):
                 self._begin(now, scene, robots, movable, [failed, *members], robots[failed])
                 return
         free = {name: each for name, each in movable.items() if name not in self.detours}
@@ -125,25 +124,23 @@ class Traffic:
         elif foreseen:
             self._begin(now, scene, robots, movable, [*foreseen, *members], None)
 
-    def _way_to_clear(self, now: float, robots: Mapping[str, Status]) -> tuple[complex, ...]:
-        """The route that robots keep off, until the one that needs it has passed or given up."""
+    def _is_clearing(self, now: float, robots: Mapping[str, Status]) -> bool:
+        """Whether robots keep off the route of one that steers itself, and has yet to pass."""
         occasion, margins = self._occasion, self._margins
         if not (occasion.clear_of and occasion.stalled and occasion.stalled.name in robots):
-            return ()
+            return False
         status = robots[occasion.stalled.name]
         has_passed = abs(status.position - occasion.stalled.position) > ELSEWHERE * margins.body
         is_over = now - occasion.time > _CLEARING * margins.patience
-        return () if has_passed or is_over or status.goal is None else occasion.clear_of
+        return not (has_passed or is_over or status.goal is None)
 
-    def _change_members(
-        self, execution: Execution, movable: Mapping[str, Status], is_clearing: bool
-    ) -> str | None:
+    def _change_members(self, execution: Execution, movable: Mapping[str, Status]) -> str | None:
         """Returns a robot that has come near, and that the plan has no room for."""
         stalled, body = self._occasion.stalled, self._margins.body
         busy = [
             movable[name].position
             for name, path in execution.paths.items()
-            if (is_clearing and name in execution.held)
+            if (name in execution.held and name in execution.plan.making_way)
             or execution.needs_its_path(name)
             # Its own route would take it back into its stall.
             or (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Execution:
         self._robots, self._margins = scene.robots, Margins.of(scene)
         self.plan, self.paths = plan, plan.schedule.paths
         self.detours: dict[str, tuple[complex, ...]] = {}
-        self.held: set[str] = set()
+        self.held = set(plan.making_way)
         """Those that are kept on the vertices at which their paths end."""
         self._world, self._planned_on = scene.world, set(scene.world.layer)
         self._effort = _MOST_EFFORT
@@ -72,10 +73,11 @@ class Execution:
                 self.detours[name] = self.plan.roadmap.waypoints(behind + granted)
 
     def review(
-        self, now: float, world: World, robots: Mapping[str, Status], clear_of: Sequence[complex]
+        self, now: float, world: World, robots: Mapping[str, Status], is_clearing: bool
     ) -> str | None:
         """Follows changes of goals and of the floor, and refines the plan. Returns a robot for
-        which this plan will not do, if there is one."""
+        which this plan will not do, if there is one. While it `is_clearing` the way of a robot that
+        steers itself, those that make way stay aside."""
         plan, tolerance = self.plan, self.plan.roadmap.spacing / 2
         plan.schedule.retime()
         for name in self.paths:
@@ -85,7 +87,8 @@ class Execution:
         changed = [
             name
             for name, aim in self._aims.items()
-            if len(plan.goals.get(name, ())) < 2 and _differ(aim, robots[name].goal, tolerance)
+            if _differ(aim, robots[name].goal, tolerance)
+            and not (is_clearing and name in plan.making_way)
         ]
         if changed and not self._aim([robots[name] for name in changed]):
             return changed[0]
@@ -93,7 +96,7 @@ class Execution:
         self._effort = min(
             max(round(self._effort * (2 if pays else 0.7)), _LEAST_EFFORT), _MOST_EFFORT
         )
-        self._hold(robots, clear_of)
+        self._hold(robots, is_clearing)
         return self._jammed(now, robots)
 
     def enlist(self, status: Status) -> bool:
@@ -114,6 +117,7 @@ class Execution:
     def dismiss(self, name: str) -> None:
         self.plan.schedule.remove(name)
         self.held.discard(name)
+        self.plan.making_way.discard(name)
         for each in (self.plan.goals, self.detours, self._came_from, self._aims, self._wanted):
             each.pop(name, None)
 
@@ -167,7 +171,7 @@ class Execution:
                 return name
         return None
 
-    def _hold(self, robots: Mapping[str, Status], clear_of: Sequence[complex]) -> None:
+    def _hold(self, robots: Mapping[str, Status], is_clearing: bool) -> None:
         places, margins = self.plan.roadmap.places, self._margins
         # Those that may soon end their paths are judged too, or they would be let go for a moment.
         ending = [
@@ -176,13 +180,19 @@ class Execution:
             if path[-1].is_granted
             and abs(self._wanted[name] - places[path[-1].vertex]) > margins.starting_tolerance
         ]
-        self.held = {name for name, goals in self.plan.goals.items() if clear_of and len(goals) > 1}
+        self.held = {
+            name
+            for name in self.plan.making_way
+            if is_clearing
+            or abs(robots[name].position - places[self.paths[name][-1].vertex])
+            > margins.starting_tolerance
+        }
         if not ending:
             return
         legs = [
             (name, places[a.vertex], places[b.vertex])
             for name, path in self.paths.items()
-            for a, b in zip(path, path[1:], strict=False)
+            for a, b in pairwise(path)
         ]
         if not legs:
             return

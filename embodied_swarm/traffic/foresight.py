@@ -98,7 +98,9 @@ class Foresight:
             ).a_metre
             ahead = route.is_narrow & (times > 0) & (times < soon + together)
             columns = (route.points[ahead], route.ways[ahead], times[ahead])
-            rows += [(name, *each) for each in zip(*(c.tolist() for c in columns), strict=True)]
+            rows += [
+                (name, a, b, t) for a, b, t in zip(*(c.tolist() for c in columns), strict=True)
+            ]
         if not rows:
             return []
         standing = [each for each in robots.values() if each.state in ("idle", "done")]

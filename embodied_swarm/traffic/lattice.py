@@ -29,7 +29,7 @@ class Lattice(NamedTuple):
 def fit_lattice(world: World, usual: float, fineness: float) -> Lattice:
     """Its rows run along the main walls. Where those repeat, its points lie midway between them.
 
-    The spacing is then a multiple of `fineness` from `usual` to twice that. Otherwise it is `usual`.
+    The spacing is then a multiple of `fineness` from `usual` to twice that, or else `usual`.
     """
     starts, ends, radii = world.capsules
     walls = (radii == 0) & (np.abs(starts) < _FAR) & (starts != ends)

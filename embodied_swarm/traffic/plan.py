@@ -41,6 +41,8 @@ class TrafficPlan:
         self.roadmap, self.schedule = roadmap, Schedule(step, step / 2)
         self.goals: dict[str, tuple[int, ...]] = {}
         """The vertices at which each robot may end. Without any, it may end anywhere."""
+        self.making_way: set[str] = set()
+        """The robots whose goals are any vertices that are out of another's way."""
         self.headings: dict[str, float] = {}
         self.effort = 0
         """The states that its searches have expanded. Budgets count these, so runs repeat."""

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from embodied_swarm.algorithms.pathfinding import Trip, closest_paths
-from embodied_swarm.geometry import unit
+from embodied_swarm.geometry import Points, to_xy, unit
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.specs import RobotSpec, Scene
@@ -70,14 +71,14 @@ def plan_traffic(
             plan.headings[name] = robots[name].heading
     paths = plan.schedule.paths
     choose_goals(plan, {name: ends[name] for name in paths})
-    if clear_of:
-        apart = np.abs(roadmap.points[:, None] - np.array(clear_of)).min(axis=1)
-        aside = tuple(np.flatnonzero(apart > margins.body + margins.passing_gap).tolist())
-        for name, path in paths.items():
-            if not set(plan.goals.get(name, ())).intersection(aside):
-                plan.goals[name] = tuple(
-                    v for v in aside if roadmap.part[v] == roadmap.part[path[0].vertex]
-                )
+    for name, path in paths.items():
+        # One that has no goal of its own also makes way for those who have.
+        avoided = np.array([*clear_of, *(goals if ends[name] is None else ())], dtype=complex)
+        near = 2 * scene.robots[name].radius + margins.least_gap
+        place = robots[name].position if ends[name] is None else ends[name]
+        if (np.abs(avoided - place) < near).any():
+            plan.goals[name] = _aside(roadmap, path[0].vertex, avoided, near + margins.least_gap)
+            plan.making_way.add(name)
     movers = sorted((name for name in paths if not plan.is_home(name)), key=plan.least_time)
     wanted = dict(plan.goals)
     plan.replan(movers[::-1], 2 * len(paths), may_park=True)
@@ -95,10 +96,18 @@ def choose_goals(plan: TrafficPlan, places: Mapping[str, complex | None]) -> Non
     wanted = {name: place for name, place in places.items() if place is not None}
     for name in places:
         plan.goals.pop(name, None)
+        plan.making_way.discard(name)
     taken = [*plan.schedule.closed, *(each[0] for each in plan.goals.values() if len(each) == 1)]
     for name, vertex in zip(wanted, roadmap.assign(list(wanted.values()), taken), strict=True):
         if vertex >= 0 and roadmap.part[vertex] == roadmap.part[paths[name][0].vertex]:
             plan.goals[name] = (vertex,)
+
+
+def _aside(roadmap: TrafficRoadmap, start: int, avoided: Points, room: float) -> tuple[int, ...]:
+    """The vertices that can be reached from `start`, and have `room` to all that is `avoided`."""
+    apart = KDTree(to_xy(avoided)).query(to_xy(roadmap.points))[0]
+    reached = np.array(roadmap.part) == roadmap.part[start]
+    return tuple(np.flatnonzero(reached & (apart > room)).tolist())
 
 
 def _search_all_together(plan: TrafficPlan, seed: int) -> None:

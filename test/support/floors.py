@@ -43,7 +43,7 @@ def maze(folder, count, seed=0, width=2, side=10):
 
 
 def warehouse(folder, count, seed=0, aisle=1):
-    """Three by eight racks of 8 m by 2 m, with aisles `aisle` metres wide, and a hall at each end."""
+    """Three by eight racks of 8 m by 2 m, `aisle` metres apart, and a hall at each end."""
     free = np.ones((8 * (2 + aisle) + aisle, 3 * (8 + aisle) + 8 - aisle), dtype=bool)
     for row, column in product(range(8), range(3)):
         top, left = aisle + row * (2 + aisle), 4 + column * (8 + aisle)
