@@ -105,7 +105,7 @@ class Task(Payload, ABC):
     """What a director asks of one robot. A subclass is a frozen dataclass."""
 
     yields: ClassVar[bool] = True
-    """Whether the coordinator may take over this robot's route, to settle a deadlock."""
+    """Whether the coordinator may take over this robot's route, to lead it through traffic."""
     obstacle_range: ClassVar[float] = 0.0
     """Body lengths from the robot's edge within which `View.obstacles` lists what it senses."""
 
@@ -113,6 +113,11 @@ class Task(Payload, ABC):
     def watch(self) -> tuple[str, ...]:
         """The robots to keep track of, however far away they are."""
         return ()
+
+    @property
+    def speed_limit(self) -> float | None:
+        """Metres a second that the robot keeps to, also while it is led through traffic."""
+        return None
 
     @abstractmethod
     def controller(self, robot: RobotSpec, scene: Scene) -> Controller[Any]:

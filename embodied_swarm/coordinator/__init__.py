@@ -1,1 +1,1 @@
-"""The coordinator: step order, who is alive, start, pause and stop, and right of way."""
+"""The coordinator: step order, who is alive, start, pause and stop, and traffic."""

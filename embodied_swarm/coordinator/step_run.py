@@ -222,7 +222,7 @@ def _describe(status: Status, slow: float) -> str:
     why = (
         status.blocked
         or status.reason
-        or {"yielding": "it is giving way", "moving": "it gets no nearer"}.get(
+        or {"yielding": "it is held up in traffic", "moving": "it gets no nearer"}.get(
             status.state, "it is waiting for the others"
         )
     )

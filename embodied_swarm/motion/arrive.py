@@ -48,6 +48,10 @@ class Arrive(Task, tag="arrive"):
     avoid: bool = True
     """These two are as in `Intent`."""
 
+    @property
+    def speed_limit(self) -> float | None:
+        return self.speed
+
     def controller(self, robot: RobotSpec, scene: Scene) -> ArriveController:
         return ArriveController(robot, scene)
 

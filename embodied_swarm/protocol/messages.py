@@ -152,7 +152,7 @@ class Order:
     """Counts the steps that the coordinator has begun; -1 while it runs none."""
     task: Payload | None = None
     detour: tuple[complex, ...] | None = None
-    """Waypoints to follow instead of the task, to give way. Empty means: wait."""
+    """Waypoints to follow instead of the task, through traffic. Empty means: wait."""
     absent: tuple[LostRobot, ...] = ()
     stop: str = ""
     """In mode `stop`, that stop's name. Otherwise the name of a stop that `start` has cleared."""

@@ -64,7 +64,8 @@ class Deliberation:
         intent = self._control(order, scene, view)
         if order.detour is None:
             return intent
-        detour = self._detour.step(order.detour, view)
+        limit = order.task.speed_limit if isinstance(order.task, Task) else None
+        detour = self._detour.step(order.detour, view, limit or self._robot.max_speed)
         detour.goal, detour.remaining, detour.report = intent.goal, intent.remaining, intent.report
         detour.blocked = intent.blocked
         return detour

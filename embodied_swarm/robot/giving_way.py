@@ -33,7 +33,7 @@ class DetourFollower:
         """The arc of each waypoint, and the speed at which the path can be followed there."""
         self._is_resting = False
 
-    def step(self, detour: tuple[complex, ...], view: View) -> Intent:
+    def step(self, detour: tuple[complex, ...], view: View, top_speed: float) -> Intent:
         margins = self._margins
         slack = margins.starting_tolerance if self._is_resting else margins.wall_gap
         self._is_resting = not detour or abs(detour[-1] - view.position) < slack
@@ -45,11 +45,11 @@ class DetourFollower:
         lead = _LEAD * margins.body + _LEAD_TIME * abs(view.velocity)
         aim = path.at(arc + lead)
         if off > _OFF_THE_LINE * margins.body:
-            intent = self._navigator.toward(view, aim)
+            intent = self._navigator.toward(view, aim, speed=top_speed)
         else:
             leg = aim - view.position
             speed = self._speed(arc, abs(leg) + max(path.length - arc - lead, 0.0))
-            intent = Intent(unit(leg) * speed, abs(leg))
+            intent = Intent(unit(leg) * min(speed, top_speed), abs(leg))
         intent.squeeze = True
         return intent
 

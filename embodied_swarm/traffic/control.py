@@ -136,17 +136,16 @@ class Traffic:
 
     def _change_members(self, execution: Execution, movable: Mapping[str, Status]) -> str | None:
         """Returns a robot that has come near, and that the plan has no room for."""
-        stalled, body = self._occasion.stalled, self._margins.body
+        first, body = self._occasion.robots, self._margins.body
         busy = [
             movable[name].position
             for name, path in execution.paths.items()
-            if (name in execution.held and name in execution.plan.making_way)
-            or execution.needs_its_path(name)
-            # Its own route would take it back into its stall.
+            if execution.needs_its_path(name)
+            # Its own route could take it straight back into what the plan was made for.
             or (
                 len(path) > 1
-                and stalled
-                and abs(movable[name].position - stalled.position) < ELSEWHERE * body
+                and name in first
+                and abs(movable[name].position - first[name].position) < _LEAVING * body
             )
         ]
         if not busy:

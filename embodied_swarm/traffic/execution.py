@@ -122,17 +122,22 @@ class Execution:
             each.pop(name, None)
 
     def needs_its_path(self, name: str) -> bool:
-        """Whether a robot has to take turns with another, or to get past one that stands."""
-        schedule, neighbours = self.plan.schedule, self.plan.roadmap.neighbours
-        return len(self.paths[name]) > 1 and (
-            schedule.shares_a_vertex(name)
-            or any(
-                (queue := schedule.queues.get(vertex))
-                and queue[-1].leave == math.inf
-                and queue[-1].robot != name
-                for visit in self.paths[name][1:]
-                for vertex in neighbours[visit.vertex]
-            )
+        """Whether a robot has to make way, take turns, go a long way round, or pass close by one
+        that stands."""
+        plan, path = self.plan, self.paths[name]
+        if len(path) == 1:
+            return name in self.held and name in plan.making_way
+        queues, beside = plan.schedule.queues, plan.roadmap.neighbours
+        last = (
+            queue[-1]
+            for visit in path[1:]
+            for v in beside[visit.vertex]
+            if (queue := queues.get(v))
+        )
+        return (
+            plan.schedule.shares_a_vertex(name)
+            or any(visit.leave == math.inf and visit.robot != name for visit in last)
+            or plan.goes_round(name)
         )
 
     def has_strayed(self, status: Status) -> bool:

@@ -23,7 +23,8 @@ from embodied_swarm.traffic.safe_intervals import Pace
 from embodied_swarm.world.routes import roadmap
 
 _CROWD, _OVERLAP = 12, 1.6
-"""A floor is crowded if so many robots drive, and a place on a route lies on so many on average."""
+"""A floor is crowded if walls hem in the routes of so many robots, and a place on one route lies on
+so many on average."""
 _SOON = 10.0
 """Seconds before a Pioneer would meet another in a narrow passage at which both get a plan."""
 _TOGETHER = 5.0
@@ -44,6 +45,8 @@ class _Route:
     metres_left: Floats
     is_narrow: NDArray[np.bool_]
     """Whether no other robot fits beside one that is there."""
+    is_hemmed_in: bool
+    """Whether it bends round a wall, or is narrow anywhere."""
 
 
 class Foresight:
@@ -78,7 +81,7 @@ class Foresight:
         return list(robots) if self._is_crowded(robots) else self._meeting_soon(robots)
 
     def _is_crowded(self, robots: Mapping[str, Status]) -> bool:
-        if len(self._routes) < _CROWD:
+        if sum(route.is_hemmed_in for route in self._routes.values()) < _CROWD:
             return False
         side = 2 * self._margins.body
         cells = [
@@ -126,5 +129,7 @@ def _find_routes(scene: Scene, robots: Mapping[str, Status]) -> dict[str, _Route
         points, beside = points[1:], 1j * ways * (2 * radius + margins.passing_gap)
         grown = roadmap(scene.world, radius + margins.wall_gap).grown
         left, right = (shapely.intersects_xy(grown, to_xy(points + s * beside)) for s in (1, -1))
-        routes[name] = _Route(goal, points, ways, status.remaining - arcs[1:], left & right)
+        narrow = left & right
+        is_hemmed_in = bool(narrow.any() or (path and len(path.points) > 2))
+        routes[name] = _Route(goal, points, ways, status.remaining - arcs[1:], narrow, is_hemmed_in)
     return routes

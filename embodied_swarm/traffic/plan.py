@@ -18,6 +18,7 @@ from embodied_swarm.protocol.specs import RobotSpec
 from embodied_swarm.traffic.roadmap import TrafficRoadmap
 from embodied_swarm.traffic.safe_intervals import Pace, find_visits
 from embodied_swarm.traffic.schedule import ROUNDING, Schedule, Visit
+from embodied_swarm.world.routes import route_length
 
 _LEAST_HURRY, _MOST_HURRY = 0.15, 2.0
 """What a second's later arrival costs beside a second of driving: for a robot that arrives at once,
@@ -57,6 +58,14 @@ class TrafficPlan:
         """Seconds that it would need if it were alone."""
         vertex = self.schedule.paths[robot][0].vertex
         return self._metres_left(robot)[vertex] * Pace.of(self._robots[robot]).a_metre
+
+    def goes_round(self, robot: str) -> bool:
+        """Whether its path is longer than its shortest by more than an edge."""
+        vertices = [visit.vertex for visit in self.schedule.paths[robot]]
+        first, *rest = self.roadmap.waypoints(vertices)
+        return (
+            route_length(first, rest) > self._metres_left(robot)[vertices[0]] + self.roadmap.spacing
+        )
 
     def append(self, paths: Mapping[str, Sequence[int]]) -> None:
         """Appends paths that give each robot a vertex for each time step, in those steps' order."""

@@ -9,7 +9,9 @@ import numpy as np
 from PIL import Image
 
 from embodied_swarm.geometry import to_xy
-from support.scenes import trips
+from embodied_swarm.protocol.messages import Status
+from embodied_swarm.traffic.planning import plan_traffic
+from support.scenes import load, trips
 
 
 def grid_crowd(source, folder, count, seed=0, scenario=None):
@@ -94,6 +96,18 @@ def on_cells(free, folder, count, seed, scenario=None):
     return trips(
         starts, [each[2:] for each in places], world={"map": str(Path(folder) / "grid.yaml")}
     )
+
+
+def planned(mission):
+    """The traffic plan for a `goto` from the starts, and the statuses that it was made for."""
+    mission = load(mission)
+    robots = {
+        name: Status(
+            name, "moving", "", *robot.start, 0j, goal=mission.steps[0].goals[name].position
+        )
+        for name, robot in mission.scene.robots.items()
+    }
+    return plan_traffic(mission.scene, robots, (), (), 0), robots
 
 
 def corridor(group, length=10.0, width=1.0, bay=1.2, rooms=4.0):

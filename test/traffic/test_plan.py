@@ -9,21 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from embodied_swarm.motion.path import Path
-from embodied_swarm.protocol.messages import Status
-from embodied_swarm.traffic.planning import plan_traffic
-from support.floors import maze, offices, warehouse
-from support.scenes import load
-
-
-def planned(mission):
-    mission = load(mission)
-    robots = {
-        name: Status(
-            name, "moving", "", *robot.start, 0j, goal=mission.steps[0].goals[name].position
-        )
-        for name, robot in mission.scene.robots.items()
-    }
-    return plan_traffic(mission.scene, robots, (), (), 0), robots
+from support.floors import maze, offices, planned, warehouse
 
 
 @settings(max_examples=8)

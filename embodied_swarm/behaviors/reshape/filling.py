@@ -26,7 +26,7 @@ from embodied_swarm.protocol.specs import Scene
 _PERIOD = 0.5
 """Seconds between looks for swaps."""
 _STALL = 2.5
-"""Seconds without moving after which a robot is stalled. Deadlock resolution waits longer."""
+"""Seconds without moving after which a robot is stalled. Traffic control waits longer."""
 _JAM = 7.0
 """Seconds without progress by the team, after which the shape is opened out."""
 _WORTH_OPENING = 2.0
@@ -87,7 +87,7 @@ class Filling:
         near = 1.5 * max(self._tolerance, self._margins.resolution)
         if self._closed and max(left.values()) < near:
             self._retarget(self.goals, {})
-        elif not self._closed and jammed:
+        elif not self._closed and jammed and not _is_led(team):
             self._team_progress.reset()
             self._open(self._opened(self._margins.lane_gap))
         self._swap(team)
@@ -128,7 +128,11 @@ class Filling:
         }
         if not self._swapping.is_pending and team.worked - self._looked >= _PERIOD:
             self._looked = team.worked
-            self._swapping.start(partial(swap_goals, self.scene, robots, self._targets, stalled))
+            # A traffic plan is for the goals as they are, and waiting in it is no stall.
+            if not _is_led(team):
+                self._swapping.start(
+                    partial(swap_goals, self.scene, robots, self._targets, stalled)
+                )
         if self._swapping.is_ready:
             self._targets = self._swapping.take()
 
@@ -137,10 +141,10 @@ class Filling:
         # A robot that was paced much slower than this would seem stalled.
         slowest = 2 * self._margins.speed_uncertainty
         longest = max((far / specs[name].max_speed for name, far in left.items()), default=0.0)
-        self.arrived = set()
+        self.arrived, is_led = set(), _is_led(team)
         for name, target in self._targets.items():
             task, status, robot = self._tasks.get(name), team.members[name], specs[name]
-            if task is None or task.goal != target:
+            if task is None or task.goal != target or (is_led and not task.yields):
                 self._progress[name].reset()
             elif status.state == "done" and not self._closed:
                 self.arrived.add(name)
@@ -149,7 +153,7 @@ class Filling:
                 self._looked != team.worked or left[name] < robot.radius or status.state == "stuck"
             ):
                 continue
-            if not (robot.radius and self.scene.world.in_sight(status.position, target)):
+            if is_led or not (robot.radius and self.scene.world.in_sight(status.position, target)):
                 # Those near a door must get through it before the rest come.
                 self._tasks[name] = Arrive(target, None, self._tolerance, circulate=False)
                 continue
@@ -157,3 +161,8 @@ class Filling:
             self._tasks[name] = TakePlace(
                 target, None, self._tolerance, speed, circulate=False, avoid=not self._closing
             )
+
+
+def _is_led(team: Team) -> bool:
+    """Whether a traffic plan leads any of the robots. All then take part in it."""
+    return any(status.state == "yielding" for status in team.members.values())

@@ -97,6 +97,10 @@ class Patrol(Task, tag="service.patrol"):
     speed: float
     tolerance: float
 
+    @property
+    def speed_limit(self) -> float | None:
+        return self.speed
+
     def controller(self, robot: RobotSpec, scene: Scene) -> PatrolController:
         return PatrolController(robot, scene)
 
