@@ -7,6 +7,7 @@ import shlex
 import sys
 from argparse import Namespace
 from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext
 
 from embodied_swarm.cli.arguments import (
     Commands,
@@ -17,6 +18,7 @@ from embodied_swarm.cli.arguments import (
     user_path,
 )
 from embodied_swarm.mission.document import parse
+from embodied_swarm.runner.cluster import Cluster, ClusterError, connect
 from embodied_swarm.runner.sweep import Sweep, touched_while_moving
 from embodied_swarm.text import MissionError
 
@@ -27,6 +29,9 @@ def register(commands: Commands) -> None:
         "--seeds", type=at_least(1), default=10, metavar="N", help="0 to N-1; default: 10"
     )
     parser.add_argument("--jobs", type=at_least(1), metavar="J", help="default: one for each core")
+    parser.add_argument(
+        "--cluster", metavar="ADDRESS", help="run on the workers of this Dask scheduler"
+    )
     parser.add_argument(
         "--vary",
         action="append",
@@ -41,23 +46,17 @@ def register(commands: Commands) -> None:
 
 
 def sweep(options: Namespace) -> int:
-    """run a mission over many seeds and values, on all cores"""
+    """run a mission over many seeds and values, on all cores or a cluster"""
     values = _values(options.vary)
     if options.profile and "profile" in values:
         raise MissionError("--profile", None, "--vary sets the profile too; give only one of them")
+    if options.jobs and options.cluster is not None:
+        raise MissionError("--jobs", None, "with --cluster every worker is used; give only one")
     runs = Sweep(options.mission, values, options.seeds, options.profile)
-    record = (options.out or fresh_folder(f"{options.mission.stem}-sweep")) / "runs.csv"
-    runs.resume(record)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers fill the cores already.
-    ending, before = "\r" if sys.stderr.isatty() else "\n", len(runs.finished)
-    cut_short = ""
-    try:
-        for count, _ in enumerate(runs.run(record, options.jobs), before + 1):
-            print(f"{count} of {runs.total} runs", end=ending, file=sys.stderr, flush=True)
-    except KeyboardInterrupt:
-        cut_short = "It was interrupted"
-    except BrokenExecutor:
-        cut_short = "A run's process died; if memory is short, give fewer --jobs"
+    with nullcontext() if options.cluster is None else connect(options.cluster) as cluster:
+        record = (options.out or fresh_folder(f"{options.mission.stem}-sweep")) / "runs.csv"
+        runs.resume(record)
+        cut_short = _run(runs, options.jobs, cluster)
     finished = runs.finished
     failed = [row for row in finished if row["ok"] != "true"]
     print(*runs.table(), f"{len(finished)} of {runs.total} runs are in {record}", sep="\n")
@@ -67,6 +66,25 @@ def sweep(options: Namespace) -> int:
         print(f"{cut_short}. To go on, run it again with --out {shlex.quote(str(record.parent))}")
     unsafe = options.strict and any(map(touched_while_moving, finished))
     return int(bool(failed) or unsafe or len(finished) < runs.total)
+
+
+def _run(runs: Sweep, jobs: int | None, cluster: Cluster | None) -> str:
+    """Shows the progress of the runs. Returns why they were cut short, if they were."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers fill the cores already.
+    ending, before = "\r" if sys.stderr.isatty() else "\n", len(runs.finished)
+    try:
+        rows = runs.run(jobs, cluster)
+        if cluster is not None and not cluster.workers and before < runs.total:
+            print("The cluster has no worker yet; waiting for one.", file=sys.stderr, flush=True)
+        for count, _ in enumerate(rows, before + 1):
+            print(f"{count} of {runs.total} runs", end=ending, file=sys.stderr, flush=True)
+    except KeyboardInterrupt:
+        return "It was interrupted"
+    except ClusterError as error:
+        return str(error)
+    except BrokenExecutor:
+        return "A run's process died; if memory is short, give fewer --jobs"
+    return ""
 
 
 def _values(arguments: list[str]) -> dict[str, list[str]]:

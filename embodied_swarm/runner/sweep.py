@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
-import math
-import multiprocessing
-import os
-import re
-import signal
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import lru_cache
 from pathlib import Path
 
 from embodied_swarm.mission.loading import Mission, load_variant
+from embodied_swarm.runner.cluster import Cluster
+from embodied_swarm.runner.cores import on_cores
+from embodied_swarm.runner.record import Record, Row, as_text, is_number
 from embodied_swarm.runner.single import run_mission
-from embodied_swarm.text import MissionError, read_text, writing
+from embodied_swarm.text import MissionError
 
 Changes = tuple[tuple[str, str], ...]
 """Keys, such as `defaults.max_speed`, each with a value in YAML."""
-Row = dict[str, str]
 
 _FIGURES = ("time", "energy", "contacts", "closest_approach")
 _MOVING = "moving_contacts"
 """The last column. Records of the first release lack it."""
-_MAX_RECORD_SIZE = 200_000_000
-"""Bytes: some millions of runs."""
 
 
 class Sweep:
@@ -48,23 +40,10 @@ class Sweep:
         # Every variant is loaded first, so that a bad value stops the sweep before it begins.
         self._digests = {changes: _checked(path, profile, changes).digest for changes in choices}
         self._columns = ["mission", *values, "seed", "ok", *_FIGURES, "reason", _MOVING]
-        self._rows: dict[tuple[str, str], Row] = {}
 
     def resume(self, record: Path) -> None:
-        """Takes the runs that `record` has, and leaves it fit to be added to."""
-        rows = _read_record(record, self._columns) if os.path.isfile(record) else []
-        self._rows = {(row["mission"], row["seed"]): row for row in rows}
-        writer = csv.DictWriter(text := io.StringIO(newline=""), self._columns)
-        writer.writeheader()
-        writer.writerows(rows)
-        with writing(record):
-            record.parent.mkdir(parents=True, exist_ok=True)
-            record.touch()
-            # A spreadsheet may have saved it in another form than the rows that will follow.
-            if record.read_bytes() != (data := text.getvalue().encode()):
-                draft = record.with_name(f".{record.name}.new")
-                draft.write_bytes(data)
-                draft.replace(record)
+        """Takes the runs that `record` has. It comes before everything else."""
+        self._record = Record(record, self._columns, _restored, optional=[_MOVING])
 
     @property
     def total(self) -> int:
@@ -74,38 +53,30 @@ class Sweep:
     def finished(self) -> list[Row]:
         return [row for changes in self._digests for row in self._of(changes)]
 
-    def run(self, record: Path, jobs: int | None) -> Iterator[Row]:
-        """Yields each run as it ends. `resume` comes first."""
+    def run(self, jobs: int | None = None, cluster: Cluster | None = None) -> Iterator[Row]:
+        """Yields each run as it ends, on `cluster` or else in `jobs` processes."""
         waiting = [
-            (changes, digest, seed)
+            (changes, seed)
             for seed in range(self.seeds)
             for changes, digest in self._digests.items()
-            if (digest, str(seed)) not in self._rows
+            if self._record.get(digest, seed) is None
         ]
-        before = set(multiprocessing.active_children())
-        with (
-            record.open("a", newline="", encoding="utf-8") as file,
-            ProcessPoolExecutor(
-                jobs and min(jobs, len(waiting) or 1),
-                multiprocessing.get_context("spawn"),
-                signal.signal,
-                (signal.SIGINT, signal.SIG_IGN),
-            ) as pool,
-        ):
-            writer = csv.DictWriter(file, self._columns)
-            try:
-                for future in as_completed(
-                    [pool.submit(_run, self.path, self.profile, *each) for each in waiting]
-                ):
-                    row = future.result()
-                    writer.writerow(row)
-                    file.flush()
-                    self._rows[row["mission"], row["seed"]] = row
-                    yield row
-            except BaseException:
-                for worker in set(multiprocessing.active_children()) - before:
-                    worker.terminate()
-                raise
+        if cluster is None:
+            calls = [(self.path, self.profile, c, self._digests[c], seed) for c, seed in waiting]
+            rows = on_cores(_run_file, calls, jobs)
+        else:
+            # A loaded mission holds its map and all else that it has read from files.
+            missions = {
+                each: cluster.share(_unchanged(self.path, self.profile, each, self._digests[each]))
+                for each in dict(waiting)
+            }
+            rows = cluster.map(_run, [(missions[each], each, seed) for each, seed in waiting])
+        return self._recorded(rows)
+
+    def _recorded(self, rows: Iterator[Row]) -> Iterator[Row]:
+        for row in rows:
+            self._record.add(row)
+            yield row
 
     def table(self) -> list[str]:
         """One line for each variant: mean ± standard deviation (least to most) over its runs.
@@ -152,8 +123,8 @@ class Sweep:
         ]
 
     def _of(self, changes: Changes) -> list[Row]:
-        keys = [(self._digests[changes], str(seed)) for seed in range(self.seeds)]
-        return [self._rows[key] for key in keys if key in self._rows]
+        rows = (self._record.get(self._digests[changes], seed) for seed in range(self.seeds))
+        return [row for row in rows if row is not None]
 
 
 def touched_while_moving(row: Row) -> bool:
@@ -186,72 +157,45 @@ def _cause(path: Path, profile: str | None, changes: Changes) -> str:
     return ""
 
 
-def _read_record(record: Path, columns: list[str]) -> list[Row]:
-    """Its runs as we write them, however a spreadsheet saved them."""
-    text = read_text(record, _MAX_RECORD_SIZE)
-    if not text.strip():
-        return []
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=separator)
-    try:
-        header, *lines = [(reader.line_num, cells) for cells in reader if any(cells)] or [(1, [])]
-    except csv.Error as error:
-        raise MissionError(record, reader.line_num, f"it is not CSV: {error}") from None
-    if _MOVING not in header[1]:
-        columns = [each for each in columns if each != _MOVING]
-    if sorted(header[1]) != sorted(columns):
-        raise MissionError(record, header[0], "it holds another sweep; choose another --out")
-    if lines and len(lines[-1][1]) < len(columns) and not text.endswith("\n"):
-        lines.pop()  # The sweep was killed as it wrote this one.
-    rows = []
-    for line, cells in lines:
-        if len(cells) != len(columns):
-            cause = f"this row has {len(cells)} cells, not {len(columns)}; mend or delete it"
-            raise MissionError(record, line, cause)
-        row = {_MOVING: ""} | dict(zip(header[1], cells, strict=True))
-        row |= {key: row[key].replace(",", ".") for key in (*_FIGURES, _MOVING)}
-        row["ok"] = row["ok"].lower()
-        for key in ("ok", *_FIGURES, _MOVING):
-            if not _is_figure(key, row[key]):
-                cause = f"{key} cannot be {row[key][:40]!r}; mend or delete this row"
-                raise MissionError(record, line, cause)
-        if not float(row["contacts"]):
-            row[_MOVING] = "0"
-        rows.append(row)
-    return rows
+def _restored(row: Row) -> Row:
+    """The row as we write it, however a spreadsheet saved it."""
+    row |= {key: row[key].replace(",", ".") for key in (*_FIGURES, _MOVING)}
+    row["ok"] = row["ok"].lower()
+    for key in ("ok", *_FIGURES, _MOVING):
+        if not _is_figure(key, row[key]):
+            raise ValueError(f"{key} cannot be {row[key][:40]!r}")
+    if not float(row["contacts"]):
+        row[_MOVING] = "0"
+    return row
 
 
 def _is_figure(key: str, cell: str) -> bool:
     if key == "ok":
         return cell in ("true", "false")
-    return _is_number(cell) or (key in ("closest_approach", _MOVING) and not cell)
+    return is_number(cell) or (key in ("closest_approach", _MOVING) and not cell)
 
 
-def _is_number(cell: str) -> bool:
-    try:
-        return math.isfinite(float(cell))
-    except ValueError:
-        return False
-
-
-def _as_text(cell: str) -> str:
-    """A cell that no spreadsheet takes for a formula, as it would `-90deg`."""
-    return f"'{cell}" if re.match("[-+=@]", cell) and not _is_number(cell) else cell
-
-
-def _run(path: Path, profile: str | None, changes: Changes, digest: str, seed: int) -> Row:
+def _unchanged(path: Path, profile: str | None, changes: Changes, digest: str) -> Mission:
     mission = _load(path, profile, changes)
     if mission.digest != digest:
         raise MissionError(path, None, "it was changed during the sweep; finished runs are kept")
+    return mission
+
+
+def _run_file(path: Path, profile: str | None, changes: Changes, digest: str, seed: int) -> Row:
+    return _run(_unchanged(path, profile, changes, digest), changes, seed)
+
+
+def _run(mission: Mission, changes: Changes, seed: int) -> Row:
     summary = run_mission(mission, seed=seed)
     figures = {key: getattr(summary, key) for key in (*_FIGURES, _MOVING)}
     return {
         "mission": mission.digest,
-        **{key: _as_text(value) for key, value in changes},
+        **{key: as_text(value) for key, value in changes},
         "seed": str(seed),
         "ok": str(summary.ok).lower(),
         **{key: "" if value is None else f"{value:.7g}" for key, value in figures.items()},
-        "reason": _as_text(summary.reason),
+        "reason": as_text(summary.reason),
     }
 
 

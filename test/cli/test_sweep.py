@@ -132,7 +132,7 @@ def test_a_mission_that_is_edited_meanwhile_stops_the_sweep(tmp_path):
     runs.resume(tmp_path / "runs.csv")
     write(tmp_path, {**LANE, "rate": 5})
     with pytest.raises(MissionError, match="changed during the sweep"):
-        list(runs.run(tmp_path / "runs.csv", 1))
+        list(runs.run(jobs=1))
 
 
 def test_a_worker_that_is_killed_ends_the_sweep_with_its_table(tmp_path):
