@@ -2,11 +2,18 @@
 
 A run may fail only for a cause that its scene has."""
 
+import hashlib
+import json
 import math
+import traceback
+from pathlib import Path
+from time import process_time
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from embodied_swarm.runner.record import as_text
 from embodied_swarm.sim.people import People
 from embodied_swarm.sim.referee import AT_REST
 from embodied_swarm.world.floor import Circle
@@ -138,21 +145,74 @@ def _unexcused(run):
                 yield contact
 
 
+class Verdict(NamedTuple):
+    fault: str
+    """Empty if the run was done, or failed for a cause. Otherwise the kind of fault."""
+    reason: str = ""
+    cause: str = ""
+    """What the oracle found, for a failure that is no fault."""
+    time: float = 0.0
+
+
+def judge(plain, seed, remote=False):
+    """Runs a mission, given as plain data, and judges it by ground truth."""
+    try:
+        run = trace(load(plain), seed, remotely(seed) if remote else None, limit=1500)
+    except Exception as error:
+        if str(error).startswith("the mission does not end"):
+            return Verdict("hang", str(error))
+        frames = traceback.extract_tb(error.__traceback__)[-3:]
+        where = " > ".join(f"{Path(each.filename).name}:{each.lineno}" for each in frames)
+        return Verdict("traceback", f"{error!r} at {where}")
+    state, time = run.state, float(run.time[-1])
+    if contacts := list(_unexcused(run)):
+        return Verdict("contact", str(contacts[0]), time=time)
+    if state.phase == "done":
+        return Verdict("", time=time)
+    if state.phase != "failed" or not state.steps[-1].reason:
+        return Verdict("no cause", f"it ended as {state.phase}, and gave no reason", time=time)
+    radii = {name: robot.radius for name, robot in run.mission.scene.robots.items()}
+    places = dict(zip(radii, run.position[-1].tolist(), strict=True))
+    headings = dict(zip(radii, run.heading[-1].tolist(), strict=True))
+    index, end = len(state.steps) - 1, state.steps[-1].end
+    cause = cause_of_failure(plain, index, radii, places, end, headings)
+    return Verdict("" if cause else "no cause", state.reason, cause, time)
+
+
 def soak(seed, remote=False):
     """Runs the mission of this seed, and asserts that nothing touched and nothing failed without
     cause. Returns the reason and the oracle's cause if it failed, and nothing if it was done."""
-    plain = random_mission(seed)
-    mission = load(plain)
-    run = trace(mission, seed, remotely(seed) if remote else None, limit=1500)
-    assert list(_unexcused(run)) == [], f"seed {seed}: {run.referee.first_contacts}"
-    if run.state.phase == "done":
-        return ""
-    assert run.state.phase == "failed", f"seed {seed} ended as {run.state.phase}"
-    assert run.state.steps[-1].reason, f"seed {seed} failed and gave no reason"
-    radii = {name: robot.radius for name, robot in mission.scene.robots.items()}
-    places = dict(zip(radii, run.position[-1].tolist(), strict=True))
-    cause = cause_of_failure(
-        plain, len(run.state.steps) - 1, radii, places, run.state.steps[-1].end
-    )
-    assert cause, f"seed {seed} failed without cause: {run.state.reason}"
-    return f"{run.state.reason} [{cause}]"
+    verdict = judge(random_mission(seed), seed, remote)
+    assert not verdict.fault, f"seed {seed}: {verdict.fault}: {verdict.reason}"
+    return verdict.cause and f"{verdict.reason} [{verdict.cause}]"
+
+
+COLUMNS = ("mission", "seed", "profile", "robots", "steps", "outcome", "time", "cpu")
+COLUMNS += ("reason", "cause")
+
+
+def digest(plain):
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:10]
+
+
+def soak_row(plain, seed):
+    """A run as a row of a sweep's record. Odd seeds have late plans, and messages as text."""
+    began = process_time()
+    verdict = judge(plain, seed, remote=seed % 2 == 1)
+    return {
+        "mission": digest(plain),
+        "seed": str(seed),
+        "profile": plain.get("profile", "mocap"),
+        "robots": str(len(plain["robots"])),
+        "steps": " + ".join(_label(*item) for step in plain["steps"] for item in step.items()),
+        "outcome": verdict.fault or ("excused" if verdict.cause else "done"),
+        "time": f"{verdict.time:.1f}",
+        "cpu": f"{process_time() - began:.2f}",
+        "reason": as_text(verdict.reason),
+        "cause": verdict.cause,
+    }
+
+
+def _label(kind, step):
+    words = [kind, step.get("method"), step.get("stations") is False and "no-stations"]
+    return " ".join(filter(None, [*words, "autonomy" in step and "autonomy"]))
