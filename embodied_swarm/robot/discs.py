@@ -29,32 +29,36 @@ class Discs(NamedTuple):
 
 def fit_discs(points: Points, owners: NDArray[np.intp], centres: Points, radii: Floats) -> Discs:
     """Moves each disc onto the points that `owners` gives it, by damped Gauss-Newton steps."""
-    owned = owners == np.arange(len(centres))[:, None]
-    sums, counts, radius = owned.astype(float), owned.sum(axis=1), radii[owners]
+    counts, radius = np.bincount(owners, minlength=len(centres)), radii[owners]
+    weight = counts + 2 * _DAMPING
     for _ in range(_ROUNDS):
         outward = points - centres[owners]
-        distance = np.abs(outward) + 1e-12
-        outward, miss = outward / distance, distance - radius
-        # In complex numbers, the normal equations read (n z + Σu² z̄) / 2 = Σ u·miss.
-        pull, skew = sums @ (outward * miss), sums @ (outward * outward) / 2
-        weight = counts / 2 + _DAMPING
-        centres = centres + (weight * pull - skew * pull.conj()) / (weight**2 - np.abs(skew) ** 2)
+        direction = outward * (1 / (np.abs(outward) + 1e-12))
+        # In complex numbers, the normal equations read n z + Σu² z̄ = 2 Σ u·miss.
+        pull, skew = np.zeros(len(centres), complex), np.zeros(len(centres), complex)
+        np.add.at(pull, owners, outward - radius * direction)
+        np.add.at(skew, owners, direction * direction)
+        step = (weight * pull - skew * pull.conj()) / (weight * weight - np.abs(skew) ** 2)
+        centres = centres + 2 * step
     miss = np.abs(points - centres[owners]) - radius
-    return Discs(centres, np.sqrt(sums @ miss**2 / np.maximum(counts, 1)), counts)
+    squares = np.bincount(owners, miss * miss, len(centres))
+    return Discs(centres, np.sqrt(squares / np.maximum(counts, 1)), counts)
 
 
-def clusters(points: Points, gap: float, spacing: float) -> list[NDArray[np.intp]]:
-    """The indices of each run of returns with no step over `gap`, or over a few missing beams."""
+def clusters(points: Points, gap: float, spacing: float, fewest: int = 1) -> list[NDArray[np.intp]]:
+    """The indices of each run of returns with no step over `gap`, or over a few missing beams.
+
+    Runs of less than `fewest` returns are left out.
+    """
     if not len(points):
         return []
-    steps = np.abs(points - np.roll(points, 1)) > gap + 3 * spacing * np.abs(points)
-    starts = np.flatnonzero(steps).tolist() or [0]
-    indices = np.arange(2 * len(points)) % len(points)
-    ends = [*starts[1:], starts[0] + len(points)]
-    return [indices[start:end] for start, end in zip(starts, ends, strict=True)]
+    indices = np.arange(len(points))
+    steps = np.abs(points - points[indices - 1]) > gap + 3 * spacing * np.abs(points)
+    starts = steps.nonzero()[0].tolist() or [0]
+    twice, ends = np.concatenate([indices, indices]), [*starts[1:], starts[0] + len(points)]
+    return [twice[a:b] for a, b in zip(starts, ends, strict=True) if b - a >= fewest]
 
 
-def width(points: Points, spacing: float) -> float:
-    """Of the object that one cluster's beams have hit, across the line of sight."""
-    first, last = complex(points[0]), complex(points[-1])
+def width(first: complex, last: complex, spacing: float) -> float:
+    """Of the object whose cluster has these two ends, across the line of sight."""
     return abs(last - first) + spacing * math.sqrt(abs(first * last))

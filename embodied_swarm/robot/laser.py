@@ -5,19 +5,17 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from embodied_swarm.geometry import Points, Pose
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Laser, Scene
-from embodied_swarm.robot.discs import clusters, fit_discs, width
+from embodied_swarm.robot.discs import clusters
 from embodied_swarm.robot.localization import Localizer
 from embodied_swarm.robot.moving_obstacles import MovingObstacles, Scan
-from embodied_swarm.robot.track import FilteredTrack
+from embodied_swarm.robot.team_mates import Returns, TeamMateFinder
 from embodied_swarm.robot.tracking import Tracker
 from embodied_swarm.world.floor import nearest_by_sector
 from embodied_swarm.world.wall_field import wall_field
@@ -30,16 +28,6 @@ _ON_WALL, _BEARING_ERROR = 1.5, 0.01
 """By how much a return may miss the mapped wall that it hit: resolutions, and a share of range."""
 _HEADING_ERROR = 0.04
 """Radians by which the robot's heading on the map may be off."""
-_ON_DISC = 2.5
-"""Resolutions from a team-mate's expected outline within which a return is taken to be on it."""
-_WIDEST_SEARCH = 15.0
-"""Resolutions from its track within which a team-mate is looked for, however unsure that is."""
-_ROUND = 1.0
-"""Resolutions by which returns may miss a disc, as a root mean square, and still fit it."""
-_NARROWEST, _WIDEST = 0.6, 1.3
-"""Shares of a team-mate's diameter between which an object may be that team-mate."""
-_FEWEST = 3
-"""Returns that place a disc."""
 _USUAL_DELAY = 0.1
 """Seconds by which a scan is taken to be late at least, whatever its stamp says."""
 
@@ -50,7 +38,7 @@ class LaserPerception:
         self._margins = Margins.of(scene)
         self._unit = self._margins.resolution
         self._motion = MovingObstacles(laser, scene)
-        self._diameters = {2 * each.radius for each in scene.robots.values() if each.radius}
+        self._team_mates = TeamMateFinder(scene)
         self._names_all = scene.sensing.share_poses or len(scene.robots) == 1
         self._older: deque[tuple[float, Points]] = deque()
         self._solid: Points = np.zeros(0, dtype=complex)
@@ -78,8 +66,10 @@ class LaserPerception:
         if tracker.bodies:
             turn = cmath.rect(1.0, -pose.heading)
             centres = np.array([each.position - pose.position for each in tracker.bodies]) * turn
-            reach = [each.spec.radius + 2 * self._gate(each.doubt) for each in tracker.bodies]
-            scan = scan[(np.abs(scan[:, None] - centres) > reach).all(axis=1)]
+            radii = np.array([each.spec.radius for each in tracker.bodies])
+            gates = self._team_mates.gates(np.array([each.doubt for each in tracker.bodies]))
+            outside = np.abs(scan - centres[:, None]) > (radii + 2 * gates)[:, None]
+            scan = scan[outside.all(axis=0)]
         me.match(age, scan, wall_field(self._world, pose.position, self._laser.range))
 
     def take(self, now: float, age: float, scan: Points, me: Localizer, tracker: Tracker) -> None:
@@ -98,15 +88,16 @@ class LaserPerception:
 
         foreign = self._off_the_map(returns, on_map, me.uncertainty)
         swing = _HEADING_ERROR + _USUAL_DELAY * abs(me.wheels.turn_rate)
-        on_robots, near_robots, found = self._team_mates(
-            returns[foreign], on_map, age, swing, tracker
+        spacing = self._laser.spacing
+        on_robots, strange, found = self._team_mates.explain(
+            Returns(returns[foreign], on_map.position, age, spacing, swing), tracker
         )
         for track in found:
             centre = (track.position - on_map.position) * to_wheels + on_wheels.position
             swept = (abs(track.velocity) + track.spec.max_speed) / 2 * self._staleness
-            self._motion.identify(centre, track.spec.radius + self._gate(0.0) + swept)
-        unknown = foreign[~near_robots]
-        objects = clusters(returns[unknown], self._margins.least_gap, self._laser.spacing)
+            self._motion.identify(centre, track.spec.radius + self._team_mates.on_disc + swept)
+        unknown = foreign[strange]
+        objects = clusters(returns[unknown], self._margins.least_gap, spacing)
         seen = Scan(
             time, on_wheels, returns * to_wheels, places[unknown],
             abs(me.wheels.velocity), me.wheels.turn_rate,
@@ -119,7 +110,7 @@ class LaserPerception:
         for indices, moves in zip(objects, moving, strict=True):
             points = returns[unknown[indices]]
             lasting[unknown[indices]] = not moves
-            if not self._names_all and any(self._fits(points, d) for d in self._diameters):
+            if not self._names_all and self._team_mates.radii_that_fit(points, spacing):
                 self.unnamed.append((on_map.position + complex(points.mean()), moves))
             elif not moves:
                 fixed.append(on_map.position + points)
@@ -139,93 +130,14 @@ class LaserPerception:
             room = min(room, float(np.abs(each.points - position).min()) - top_speed * unseen)
         return room
 
-    def _gate(self, doubt: float) -> float:
-        return min(_ON_DISC * self._unit + doubt, _WIDEST_SEARCH * self._unit)
-
-    def _fits(self, points: Points, diameter: float) -> bool:
-        if len(points) < _FEWEST:
-            return False
-        return _NARROWEST < width(points, self._laser.spacing) / diameter < _WIDEST
-
     def _off_the_map(self, returns: Points, laser: Pose, uncertainty: float) -> NDArray[np.intp]:
         """The indices of the returns that no mapped wall explains."""
         if self._world.is_open:
             return np.arange(len(returns))
         walls = wall_field(self._world, laser.position, self._laser.range)
         tolerance = _ON_WALL * self._unit + min(uncertainty, self._margins.least_gap)
-        distance = walls.nearest(returns + laser.position).distance
+        distance = walls.distance(returns + laser.position)
         return np.flatnonzero(distance > tolerance + _BEARING_ERROR * np.abs(returns))
-
-    def _team_mates(
-        self, points: Points, laser: Pose, age: float, swing: float, tracker: Tracker
-    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], list[FilteredTrack]]:
-        """Places the tracks that `points` show. Their bearings may be off by `swing` radians.
-
-        Returns which points are on such a robot; which are on it or near another track, and so no
-        stranger; and the tracks that the laser had not been following.
-        """
-        on_robots = np.zeros(len(points), dtype=bool)
-        tracks = tracker.within_laser_range(laser.position)
-        if not (tracks and len(points)):
-            return on_robots, on_robots, []
-        centres = (
-            np.array([each.position - each.velocity * age for each in tracks]) - laser.position
-        )
-        radii = np.array([each.spec.radius for each in tracks])
-        gates = np.array([self._gate(each.doubt) for each in tracks])
-        outside = np.abs(points[:, None] - centres) - radii
-        owners, placed = outside.argmin(axis=1), np.zeros(len(tracks), dtype=bool)
-        followed = np.array([tracker.is_followed(each) for each in tracks])
-        claimed = followed[owners] & (outside.min(axis=1) < gates[owners])
-        if claimed.any():
-            discs = fit_discs(points[claimed], owners[claimed], centres, radii)
-            placed = (discs.counts >= _FEWEST) & (discs.residuals < _ROUND * self._unit)
-            for index in np.flatnonzero(placed).tolist():
-                centre = laser.position + complex(discs.centres[index])
-                tracker.take_range(tracks[index], centre, float(discs.residuals[index]), age)
-            on_robots = claimed & placed[owners]
-        found: list[FilteredTrack] = []
-        if not (placed.all() or on_robots.all()):
-            sought, rest = np.flatnonzero(~placed), np.flatnonzero(~on_robots)
-            for index, centre, residual, indices in self._search(
-                points[rest], [tracks[each] for each in sought], centres[sought]
-            ):
-                track, placed[sought[index]] = tracks[sought[index]], True
-                found += [] if tracker.is_followed(track) else [track]
-                tracker.take_range(track, laser.position + centre, residual, age)
-                on_robots[rest[indices]] = True
-        near = outside < gates + swing * np.abs(centres)
-        return on_robots, on_robots | near[:, ~placed].any(axis=1), found
-
-    def _search(
-        self, points: Points, tracks: Sequence[FilteredTrack], expected: Points
-    ) -> list[tuple[int, complex, float, NDArray[np.intp]]]:
-        """Pairs tracks with whole objects of their size: (track, centre, residual, its points).
-
-        The least sum of squares gives the right pairs even if all tracks share one large error,
-        as they do when the robot's own pose is off.
-        """
-        objects = clusters(points, self._margins.least_gap, self._laser.spacing)
-        middles = np.array([points[indices].mean() for indices in objects])
-        options = {}
-        for row, track in enumerate(tracks):
-            radius, gate = track.spec.radius, self._gate(2 * track.doubt)
-            for column in np.flatnonzero(np.abs(middles - expected[row]) < gate + radius).tolist():
-                if self._fits(outline := points[objects[column]], 2 * radius):
-                    guess = middles[[column]] * (1 + math.pi / 4 * radius / abs(middles[column]))
-                    disc = fit_discs(
-                        outline, np.zeros(len(outline), int), guess, np.array([radius])
-                    )
-                    centre, residual = complex(disc.centres[0]), float(disc.residuals[0])
-                    if residual < _ROUND * self._unit and abs(centre - expected[row]) < gate:
-                        options[row, column] = (centre, residual)
-        if not options:
-            return []
-        costs = np.full((len(tracks), len(objects)), (2 * _WIDEST_SEARCH * self._unit) ** 2)
-        for (row, column), (centre, _) in options.items():
-            costs[row, column] = abs(centre - expected[row]) ** 2
-        pairs = zip(*(each.tolist() for each in linear_sum_assignment(costs)), strict=True)
-        return [(pair[0], *options[pair], objects[pair[1]]) for pair in pairs if pair in options]
 
     def _remember(self, time: float, solid: Points, lasting: Points) -> None:
         """An all-round laser needs only one older scan, for the beams that the new one missed."""

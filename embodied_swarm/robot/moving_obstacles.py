@@ -95,7 +95,8 @@ class MovingObstacles:
         """Forgets what lay within `reach` of `centre`: it has turned out to be a team-mate."""
         self.obstacles = [e for e in self.obstacles if np.abs(e.points - centre).max() > reach]
         for scan in self._earlier:
-            scan.unknown = scan.unknown[np.abs(scan.unknown - centre) > reach]
+            if len(scan.unknown):
+                scan.unknown = scan.unknown[np.abs(scan.unknown - centre) > reach]
 
     def _continues(self, old: MovingObstacle, points: Points, time: float, moved: bool) -> bool:
         reach = self._margins.passing_gap + moved * self._top_speed * (time - old.seen)

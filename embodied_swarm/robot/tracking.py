@@ -4,6 +4,10 @@ A shared pose gives velocity and heading, but is only as good as both robots' lo
 that is as precise as motion capture, the robot's own senses place the track. The laser does so
 best, but cannot tell who a robot is. A sighting can, and its range and bearing have errors of their
 own. Each track's `doubt` is the uncertainty of whichever source has placed it.
+
+A laser must tell every team-mate in its range from a person, but only the nearest can be in the
+way. So a far robot has no track, and only its last shared pose is kept. It gets a track when it
+comes near, when it falls silent, and while the laser sees anything that no robot explains.
 """
 
 from __future__ import annotations
@@ -14,7 +18,10 @@ from cmath import rect
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 
+import numpy as np
+
 from embodied_swarm.behavior_api.control import Track
+from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import LostRobot, SharedPose
 from embodied_swarm.protocol.readings import NEAREST, Sighting
@@ -47,6 +54,8 @@ _BRIEF = 0.35
 """Seconds after a shared pose for which a straight line will do for a neighbour's arc."""
 _SLIGHT, _SLIGHT_TURN = 0.25, 0.01
 """Resolutions and radians. A smaller correction of the robot's own pose is only noise."""
+_COMING, _GONE = 1.0, 1.5
+"""Body lengths beyond the horizon at which a far robot gets a track, and at which it loses it."""
 _DISTANCE = attrgetter("distance")
 _PI, _TAU = math.pi, math.tau
 
@@ -69,6 +78,11 @@ class Tracker:
         self._is_told = scene.sensing.share_poses
         self._laser_range = robot.laser.range + 2 * Margins.of(scene).body if robot.laser else 0.0
         """Metres within which it keeps every track, since a return must not pass for a person."""
+        self._far: dict[str, tuple[SharedPose, float]] = {}
+        """The last shared pose of each far robot that has no track, and when it was true."""
+        is_told_well = self._is_told and self._is_global and scene.sensing.share_rate > 2 / COAST
+        self._tracks_all_until = -math.inf if is_told_well and robot.laser else math.inf
+        self._body, self._uncertainty = Margins.of(scene).body, 0.0
         if robot.has_all_round_laser:
             self._half_fov = math.pi
         self._now = 0.0
@@ -109,6 +123,36 @@ class Tracker:
             and abs(track.position - place) < self._laser_range
         ]
 
+    def far_robots(self, age: float) -> tuple[Points, Floats, Floats] | None:
+        """Where those that have no track were `age` seconds ago, their radii and uncertainties."""
+        if not self._far:
+            return None
+        then, far = self._now - age, self._far.values()
+        places = np.array([pose.position + pose.velocity * (then - time) for pose, time in far])
+        doubts = np.hypot([pose.uncertainty for pose, _ in far], self._uncertainty) + self._unit / 2
+        return places, np.array([self._team[name].radius for name in self._far]), doubts
+
+    def track_far_robots(self) -> list[FilteredTrack]:
+        """Has every robot in the laser's range tracked for a while. Returns the new tracks."""
+        self._tracks_all_until = max(self._tracks_all_until, self._now + EXPIRY)
+        return self._begin_tracks(list(self._far))
+
+    def _begin_tracks(self, names: Sequence[str]) -> list[FilteredTrack]:
+        """For these far robots, from their last shared poses."""
+        begun = []
+        for name in names:
+            pose, time = self._far.pop(name)
+            if name not in self.tracks and self._team[name].radius:
+                age = self._now - time
+                doubt = self._unit / 2 + math.hypot(pose.uncertainty, self._uncertainty)
+                self.tracks[name] = FilteredTrack(
+                    self._team[name], pose.position + pose.velocity * age,
+                    pose.heading + pose.turn_rate * age, pose.velocity, pose.turn_rate, age, doubt,
+                    heard=time, floor=doubt,
+                )  # fmt: skip
+                begun.append(self.tracks[name])
+        return begun
+
     def take_range(self, track: FilteredTrack, centre: complex, misfit: float, age: float) -> None:
         """The laser found `track`'s body at `centre`, `age` seconds ago, to within `misfit`."""
         gap, track.ranged = self._now - age - track.ranged, self._now - age
@@ -134,6 +178,7 @@ class Tracker:
     ) -> None:
         """`take_scan` is called once the tracks are up to date, and may call `take_range`."""
         self._now += dt
+        self._uncertainty = me.uncertainty
         self._predict(dt, me)
         if shared_poses and not self._exact:
             self._hear(shared_poses, me)
@@ -148,6 +193,8 @@ class Tracker:
         if take_scan is not None:
             if self._knows_starts:
                 self._expect_at_starts()
+            silent = self._now - COAST
+            self._begin_tracks([name for name, (_, time) in self._far.items() if time < silent])
             take_scan()
         self._prune(me)
 
@@ -191,6 +238,8 @@ class Tracker:
 
     def _hear(self, shared_poses: Sequence[tuple[SharedPose, float]], me: Localizer) -> None:
         tracks, now, reach = self.tracks, self._now, max(self.horizon, self._laser_range)
+        if now > self._tracks_all_until and (self._far or self.horizon < self._laser_range):
+            shared_poses = self._set_far_aside(shared_poses, me.position)
         for shared_pose, age in shared_poses:
             velocity, turn_rate = shared_pose.velocity, shared_pose.turn_rate
             position = shared_pose.position + velocity * age
@@ -225,6 +274,25 @@ class Tracker:
                 continue
             track.age = age
             track.doubt = track.floor = self._unit / 2 + doubt
+
+    def _set_far_aside(
+        self, shared_poses: Sequence[tuple[SharedPose, float]], here: complex
+    ) -> list[tuple[SharedPose, float]]:
+        """Keeps those of far robots for the laser, and returns the rest."""
+        coming, gone = self.horizon + _COMING * self._body, self.horizon + _GONE * self._body
+        near = []
+        for pose, age in shared_poses:
+            name = pose.name
+            track = self.tracks.get(name)
+            is_far = abs(pose.position - here) > coming if track is None else track.distance > gone
+            if is_far and name not in self._watch and name not in self._absent:
+                self._far[name] = (pose, self._now - age)
+                if track is not None:
+                    del self.tracks[name]
+            else:
+                self._far.pop(name, None)
+                near.append((pose, age))
+        return near
 
     def _see(
         self, sightings: Sequence[Sighting], origin: complex, facing: float, age: float

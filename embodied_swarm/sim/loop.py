@@ -14,7 +14,7 @@ from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.radio import Delivery, Radio
 from embodied_swarm.sim.senders import Senders
-from embodied_swarm.sim.sensors import beam_angles, nearest_others
+from embodied_swarm.sim.sensors import nearest_others
 
 _NO_ANSWER = 10.0
 """Seconds after which a run in which no robot has reached the coordinator is given up."""
@@ -31,7 +31,6 @@ class Simulation:
         self.agents = [Agent(name, mission.scene) for name in mission.scene.robots]
         self._radio = Radio(mission, radio_random)
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
-        self._lasers = {i: a.robot.laser for i, a in enumerate(self.agents) if a.robot.laser}
         self._senders = Senders(mission.scene)
         self.ticks = 0
         self._waited = 0.0
@@ -92,7 +91,6 @@ class Simulation:
             )
         ]  # fmt: skip
         for index, ranges in sensed.scans.items():
-            laser = self._lasers[index]
-            readings[index].scan = laser.hits(ranges, beam_angles(laser))
+            readings[index].scan = plant.sensors.lidars.hits(index, ranges)
             readings[index].scan_age = sensed.scans_age[index]
         return readings

@@ -14,11 +14,9 @@ from scipy.spatial import KDTree
 from embodied_swarm.geometry import Floats, Points, to_xy
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.readings import NEAREST, Fix, Odometry, Sighting
-from embodied_swarm.protocol.specs import Laser
 from embodied_swarm.sim.bodies import Bodies
 from embodied_swarm.sim.cameras import Cameras
-from embodied_swarm.sim.people import PERSON_RADIUS
-from embodied_swarm.world.floor import cast_at_discs
+from embodied_swarm.sim.lidars import Lidars
 
 T = TypeVar("T")
 
@@ -92,12 +90,10 @@ class Sensors:
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
         self.world = mission.true_world
         self.people: Points = np.zeros(0, dtype=complex)
-        self.cameras = Cameras(mission, random)
+        self.cameras, self.lidars = Cameras(mission, random), Lidars(mission, random)
         robots, rate = list(mission.scene.robots.values()), mission.scene.rate
         self._sensing, self._errors, self._random = mission.scene.sensing, mission.simulator, random
         self._noisy = _noisy(mission)
-        self._radius = np.array([robot.radius for robot in robots])
-        self._lasers = {index: robot.laser for index, robot in enumerate(robots) if robot.laser}
         has_camera = self._sensing.fiducials.enabled
         self._seers = [index for index, robot in enumerate(robots) if has_camera or robot.ideal]
         camera, lidar = self._errors.camera, self._errors.lidar
@@ -124,7 +120,8 @@ class Sensors:
             if miss := self._errors.camera.miss:
                 looking = [i for i in looking if self._random.random() >= miss * self._noisy[i]]
             frames = {i: seen[i] for i in looking}
-        scans = {i: self.scan(i, position, heading) for i in self._scans.due(list(self._lasers))}
+        due = self._scans.due(list(self.lidars.lasers))
+        scans = self.lidars.scans(due, self.world, position, heading, self.people)
         return Sensed(
             self._fixes.carry(fixes),
             self._frames.carry(frames), self._frames.ages,
@@ -160,26 +157,7 @@ class Sensors:
 
     def scan(self, index: int, position: Points, heading: Floats) -> Floats:
         """The range along each of `beam_angles`; inf where nothing is hit."""
-        laser = self._lasers[index]
-        origin = position[index] + laser.mount.position * np.exp(1j * heading[index])
-        directions = np.exp(1j * (heading[index] + laser.mount.heading + beam_angles(laser)))
-        near = np.abs(position - origin) < laser.range + self._radius
-        near[index] = False
-        centres = np.append(position[near], self.people) - origin
-        radii = np.append(self._radius[near], np.full(len(self.people), PERSON_RADIUS))
-        ranges = np.minimum(
-            self.world.cast(complex(origin), directions, laser.range),
-            cast_at_discs(centres, radii, directions),
-        )
-        noise = self._random.standard_normal(laser.beams) * laser.noise * self._noisy[index]
-        returned = ranges <= laser.range
-        if miss := self._errors.lidar.miss:
-            returned &= self._random.random(laser.beams) >= miss * self._noisy[index]
-        return np.where(returned, ranges + noise, np.inf)
-
-
-def beam_angles(laser: Laser) -> Floats:
-    return laser.spacing * np.arange(laser.beams, dtype=float) - laser.fov / 2
+        return self.lidars.scans([index], self.world, position, heading, self.people)[index]
 
 
 def nearest_others(position: Points, most: int = NEAREST) -> NDArray[np.intp]:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from embodied_swarm.geometry import Floats, Points, from_xy, nearest_on_segments, to_xy
 from embodied_swarm.world.occupancy import OccupancyMap
 from embodied_swarm.world.prepared import Prepared
+from embodied_swarm.world.rays import Fans
 
 Shape = Any
 """A shapely geometry."""
@@ -193,14 +194,17 @@ class World:
         """How far a ray runs along each unit direction: inf if it hits nothing within `reach`."""
         if self.is_open:
             return np.full(len(directions), np.inf)
-        starts, ends, radii, _ = self._walls_around(origin, reach)
-        flat = radii == 0
-        ranges = _cast_at_segments(starts[flat] - origin, ends[flat] - origin, directions)
-        if not flat.all():
-            ranges = np.minimum(
-                ranges, cast_at_discs(starts[~flat] - origin, radii[~flat], directions)
-            )
+        starts, ends, radii = self.capsules_near(origin, reach)
+        angles = np.angle(directions) % math.tau
+        order, ranges = angles.argsort(), np.empty(len(directions))
+        fan = Fans(angles[order], 1)
+        fan.cast_at_capsules(np.zeros(len(radii), np.intp), starts - origin, ends - origin, radii)
+        ranges[order] = fan.ranges[0]
         return np.where(ranges <= reach, ranges, np.inf)
+
+    def capsules_near(self, point: complex, reach: float) -> tuple[Points, Points, Floats]:
+        """Those of `capsules` that are within `reach` of `point`, and a few that are farther."""
+        return self._walls_around(point, reach)[:3]
 
     @cached_property
     def _edges(self) -> tuple[Points, Points]:
@@ -273,44 +277,13 @@ def _derived(
 def nearest_by_sector(offsets: Points, reach: float) -> list[complex]:
     """Thins vectors to wall points: those within `reach` that are the shortest of their sector."""
     distances = np.abs(offsets)
-    order = distances.argsort()[: np.count_nonzero(distances < reach)][::-1]
-    kept = offsets[order]
-    sectors = (np.angle(kept) * (_SECTORS / math.tau) + _SECTORS + 0.5).astype(int) % _SECTORS
+    (near,) = (distances < reach).nonzero()
+    if not len(near):
+        return []
+    kept = offsets[near[distances[near].argsort()[::-1]]]
+    sectors = (np.angle(kept) * (_SECTORS / math.tau) + (_SECTORS + 0.5)).astype(int) % _SECTORS
+    # Of several values for one sector the last stays, which is the nearest.
     return list(dict(zip(sectors.tolist(), kept.tolist(), strict=True)).values())
-
-
-def _cast_at_segments(starts: Points, ends: Points, directions: Points) -> Floats:
-    """The same as `cast_at_discs`. Each segment is tried only on the rays that pass through it."""
-    angles = np.angle(directions)
-    order = angles.argsort()
-    laps = np.concatenate([angles[order], angles[order] + math.tau])
-    span = np.angle(ends * starts.conj())
-    low = np.angle(np.where(span < 0, ends, starts))
-    first = laps.searchsorted(low - 1e-12)
-    counts = laps.searchsorted(low + np.abs(span) + 1e-12) - first
-    segment = np.repeat(np.arange(len(starts)), counts)
-    rank = np.arange(len(segment)) + (first - counts.cumsum() + counts)[segment]
-    ray = order[rank % len(order)]
-    along = (ends - starts)[segment]
-    slant = (directions[ray].conj() * along).imag
-    hit = np.abs((starts[segment].conj() * along).imag) / np.maximum(np.abs(slant), 1e-12)
-    hit[np.abs(slant) <= 1e-12] = np.inf
-    ranges = np.full(len(directions), np.inf)
-    # Of several values for one ray the last stays, so the nearest is put last.
-    farthest_first = hit.argsort()[::-1]
-    ranges[ray[farthest_first]] = hit[farthest_first]
-    return ranges
-
-
-def cast_at_discs(centres: Points, radii: Floats, directions: Points) -> Floats:
-    """How far a ray from the origin runs along each unit direction before it hits a disc."""
-    seen = centres * directions.conj()[:, None]
-    half_chord_squared = radii**2 - seen.imag**2
-    hit = seen.real - np.sqrt(np.maximum(half_chord_squared, 0.0))
-    ranges: Floats = np.where((half_chord_squared > 0) & (hit >= 0), hit, np.inf).min(
-        axis=1, initial=np.inf
-    )
-    return ranges
 
 
 def segments(starts: Points | complex, ends: Points | complex) -> Any:

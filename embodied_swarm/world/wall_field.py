@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from embodied_swarm.geometry import Floats, Points, nearest_on_segments
@@ -14,6 +15,7 @@ from embodied_swarm.world.floor import World
 
 _CELLS = 400
 """Along the side of a field. At a range of 8 m, a cell is 6 cm wide."""
+_GRID = (_CELLS, _CELLS)
 
 
 class NearestWalls(NamedTuple):
@@ -34,7 +36,7 @@ class WallField:
         middles = nearest_on_segments(centre, starts, ends)
         near = np.abs(middles - centre) - radii < math.sqrt(2) * half_side
         self._starts, self._ends, self._radii = starts[near], ends[near], radii[near]
-        owner = np.full((_CELLS, _CELLS), -1, dtype=np.int32)
+        owner = np.full(_GRID, -1, dtype=np.int32)
         for index, middle in enumerate(middles[near].tolist()):
             cells = (self._outline(index, middle, 3 * half_side) - self._corner) / self._cell
             x, y = np.floor(cells.real).astype(int), np.floor(cells.imag).astype(int)
@@ -44,21 +46,35 @@ class WallField:
         if not self.is_empty:
             nearest = distance_transform_edt(owner < 0, return_distances=False, return_indices=True)
             self._owner = owner[tuple(nearest)]
-            self._outward = -1j * np.exp(1j * np.angle(self._ends - self._starts))
+            self._lengths = np.abs(self._ends - self._starts)
+            self._axes = np.exp(1j * np.angle(self._ends - self._starts))
+            self._to_wall = self._axes.conj()
+            """A product with it turns a wall onto the x axis."""
 
     def nearest(self, points: Points) -> NearestWalls:
         if self.is_empty:
             return NearestWalls(np.full(len(points), np.inf), np.zeros(len(points), dtype=complex))
-        cells = ((points - self._corner) / self._cell).view(float).astype(int)
-        cells = np.minimum(np.maximum(cells, 0), _CELLS - 1)
-        wall = self._owner[cells[::2], cells[1::2]]
-        radii = self._radii[wall]
-        away = points - nearest_on_segments(points, self._starts[wall], self._ends[wall])
+        wall, away, distance = self._offsets(points)
+        return NearestWalls(distance - self._radii[wall], away * self._axes[wall] / distance)
+
+    def distance(self, points: Points) -> Floats:
+        """The same as that of `nearest`, for a caller that needs no normals."""
+        if self.is_empty:
+            return np.full(len(points), np.inf)
+        wall, _, distance = self._offsets(points)
+        return distance - self._radii[wall]
+
+    def _offsets(self, points: Points) -> tuple[NDArray[np.int32], Points, Floats]:
+        """Each point's wall, its offset from that in the wall's frame, and the signed distance."""
+        cells = ((points - self._corner) * (1 / self._cell)).view(float).astype(int)
+        wall = self._owner.take(np.ravel_multi_index((cells[::2], cells[1::2]), _GRID, "clip"))
+        away = (points - self._starts.take(wall)) * self._to_wall.take(wall)
+        lengths = self._lengths.take(wall)
+        away.real -= np.minimum(np.maximum(away.real, 0.0), lengths)
         distance = np.abs(away) + 1e-12
         # A polygon's solid side lies to the left of its edges. Past an edge's end is outside.
-        behind = (radii == 0) & ((away * self._outward[wall].conj()).real < -0.999 * distance)
-        distance[behind] *= -1.0
-        return NearestWalls(distance - radii, away / distance)
+        behind = (away.imag > 0.999 * distance) & (lengths > 0.0)
+        return wall, away, np.where(behind, -distance, distance)
 
     def _outline(self, index: int, middle: complex, reach: float) -> Points:
         """Points of one wall's surface, half a cell apart, up to `reach` from its `middle`."""

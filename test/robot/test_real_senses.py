@@ -10,8 +10,8 @@ from embodied_swarm.behavior_api.control import Controller, Intent, Task
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import Odometry, Readings, Sources
 from embodied_swarm.robot.perception import Perception
+from embodied_swarm.sim.lidars import beam_angles
 from embodied_swarm.sim.loop import Simulation
-from embodied_swarm.sim.sensors import beam_angles
 from support import labs
 from support.formations import shaped
 from support.runs import trace

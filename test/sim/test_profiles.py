@@ -9,9 +9,10 @@ import pytest
 
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import Command
+from embodied_swarm.sim.lidars import beam_angles
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.radio import Radio
-from embodied_swarm.sim.sensors import beam_angles, nearest_others
+from embodied_swarm.sim.sensors import nearest_others
 from support.scenes import load, trips
 
 real_labs = pytest.mark.parametrize("profile", ["amcl", "tags"])
