@@ -10,6 +10,7 @@ from functools import partial
 from embodied_swarm.behavior_api.direction import Planner, Step, plan_at_once
 from embodied_swarm.coordinator.forwarding import Forwarder
 from embodied_swarm.coordinator.gathering import gather_at
+from embodied_swarm.coordinator.keepers import Keepers
 from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.step_run import Assignment
@@ -18,7 +19,6 @@ from embodied_swarm.mission.loading import Mission
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.protocol.messages import (
     HEARTBEAT,
-    Checkpoint,
     Order,
     Pause,
     Phase,
@@ -30,8 +30,6 @@ from embodied_swarm.settings import LARGEST, Invalid
 from embodied_swarm.text import MissionError
 from embodied_swarm.traffic.control import Traffic
 
-_KEEPERS = 3
-"""Robots that hold the checkpoint. With all of them holding it, traffic would grow as N²."""
 _ROLL_CALL = 200
 """Lost robots that orders list before the team has reported. Nobody drives until then, and a
 larger team would spend N² on telling each robot that all the others are yet to be heard."""
@@ -56,7 +54,8 @@ class Coordinator:
         self._mission, self._name, self._wait_for_robots = mission, name, wait_for_robots
         self._roster = Roster(mission.scene)
         self._traffic = Traffic(mission.scene, planner)
-        self._forwarder = Forwarder(mission.scene)
+        self._forwarder = Forwarder(mission.scene, self._roster)
+        self._keepers = Keepers(self._roster, name)
         self._layer = TeamLayer(mission.scene, name)
         self._preempting: BackgroundPlan[Step] = BackgroundPlan(planner)
         self._progress = MissionProgress(mission, planner)
@@ -151,7 +150,7 @@ class Coordinator:
             self._gather(now)
         if self._gathered:
             self._layer.update(now, statuses, self._roster.alive, self._roster.absent)
-        self.warnings += self._forwarder.update(now, self._roster.alive)
+        self.warnings += self._forwarder.update(now)
         try:
             self._preempt()
         except Invalid as refusal:
@@ -166,7 +165,8 @@ class Coordinator:
 
     def farewell(self) -> dict[str, Order]:
         """The orders to send last. The next coordinator then waits for `start` or `autostart`."""
-        checkpoint = self._checkpoint(started=False)
+        self._save(started=False)
+        checkpoint = self._keepers.checkpoint
         return {
             name: order if order.mode == "stop" else Order("hold", checkpoint=checkpoint)
             for name, (order, _) in self._sent.items()
@@ -229,21 +229,19 @@ class Coordinator:
         if (roster.lost_for or unsettled) and now - self._first_heard < self._wait_for_robots:
             return
         self._gathered = True
-        kept = [each.checkpoint for each in roster.latest.values() if each.checkpoint]
-        if not kept:
+        if (last := self._keepers.collect(roster.latest.values())) is None:
             return
-        last = max(kept, key=lambda checkpoint: checkpoint.revision)
         self._progress.restore(last)
-        roster.recall(last)
         roster.update(now, ())
         self._started, self._begun = self._started or last.started, last.started
         self._paused = self._paused or last.paused
         self._events = deque(event for event in self._events if event.at > last.time)
 
-    def _checkpoint(self, started: bool) -> Checkpoint | None:
+    def _save(self, started: bool) -> list[str]:
+        """Returns the robots that must be sent the checkpoint at once."""
         if not self._gathered:
-            return None
-        return self._progress.save(started, self._paused, self._roster)
+            return []
+        return self._keepers.update(self._progress.save(started, self._paused, self._roster))
 
     def _fire_events(self) -> None:
         while (
@@ -285,9 +283,8 @@ class Coordinator:
 
     def _orders(self, now: float) -> dict[str, Order]:
         roster, phase = self._roster, self.phase
-        checkpoint = self._checkpoint(self._begun)
+        keepers = self._save(self._begun)
         run = self._progress.run if phase == "running" else None
-        keepers = [name for name, _ in zip(roster.alive, range(_KEEPERS), strict=False)]
         orders, sent, detours = {}, self._sent, self._traffic.detours
         absent = roster.absent if self._gathered or len(roster.absent) <= _ROLL_CALL else ()
         shared = (
@@ -302,10 +299,9 @@ class Coordinator:
         for name in self._mission.scene.robots:
             assignment = run.assignments[name] if run else _UNASSIGNED
             detour = detours.get(name) if run else None
-            kept = checkpoint if name in keepers else None
             last, due = sent.get(name, _UNSENT)
             if not (everyone or now >= due or last.serial != assignment.serial) and (
-                last.detour == detour and last.checkpoint is kept
+                last.detour == detour and name not in keepers
             ):
                 continue
             runs = run is not None and name not in roster.disoriented
@@ -318,10 +314,12 @@ class Coordinator:
                 detour,
                 absent,
                 self._stop or (held if held in self._cleared else ""),
-                kept,
-                self._forwarder.poses_for(name, roster),
+                self._keepers.checkpoint_for(name),
+                self._forwarder.poses_for(name),
                 self._layer.update_for(roster.latest.get(name)),
                 roster.autonomy.get(name, 0.0) if runs else 0.0,
+                self._forwarder.audience_of(name),
+                self._keepers.whereabouts_for(name),
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

@@ -13,8 +13,6 @@ from embodied_swarm.protocol.messages import Checkpoint, Meeting, Pause, Payload
 from embodied_swarm.protocol.specs import Scene
 
 _FAILED = -1
-_REFRESH = 1.0
-"""Seconds after which a checkpoint is renewed, for its time and its bodies alone."""
 
 
 class MissionProgress:
@@ -23,9 +21,6 @@ class MissionProgress:
 
     def __init__(self, mission: Mission, planner: Planner) -> None:
         self._mission, self._planner = mission, planner
-        self.checkpoint: Checkpoint | None = None
-        self._facts: object = None
-        """What the checkpoint says, but for its time and where the robots are."""
         self._runs = 0
         self.rewind()
 
@@ -99,17 +94,13 @@ class MissionProgress:
         self._memory, self.run = self._current_memory(), None
 
     def save(self, started: bool, paused: Pause, roster: Roster) -> Checkpoint:
-        last = self.checkpoint
-        memory, disoriented = self._current_memory(), tuple(sorted(roster.disoriented))
-        facts = (started, paused, self.records, self._finished, self._meetings, memory, disoriented)
-        if last is None or abs(self.time - last.time) > _REFRESH or facts != self._facts:
-            revision, self._facts = last.revision + 1 if last else 0, facts
-            last = Checkpoint(revision, self.time, *facts, roster.bodies(_REFRESH), self._memory_of)
-            self.checkpoint = last
-        return last
+        return Checkpoint(
+            0, self.time, started, paused, self.records, self._finished, self._meetings,
+            self._current_memory(), tuple(sorted(roster.disoriented)), self._memory_of,
+        )  # fmt: skip
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        self.checkpoint, self.time, self.records = checkpoint, checkpoint.time, checkpoint.steps
+        self.time, self.records = checkpoint.time, checkpoint.steps
         self._finished, self._meetings = checkpoint.finished, checkpoint.meetings
         self._memory, self._memory_of = checkpoint.memory, checkpoint.step
         self._runs = max(self._runs, checkpoint.step)

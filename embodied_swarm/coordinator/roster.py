@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from embodied_swarm.geometry import unit, wrap
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.messages import ORDER_TIMEOUT, Checkpoint, LostRobot, Payload, Status
+from embodied_swarm.protocol.messages import ORDER_TIMEOUT, LostRobot, Payload, Status
 from embodied_swarm.protocol.specs import Scene
 
 _SILENT = 1.2
@@ -137,10 +137,10 @@ class Roster:
             if name in self.latest or name in self._recalled
         )
 
-    def recall(self, checkpoint: Checkpoint) -> None:
-        """Takes up what an earlier coordinator knew. Call `update` next."""
-        self._recalled = {e.name: e for e in checkpoint.bodies if e.name in self._heard}
-        for name in self._recalled.keys() & checkpoint.disoriented:
+    def recall(self, bodies: Iterable[LostRobot], disoriented: Iterable[str]) -> None:
+        """Takes up what an earlier coordinator knew, the oldest first. Call `update` next."""
+        self._recalled = {e.name: e for e in bodies if e.name in self._heard}
+        for name in self._recalled.keys() & set(disoriented):
             self.disoriented.add(name)
             self.latest.pop(name, None)
             self._heard[name] = -math.inf

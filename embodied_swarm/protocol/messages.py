@@ -6,6 +6,7 @@ message after it is sent.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -124,10 +125,43 @@ class Checkpoint:
     """The running step's own."""
     disoriented: tuple[str, ...] = ()
     """The robots that have forgotten where they are."""
-    bodies: tuple[LostRobot, ...] = ()
-    """Where each robot is, should the next coordinator not hear it."""
     step: int = -1
     """The number by which orders name the step that `memory` belongs to."""
+    author: str = ""
+    """The name of the coordinator that made it."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.author}.{self.revision}"
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """Where a few robots are, should the next coordinator not hear them. Each robot keeps one."""
+
+    revision: int
+    """Of the same count as a checkpoint's."""
+    time: float
+    bodies: tuple[LostRobot, ...]
+    author: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.author}.{self.revision}"
+
+
+@dataclass(frozen=True)
+class Greeting:
+    """What robots tell each other to find their neighbours without a coordinator."""
+
+    wants: tuple[str, ...]
+    """Those that are to send the sender all their poses."""
+    asks: tuple[str, ...]
+    """Those that are to answer once."""
+    neighbours: Mapping[str, complex]
+    """Roughly where the sender's neighbours are."""
+    is_unled: bool
+    """Whether the sender has no coordinator. If it has one, this is only an answer."""
 
 
 @dataclass(slots=True)
@@ -141,6 +175,17 @@ class SharedPose:
     turn_rate: float
     uncertainty: float
     """Metres: how far the sender's position may be off."""
+    greeting: Greeting | None = None
+
+
+class ForwardedPose(NamedTuple):
+    """A pose that the coordinator passes on. As a tuple it takes a third of the bytes."""
+
+    name: str
+    position: complex
+    heading: float
+    velocity: complex
+    uncertainty: float
 
 
 @dataclass(slots=True)
@@ -157,11 +202,14 @@ class Order:
     stop: str = ""
     """In mode `stop`, that stop's name. Otherwise the name of a stop that `start` has cleared."""
     checkpoint: Checkpoint | None = None
-    forwarded: tuple[SharedPose, ...] = ()
-    """The poses of near robots that this one does not hear itself."""
+    forwarded: tuple[ForwardedPose, ...] = ()
+    """The poses that this robot needs, and does not hear itself."""
     layer: LayerUpdate | None = None
     autonomy: float = 0.0
     """Seconds for which the robot may go on with `task` if no other order follows."""
+    audience: tuple[str, ...] | None = None
+    """Those that need this robot's pose. None leaves the choice to the robot."""
+    whereabouts: Whereabouts | None = None
 
 
 @dataclass(frozen=True)
@@ -197,8 +245,8 @@ class Status:
     stop: str = ""
     """The name of the stop that it holds."""
     checkpoint: Checkpoint | None = None
-    knows: tuple[str, ...] = ()
-    """The neighbours that it had tracks of, at most half a second ago."""
+    hears: tuple[str, ...] = ()
+    """Those whose shared poses have lately come to it directly."""
     blocked: str = ""
     """Where the obstacle layer leaves it no route, if it does."""
     findings: Findings | None = None
@@ -210,6 +258,11 @@ class Status:
     """Whether a person, or anything else unknown that moves, holds it up."""
     last_report: LastReport | None = None
     """Of a step with `autonomy`, while it has no coordinator that runs that step."""
+    watch: tuple[str, ...] = ()
+    """Those whose poses its task needs, however far they are."""
+    whereabouts: Whereabouts | None = None
+    keeps: tuple[str, str] = ("", "")
+    """The labels of the checkpoint and of the whereabouts that it has."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]

@@ -18,6 +18,7 @@ from embodied_swarm.protocol.messages import (
     RobotState,
     SharedPose,
     Status,
+    Whereabouts,
 )
 from embodied_swarm.protocol.readings import STOP, Command, Readings, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
@@ -29,8 +30,6 @@ from embodied_swarm.robot.perception import Perception
 from embodied_swarm.robot.safety import Safety
 
 _IDLE = Intent(state="idle")
-_LISTING = 0.45
-"""Seconds after which the status lists the robot's neighbours anew."""
 _CURIOUS = 1.0
 """Seconds after giving way within which a robot looks whether that was to a team-mate."""
 _HELD_UP = 0.5
@@ -68,16 +67,22 @@ class Agent:
         self._deliberation = Deliberation(self.robot, scene, worker)
         self._order = Order("hold")
         self._checkpoint: Checkpoint | None = None
+        self._whereabouts: Whereabouts | None = None
+        self._keeps = ("", "")
         self._last_report: LastReport | None = None
         self._stop = ""
-        self._ordered = self._shared = self._listed = self._gave_way = -math.inf
+        self._ordered = self._shared = self._gave_way = -math.inf
         self._patience = max(ORDER_TIMEOUT, 3 / scene.rate)
         self._share_period = 1 / scene.sensing.share_rate - 0.5 / scene.rate
         self._is_missed = self._gives_way = self._is_looking = False
         self._stops = True
         self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
-        self._knows: tuple[str, ...] = ()
+
+    @property
+    def audience(self) -> Sequence[str]:
+        """The robots that are to get its last shared pose."""
+        return self._senses.sharing.audience
 
     def step(self, now: float, readings: Readings) -> Outputs:
         if readings.order is not None:
@@ -85,8 +90,6 @@ class Agent:
         order, senses, me = self._order, self._senses, self._senses.me
         fault = senses.update(now, readings, self._base.turn_rate(self._drive.turn_rate))
         self._measure_base(readings)
-        if now - self._listed >= _LISTING and self._scene.sensing.share_poses:
-            self._listed, self._knows = now, tuple(senses.tracker.tracks)
         if readings.docked == self._asked:
             self._docked = self._asked
         intent = _IDLE
@@ -132,10 +135,12 @@ class Agent:
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
             order.step, intent.goal, intent.remaining, senses.charge, intent.report, self._stop,
-            checkpoint, self._knows, intent.blocked,
+            checkpoint, senses.sharing.hears, intent.blocked,
             None if fault else senses.survey.findings(now, me, senses.tracker),
             senses.survey.version, me.uncertainty, self._gives_way,
             self._last_report if is_unled else None,
+            tuple(self.watch) if self._scene.sensing.share_poses else (),
+            self._whereabouts if is_unled else None, self._keeps,
         )  # fmt: skip
         shared_pose = None if fault or self._is_missed else self._share(now)
         return Outputs(command, status, shared_pose, intent.dock, intent.grasp)
@@ -156,6 +161,10 @@ class Agent:
             self._senses.me.checks.clear()
         if order.checkpoint is not None:
             self._checkpoint = order.checkpoint
+            self._keeps = (order.checkpoint.label, self._keeps[1])
+        if order.whereabouts is not None:
+            self._whereabouts = order.whereabouts
+            self._keeps = (self._keeps[0], order.whereabouts.label)
         self._senses.survey.take_order(order)
         self._senses.tracker.expect(self.watch, order.absent)
         self._is_missed = bool(order.absent) and any(
@@ -258,7 +267,7 @@ class Agent:
         if not self._scene.sensing.share_poses or now - self._shared < self._share_period:
             return None
         self._shared, me = now, self._senses.me
-        return SharedPose(
+        pose = SharedPose(
             self.robot.name,
             me.position,
             me.heading,
@@ -266,3 +275,5 @@ class Agent:
             self._base.turn_rate(self._drive.turn_rate),
             me.uncertainty,
         )
+        self._senses.sharing.address(now, pose, self.watch, self._senses.tracker.tracks)
+        return pose

@@ -12,12 +12,12 @@ import numpy as np
 from embodied_swarm.behavior_api.control import Intent
 from embodied_swarm.geometry import Points, unit, wrap
 from embodied_swarm.motion.margins import Margins
-from embodied_swarm.protocol.messages import SharedPose
 from embodied_swarm.protocol.readings import Readings, Sources
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.robot import field_of_view
 from embodied_swarm.robot.laser import LaserPerception
 from embodied_swarm.robot.localization import Localizer
+from embodied_swarm.robot.sharing import PoseSharing
 from embodied_swarm.robot.survey import Survey
 from embodied_swarm.robot.tracking import EXPIRY, Tracker
 
@@ -54,7 +54,7 @@ class Perception:
     def __init__(self, robot: RobotSpec, scene: Scene, sources: Sources) -> None:
         self._robot, self._scene, self._margins = robot, scene, Margins.of(scene)
         self.me, self.tracker = Localizer(robot, scene, sources), Tracker(robot, scene)
-        self.survey = Survey(robot, scene)
+        self.survey, self.sharing = Survey(robot, scene), PoseSharing(robot, scene)
         self.charge: float | None = None
         self.knows_of_others = False
         """Whether any sense that would tell it of a team-mate is alive."""
@@ -95,7 +95,7 @@ class Perception:
             take_scan = partial(self._take_scan, self._laser, now, scan, readings.scan_age, fault)
         if readings.sightings is not None and self._needs_camera:
             self._take_frame(now, readings)
-        heard = self._shared_poses(readings)
+        heard = self.sharing.hear(now, readings)
         self.tracker.update(
             dt, me, readings.sightings or (), readings.sightings_age, heard, take_scan
         )
@@ -184,14 +184,6 @@ class Perception:
         if self.field_of_view is not None:
             age = readings.sightings_age
             self.field_of_view.add_frame(now - age, self.me.pose_before(age))
-
-    def _shared_poses(self, readings: Readings) -> Sequence[tuple[SharedPose, float]]:
-        """Those that it has heard, after those that the coordinator has passed on."""
-        if readings.order is None or not (forwarded := readings.order.forwarded):
-            return readings.shared_poses
-        robots, age = self._scene.robots, self._scene.latency(self._robot)
-        others = (b for b in forwarded if b.name in robots and b.name != self._robot.name)
-        return [*((each, age) for each in others), *readings.shared_poses]
 
     def _fault(self, now: float) -> str:
         if self._laser is not None and self._scans.is_silent(now):

@@ -22,6 +22,7 @@ import numpy as np
 
 from embodied_swarm.behavior_api.control import Track
 from embodied_swarm.geometry import Floats, Points
+from embodied_swarm.motion.interest import laser_reach
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.messages import LostRobot, SharedPose
 from embodied_swarm.protocol.readings import NEAREST, Sighting
@@ -76,7 +77,7 @@ class Tracker:
         self._has_lens = fiducials.fov < ALL_ROUND
         self._is_global = scene.sensing.localization == "global"
         self._is_told = scene.sensing.share_poses
-        self._laser_range = robot.laser.range + 2 * Margins.of(scene).body if robot.laser else 0.0
+        self._laser_range = laser_reach(robot, scene)
         """Metres within which it keeps every track, since a return must not pass for a person."""
         self._far: dict[str, tuple[SharedPose, float]] = {}
         """The last shared pose of each far robot that has no track, and when it was true."""

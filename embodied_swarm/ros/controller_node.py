@@ -12,6 +12,7 @@ from embodied_swarm.robot.agent import Agent
 from embodied_swarm.ros.command_publisher import CommandPublisher
 from embodied_swarm.ros.graph import COORDINATOR, newest
 from embodied_swarm.ros.host import Host, spin
+from embodied_swarm.ros.pose_topics import PoseTopics
 from embodied_swarm.ros.sensor_subscriptions import SensorSubscriptions
 from embodied_swarm.ros.tools import Tools
 from embodied_swarm.ros.watchdog import Watchdog
@@ -52,7 +53,7 @@ class ControllerHost(Host):
         self._tools = Tools(self, name)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
-        self._poses = self.node.create_publisher(String, self.topics("poses"), newest())
+        self._poses = PoseTopics(self, name, self._outbox)
         self._order: Order | None = None
         self._mode, self._fault = "hold", ""
         self.receive(
@@ -76,6 +77,7 @@ class ControllerHost(Host):
     def _tick(self) -> None:
         now = self.now
         readings = self._senses.take(now)
+        readings.shared_poses = self._poses.take(now)
         readings.order, self._order = self._order, None
         self._watchdog.begin()
         outputs = self._agent.step(now, readings)
@@ -88,7 +90,7 @@ class ControllerHost(Host):
             status.reason = "nobody listens to its cmd_vel"
         self._statuses.publish(String(data=self._outbox.wrap(status)))
         if outputs.shared_pose is not None:
-            self._poses.publish(String(data=self._outbox.wrap(outputs.shared_pose)))
+            self._poses.send(outputs.shared_pose, self._agent.audience)
         fault = status.reason if status.state in ("fault", "waiting", "stopped") else ""
         if fault != self._fault:
             self._fault = fault

@@ -19,20 +19,20 @@ _HOUSEKEEPING = 1.0
 
 
 class Executor:
-    """For the subscriptions and services that the node has when this is made."""
+    """For a node's subscriptions, and the services that it has when this is made."""
 
     def __init__(self, node: Any) -> None:
-        self._subscriptions = {each.handle.pointer: each for each in node.subscriptions}
-        self._services = list(node.services)
-        self._wait_set = rclpy_implementation.WaitSet(
-            len(self._subscriptions), 0, 0, 0, len(self._services), 0, node.context.handle
-        )
+        self._node, self._services = node, list(node.services)
+        self._make_wait_set()
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._kept_house = time.monotonic()
 
     def run_once(self, seconds: float) -> None:
         """Waits up to `seconds`, and delivers what has arrived."""
+        if list(self._node.subscriptions) != list(self._subscriptions.values()):
+            self._wait_set.destroy_when_not_in_use()
+            self._make_wait_set()
         wait_set = self._wait_set
         wait_set.clear_entities()
         for subscription in self._subscriptions.values():
@@ -54,6 +54,12 @@ class Executor:
         ):
             self._kept_house = time.monotonic()
             self._executor.spin_once(timeout_sec=0)
+
+    def _make_wait_set(self) -> None:
+        self._subscriptions = {each.handle.pointer: each for each in self._node.subscriptions}
+        self._wait_set = rclpy_implementation.WaitSet(
+            len(self._subscriptions), 0, 0, 0, len(self._services), 0, self._node.context.handle
+        )
 
     def close(self) -> None:
         self._executor.shutdown()

@@ -35,6 +35,10 @@ class TeamTopics:
     def orders(self, robot: str) -> str:
         return self(f"orders/{robot}")
 
+    def poses(self, robot: str) -> str:
+        """Where `robot` is sent the poses of others."""
+        return self(f"poses/{robot}")
+
 
 def tf_message_type() -> Any:
     """TFMessage, or None: the PyPI wheels of ROS have no tf2_msgs."""

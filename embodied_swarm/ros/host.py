@@ -102,7 +102,7 @@ class NodeHost:
 
     def receive(
         self, topic: str, inbox: Inbox[T], callback: Callable[[T], None], depth: int = 1
-    ) -> None:
+    ) -> Any:
         """Subscribes to one of the team's own topics, and passes on what is fresh and whole."""
 
         def read(message: String) -> None:
@@ -113,7 +113,7 @@ class NodeHost:
             else:
                 callback(body)
 
-        self.subscribe(String, topic, read, newest(depth))
+        return self.subscribe(String, topic, read, newest(depth))
 
     def warn(self, kind: str, text: str) -> None:
         if time.monotonic() - self._warned.get(kind, -math.inf) >= _WARNING_PERIOD:

@@ -12,9 +12,7 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState, LaserScan, MultiDOFJointState
 from std_msgs.msg import String
 
-from embodied_swarm.protocol.messages import SharedPose
 from embodied_swarm.protocol.readings import Odometry, Readings, Sighting
-from embodied_swarm.protocol.wire import Inbox
 from embodied_swarm.ros.battery import ChargeReader
 from embodied_swarm.ros.conversions import pose_of, seconds_of, sightings_of
 from embodied_swarm.ros.graph import latched, newest, tf_message_type
@@ -28,7 +26,6 @@ from embodied_swarm.ros.tag_frames import TagFrames
 _LATEST_POSE, _LATEST_SENSOR = 1.5, 0.5
 """Seconds by which a stamp may lie behind the odometry's. More is taken for another clock."""
 _SENSOR_LATENCY = 0.005
-_RADIO_LATENCY = 0.02
 """Seconds allowed for a message's way here, since its stamp cannot be trusted."""
 
 
@@ -46,7 +43,6 @@ class SensorSubscriptions:
         """Only the newest message of each kind is converted, however fast they come."""
         self._seen: dict[str, Sighting] | None = None
         self._seen_at, self._seen_stamp = 0.0, Time()
-        self._shared_poses: dict[str, tuple[SharedPose, float]] = {}
         self._clock_offset = math.inf
         """Our time less the robot's, by its last odometry. Its own stamps are compared by this."""
         host.subscribe(OdometryMessage, topics.odom, self._on_odometry, newest())
@@ -62,9 +58,6 @@ class SensorSubscriptions:
             MultiDOFJointState, topics.sightings, lambda m: self._see(sightings_of(m), m), newest()
         )
         self._subscribe_to_tf()
-        if scene.sensing.share_poses:
-            inbox = Inbox(SharedPose, host.mission.digest, scene.robots)
-            host.receive(host.topics("poses"), inbox, self._hear, depth=len(scene.robots))
 
     def take(self, now: float) -> Readings:
         """What has arrived since the last call."""
@@ -93,10 +86,6 @@ class SensorSubscriptions:
             readings.sightings, self._seen = list(self._seen.values()), None
             age = now - self._seen_at + _SENSOR_LATENCY
             readings.sightings_age = self._age(self._seen_stamp, now, age, _LATEST_SENSOR)
-        readings.shared_poses = [
-            (each, now - at + _RADIO_LATENCY) for each, at in self._shared_poses.values()
-        ]
-        self._shared_poses = {}
         return readings
 
     def _subscribe_to_poses(self) -> None:
@@ -169,7 +158,3 @@ class SensorSubscriptions:
             self._seen_stamp = stamped.header.stamp
         self._seen = (self._seen or {}) | {each[0]: each for each in sightings}
         self._seen_at = self._host.now
-
-    def _hear(self, shared_pose: SharedPose) -> None:
-        if shared_pose.name != self._name:
-            self._shared_poses[shared_pose.name] = (shared_pose, self._host.now)

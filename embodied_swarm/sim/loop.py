@@ -13,7 +13,6 @@ from embodied_swarm.protocol.readings import STOP, Readings
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.plant import Plant
 from embodied_swarm.sim.radio import Delivery, Radio
-from embodied_swarm.sim.senders import Senders
 from embodied_swarm.sim.sensors import nearest_others
 
 _NO_ANSWER = 10.0
@@ -31,7 +30,6 @@ class Simulation:
         self.agents = [Agent(name, mission.scene) for name in mission.scene.robots]
         self._radio = Radio(mission, radio_random)
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
-        self._senders = Senders(mission.scene)
         self.ticks = 0
         self._waited = 0.0
 
@@ -68,8 +66,8 @@ class Simulation:
             commands.append(outputs.command)
             statuses.append(outputs.status)
             shared_poses.append(outputs.shared_pose)
-        senders = self._senders.choose(shared_poses, watch)
-        self._radio.send(bodies.position, bodies.dead, statuses, orders, shared_poses, senders)
+        audiences = [agent.audience for agent in self.agents]
+        self._radio.send(bodies.position, bodies.dead, statuses, orders, shared_poses, audiences)
         self.plant.step(commands)
         self.ticks += 1
         waiting = self.coordinator.phase == "waiting"

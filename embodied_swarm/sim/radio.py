@@ -53,18 +53,24 @@ class Radio:
         statuses: list[Status],
         orders: Mapping[str, Order],
         shared_poses: Sequence[SharedPose | None],
-        senders: list[list[int]],
+        audiences: Sequence[Sequence[str]],
     ) -> None:
-        """`senders` has, for each robot, those whose shared poses it may want."""
+        """`audiences` has, for each robot, those to which it sends its shared pose."""
         now = (self._ticks - 1) * self._tick + 1e-9
         if any(start <= now < end for start, end in self.blackouts):
             return
         links, index = self._links(position, dead), self._index
         # A receiver knows only of the tick that a message took, not of any delay beyond it.
-        aged = [shared_pose and (shared_pose, self._tick) for shared_pose in shared_poses]
-        rows = list(enumerate(senders)) if any(aged) else []
+        sent = [
+            (sender, (pose, self._tick), audiences[sender])
+            for sender, pose in enumerate(shared_poses)
+            if pose is not None
+        ]
         if links is None and not (self._settings.loss or self._settings.spikes):
-            heard = {i: [each for j in row if (each := aged[j])] for i, row in rows}
+            heard: defaultdict[int, list[tuple[SharedPose, float]]] = defaultdict(list)
+            for _, aged, audience in sent:
+                for name in audience:
+                    heard[index[name]].append(aged)
             self._in_flight[self._arrival(0.0)] = Delivery(statuses, dict(orders), heard)
             return
         for status in statuses:
@@ -73,10 +79,10 @@ class Radio:
         for name, order in orders.items():
             if delivery := self._route(links, _COORDINATOR, index[name]):
                 delivery.orders[name] = order
-        for receiver, row in rows:
-            for sender in row:
-                if (pose := aged[sender]) and (delivery := self._route(links, sender, receiver)):
-                    delivery.shared_poses.setdefault(receiver, []).append(pose)
+        for sender, aged, audience in sent:
+            for name in audience:
+                if delivery := self._route(links, sender, index[name]):
+                    delivery.shared_poses.setdefault(index[name], []).append(aged)
 
     def _arrival(self, spike: float) -> int:
         return self._ticks + 1 + round((self._settings.delay + spike) / self._tick)

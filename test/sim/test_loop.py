@@ -21,6 +21,7 @@ def test_a_robot_is_offered_shared_poses_by_what_they_say_and_not_by_the_truth(d
             outputs = step(now, readings)
             if name in claims and outputs.shared_pose is not None:
                 outputs.shared_pose = replace(outputs.shared_pose, position=claims[name])
+            outputs.status.position = claims.get(name, outputs.status.position)
             return outputs
 
         return tampered

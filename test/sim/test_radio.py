@@ -20,7 +20,7 @@ def deliveries(radio, ticks=2, dead=(False,) * 3, **rest):
             [Status(name, "idle", "", 0j, 0.0, 0j) for name in NAMES],
             dict.fromkeys(NAMES, Order("run")),
             [SharedPose(name, 0j, 0.0, 0j, 0.0, 0.0) for name in NAMES],
-            [[1, 2], [0, 2], [0, 1]],
+            [[other for other in NAMES if other != name] for name in NAMES],
         )
 
 
