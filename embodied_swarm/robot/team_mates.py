@@ -99,7 +99,7 @@ class TeamMateFinder:
         if far is not None:
             places, radii, doubts = far
             far_robots = _Expected(places - returns.origin, radii, doubts)
-            near_far = self._are_near(returns, far_robots).any(axis=0)
+            near_far = self._are_on(returns, far_robots)
         if not (near.any(axis=0) | near_far).all():
             # Something unknown is in view, and may go close to any robot. So all need tracks.
             if added := tracker.track_far_robots():
@@ -142,6 +142,19 @@ class TeamMateFinder:
         reach = radii + self.gates(doubts) + returns.swing * np.abs(centres)
         near: _Mask = np.abs(returns.points - centres[:, None]) < reach[:, None]
         return near
+
+    def _are_on(self, returns: Returns, robots: _Expected) -> _Mask:
+        """Which points are near a robot, and no farther from its others than its size allows."""
+        near, points = self._are_near(returns, robots), returns.points
+        owners = np.where(near, np.abs(points - robots.centres[:, None]), np.inf).argmin(axis=0)
+        on: _Mask = near.any(axis=0)
+        (rows,) = on.nonzero()
+        rows = rows[np.argsort(owners[rows], kind="stable")]
+        _, starts, counts = np.unique(owners[rows], return_index=True, return_counts=True)
+        for ends in (starts, starts + counts - 1):
+            spans = np.abs(points[rows] - points[rows[ends]].repeat(counts))
+            on[rows] &= spans < 2 * robots.radii[owners[rows]] + self._unit
+        return on
 
     def _search(
         self, returns: Returns, tracks: Sequence[FilteredTrack]

@@ -51,9 +51,10 @@ def test_far_robots_without_tracks_are_taken_for_neither_people_nor_obstacles(se
 
 
 @pytest.mark.parametrize("path", [[[7, 0], [1, 0]], [[4.2, -6], [4.2, 4]], [[6, 1.2], [2, 3]]])
-def test_a_person_among_far_robots_leaves_the_same_room_as_with_tracks_of_all(path):
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_person_among_far_robots_leaves_the_same_room_as_with_tracks_of_all(path, seed):
     rooms = []
-    for now, senses, twin in twins(5, 0, world={"people": [{"path": path, "start": 2}]}):
+    for now, senses, twin in twins(5, seed, world={"people": [{"path": path, "start": 2}]}):
         assert for_safety(senses, now) == pytest.approx(for_safety(twin, now))
         rooms.append(senses.room_to_moving(now))
     assert min(rooms) < 6
