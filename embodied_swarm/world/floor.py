@@ -288,7 +288,9 @@ def nearest_by_sector(offsets: Points, reach: float) -> list[complex]:
 
 def segments(starts: Points | complex, ends: Points | complex) -> Any:
     """An array of shapely lines. The arguments broadcast."""
-    return shapely.linestrings(to_xy(np.stack(np.broadcast_arrays(starts, ends), axis=-1)))
+    pairs = np.empty((*np.broadcast(starts, ends).shape, 2, 1), dtype=complex)
+    pairs[..., 0, 0], pairs[..., 1, 0] = starts, ends
+    return shapely.linestrings(pairs.view(float))
 
 
 def rings(shape: Shape) -> list[Shape]:

@@ -26,6 +26,8 @@ _POINT_GAP = 1 / 7.5
 """The share of the least gap to a wall that a robot with no body keeps, since it senses exactly."""
 _GRAZE = 1e-4
 """Metres. Corners stand this far off the grown walls, so that a leg along a wall is clear."""
+_BLOCK = 32
+"""Corners whose legs are tried at once."""
 
 
 class Roadmap:
@@ -48,7 +50,10 @@ class Roadmap:
         self._is_open: bool = self.grown.is_empty
         (a, b), corners = self._pairs, self._corners
         lengths = np.abs(corners[a] - corners[b]) + 1e-12
-        self._graph = csr_matrix((lengths, (a, b)), (len(corners) + 1,) * 2)
+        self._graph = csr_matrix(
+            (np.tile(lengths, 2), (np.append(a, b), np.append(b, a))), (len(corners) + 1,) * 2
+        )
+        """Every leg in both directions. The last row is empty, and left for a goal."""
         self.toward = lru_cache(maxsize=256)(self._toward)
         """The travel-cost field of a goal. It is kept, so robots with one goal share it."""
         self._from_corner = lru_cache(maxsize=2048)(self._corner_costs)
@@ -104,7 +109,7 @@ class Roadmap:
         return lengths
 
     def _corner_costs(self, corner: int) -> Floats:
-        costs: Floats = dijkstra(self._graph, directed=False, indices=corner)
+        costs: Floats = dijkstra(self._graph, indices=corner)
         return costs
 
     def _legs_to_corners(self, point: complex) -> tuple[NDArray[np.intp], Floats]:
@@ -126,11 +131,13 @@ class Roadmap:
     def _tangent_legs(self, new: int) -> NDArray[np.intp]:
         """The clear tangent legs that have an end among the corners from `new` on."""
         corners, pairs = self._corners, [np.zeros((2, 0), dtype=np.intp)]
-        for last in range(max(new, 1), len(corners)):
-            legs = corners[:last] - corners[last]
-            earlier = np.flatnonzero(self._tangent(slice(last, last + 1), legs))
-            earlier = earlier[self._tangent(earlier, legs[earlier])]
-            pairs.append(np.stack([earlier, np.full(len(earlier), last)]))
+        for first in range(new, len(corners), _BLOCK):
+            block = np.arange(first, min(first + _BLOCK, len(corners)))[:, None]
+            before = np.arange(block[-1, 0])
+            tangent = self._tangent(block, corners[before] - corners[block]) & (before < block)
+            rows, earlier = np.nonzero(tangent)
+            both = self._tangent(earlier, corners[earlier] - corners[first + rows])
+            pairs.append(np.stack([earlier, first + rows])[:, both])
         found: NDArray[np.intp] = np.concatenate(pairs, axis=1)
         return found[:, self._clear(corners[found[0]], corners[found[1]])]
 
@@ -169,12 +176,12 @@ class CostField:
         self._door = roadmap.nearest_free(goal)
         seen, lengths = roadmap._legs(self._door)
         source = len(roadmap._corners)
-        sources = np.full(len(seen), source)
-        last_legs = csr_matrix((lengths + 1e-12, (sources, seen)), (source + 1,) * 2)
+        graph, rows = roadmap._graph, roadmap._graph.indptr.copy()
+        rows[-1] += len(seen)
+        ends = np.append(graph.indices, seen.astype(graph.indices.dtype))
+        graph = csr_matrix((np.append(graph.data, lengths + 1e-12), ends, rows), graph.shape)
         self._costs: Floats
-        self._costs, self._next = dijkstra(
-            roadmap._graph + last_legs, directed=False, indices=source, return_predecessors=True
-        )
+        self._costs, self._next = dijkstra(graph, indices=source, return_predecessors=True)
 
     def route(self, start: complex) -> list[complex] | None:
         """The waypoints after `start`, ending with the goal; None if there is no way."""
