@@ -15,20 +15,17 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from embodied_swarm.behaviors.formation.faults import Faults
 from embodied_swarm.behaviors.formation.layout import Crew, Layout
 from embodied_swarm.behaviors.formation.lead_path import LeadPath, sample_spacing
 from embodied_swarm.behaviors.formation.morphing import BRISK, GENTLE, Morph, plan_morph
-from embodied_swarm.geometry import Floats, Points, from_xy
+from embodied_swarm.geometry import Floats
 from embodied_swarm.world.floor import World
 
 _STRIDE = 5
 """Samples between the arcs at which a change may begin."""
-_CELL = 1.25
-"""Resolutions. Clearance is measured once for each square of this size."""
 _CHANGING_GAP = 7.75
 """Resolutions beyond the margin that bodies keep between them while both move in a change."""
-_PINCHED = 0.2
-"""A lane inside a bend must be this share of the lead's in length, or its robots bunch up."""
 _FORM_WITHIN = 3.7
 """Body lengths past the first place with room in which the team may form up instead."""
 _PAST_BODIES = 9.25
@@ -38,10 +35,6 @@ _PAST_BODIES = 9.25
 _CHANGE = {GENTLE: 15.0, BRISK: 100.0}
 _OUTDATED = 5.0
 """A sample in a shape that a request has replaced."""
-_IN_WALL = 24.0
-"""A sample driven by one robot, for each resolution of clearance that it lacks."""
-_HIDDEN = 8.0
-"""A sample with one leader behind a wall, or one robot in a pinched lane."""
 _UNFINISHED = 250.0
 """Arriving in another shape, so that the team must form up at the goal."""
 _LATE_START = 5.0
@@ -83,10 +76,9 @@ class Adapter:
         self, world: World, path: LeadPath, crew: Crew, one_by_one: bool, drift: float
     ) -> None:
         """Places need `drift` metres more clearance for each metre along `path`."""
-        self._drift = drift
-        self._world, self._path, self._crew, self._one_by_one = world, path, crew, one_by_one
+        self._path, self._crew, self._one_by_one = path, crew, one_by_one
         self._margins, self._spacing = crew.margins, sample_spacing(crew.margins)
-        self._cells, self._clearances = np.zeros(0, np.int64), np.zeros(0)
+        self._faults = Faults(world, path, crew, drift)
 
     def schedule(
         self,
@@ -102,10 +94,10 @@ class Adapter:
         """
         first, last = under_way.begin if under_way else 0, len(self._path.arcs) - 1
         nodes = np.array([*range(first, last, _STRIDE), last])
-        misfits = [self._misfit(layouts[0], first)]
+        misfits = [self._faults.of_shape(layouts[0], first)]
         if not misfits[0].any():
             layouts = layouts[:1]
-        misfits += [self._misfit(each, first) for each in layouts[1:]]
+        misfits += [self._faults.of_shape(each, first) for each in layouts[1:]]
         prices = np.linspace(0.0, 1.0, len(layouts)).tolist()
         pairs = list(permutations(range(len(layouts)), 2))
         held = [bool(under_way and under_way.layout.equals(each)) for each in layouts]
@@ -116,7 +108,7 @@ class Adapter:
         elif under_way:
             pairs += [(len(layouts), each) for each in range(len(layouts))]
             layouts, prices = [*layouts, under_way.layout], [*prices, _OUTDATED]
-            misfits.append(self._misfit(under_way.layout, first))
+            misfits.append(self._faults.of_shape(under_way.layout, first))
             best[0, -1] = 0.0
         else:
             self._price_starts(best, nodes, np.array(misfits)[:, nodes].T, past_bodies)
@@ -165,6 +157,7 @@ class Adapter:
         arcs, names = self._path.arcs, self._crew.names
         gap = self._margins.margin + _CHANGING_GAP * self._margins.resolution
         apart = 2 * float(self._crew.radii.max()) + gap
+        found = []
         for a, b in pairs:
             turns = [names.index(name) for name in layouts[b].graph.robots]
             for rates, price in _CHANGE.items():
@@ -177,45 +170,10 @@ class Adapter:
                 if morph is None:
                     continue
                 span = math.ceil((morph.offsets.shape[1] - 1) / _STRIDE)
-                begins = nodes[nodes + span * _STRIDE <= nodes[-1]]
-                columns = np.arange(0, span * _STRIDE, 2)
-                offsets = morph.offsets[:, None, np.minimum(columns, morph.offsets.shape[1] - 1)]
-                faults = self._faults(arcs[begins[:, None] + columns], offsets)
-                upkeep = (min(prices[a], 1.0) + prices[b]) / 2
-                yield a, b, morph, span, price + (faults + upkeep).sum(axis=1) * 2
-
-    def _misfit(self, layout: Layout, first: int) -> Floats:
-        """The cost of a sample in `layout`, at each sample from `first` on."""
-        arcs, names = self._path.arcs[first:], self._crew.names
-        misfit = self._faults(arcs, layout.offsets[:, None])
-        places = self._path.places(arcs, layout.offsets[:, None])
-        for leader, follower in layout.graph.edges:
-            ends = places[names.index(leader)], places[names.index(follower)]
-            misfit += _HIDDEN * self._world.hides(*ends)
-        return misfit
-
-    def _faults(self, arcs: Floats, offsets: Points) -> Floats:
-        """The cost of walls and bends, summed over the followers along the first axis."""
-        path, offsets = self._path, offsets[1:]
-        faults = _HIDDEN * path.pinched(arcs, offsets, _PINCHED, self._spacing)
-        if not self._world.is_open:
-            need = (self._crew.radii[1:] + self._margins.passing_gap).reshape(-1, *[1] * arcs.ndim)
-            lack = need + self._drift * arcs - self._clearance(path.places(arcs, offsets))
-            faults += _IN_WALL * np.maximum(lack, 0.0) / self._margins.resolution
-        total: Floats = faults.sum(axis=0)
-        return total
-
-    def _clearance(self, places: Points) -> Floats:
-        cell = _CELL * self._margins.resolution
-        # A cell's two whole coordinates share one integer, since those sort quickly.
-        x, y = (
-            np.rint(part.ravel() / cell).astype(np.int64) for part in (places.real, places.imag)
-        )
-        cells, which = np.unique((x << 32) + y + 2**31, return_inverse=True)
-        new = np.setdiff1d(cells, self._cells, assume_unique=True)
-        centres = cell * from_xy(np.column_stack([new >> 32, new % 2**32 - 2**31]))
-        at = np.searchsorted(self._cells, new)
-        self._cells = np.insert(self._cells, at, new)
-        self._clearances = np.insert(self._clearances, at, self._world.clearance(centres))
-        found: Floats = self._clearances[np.searchsorted(self._cells, cells)][which]
-        return found.reshape(places.shape)
+                if count := np.count_nonzero(nodes + span * _STRIDE <= nodes[-1]):
+                    upkeep = (min(prices[a], 1.0) + prices[b]) / 2 * span * _STRIDE
+                    found.append((a, b, morph, span, price + upkeep, count))
+        changes = [(morph.lasting(span * _STRIDE), count) for _, _, morph, span, _, count in found]
+        faults = self._faults.of_changes(changes, int(nodes[0]), _STRIDE)
+        for (a, b, morph, span, price, _), fault in zip(found, faults, strict=True):
+            yield a, b, morph, span, price + fault

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from embodied_swarm.geometry import Floats, Points, Pose
 from embodied_swarm.motion.margins import Margins
@@ -80,13 +79,10 @@ class LeadPath(Path):
         places: Points = np.interp(along, self.arcs, self.points) + rest * turn
         return places
 
-    def pinched(
-        self, arcs: Floats, offsets: Points, least: float, span: float
-    ) -> NDArray[np.bool_]:
-        """Whether a place's lane, inside a bend, is under `least` times as long as the lead's.
-
-        The bend is measured over `span` metres to either side.
-        """
-        turn = self.frames(arcs + span, offsets) - self.frames(arcs - span, offsets)
-        shortened: NDArray[np.bool_] = 1.0 - offsets.imag * turn / (2 * span) < least
-        return shortened & (not self.rigid)
+    def curvatures(self, along: Floats, span: float) -> Floats:
+        """How the shape bends at these arcs, measured over `span` metres to either side."""
+        before, after = (
+            np.interp(along + side, self.arcs, self.headings) for side in (-span, span)
+        )
+        curvatures: Floats = (after - before) * (0.0 if self.rigid else 0.5 / span)
+        return curvatures

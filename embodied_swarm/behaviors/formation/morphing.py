@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from embodied_swarm.geometry import Points
+from embodied_swarm.geometry import Floats, Points, nearest_on_segments
 
 _ROUNDING = 7
 """Samples over which the corners of a move are rounded."""
@@ -24,6 +25,8 @@ _DELAY_STEP, _DELAYS = 3, 25
 """Samples between the starts that are tried, at least; and how many are tried, at most."""
 _CHECKS = 2
 """Samples between checks of distance."""
+_SUSPECT = 8.0
+"""Least distances within which a robot that blocks one delay is tried against the later ones."""
 
 
 class Rates(NamedTuple):
@@ -46,6 +49,10 @@ class Morph:
     spans: tuple[tuple[int, int], ...]
     """The columns at which each robot begins and ends its move."""
 
+    def lasting(self, samples: int) -> Points:
+        """`offsets`, cut or with its last column repeated, so that it has so many columns."""
+        return _held(self.offsets, samples)[:, :samples]
+
 
 def plan_morph(
     starts: Points,
@@ -64,8 +71,12 @@ def plan_morph(
     front_first = np.argsort(-starts.real, kind="stable").tolist()
     orders = [front_first, front_first[::-1]] if turns is None else [list(turns)]
     strides = Rates._make(spacing * each for each in rates)
-    tries = [_schedule(starts, ends, apart, strides, each, turns is not None) for each in orders]
-    return min(filter(None, tries), key=lambda morph: morph.offsets.shape[1], default=None)
+    paths = _candidates(starts, ends, apart, strides)
+    best: Morph | None = None
+    for order in orders:
+        limit = math.inf if best is None else best.offsets.shape[1] - 2 * (_ROUNDING // 2)
+        best = _schedule(starts, paths, apart, order, turns is not None, limit) or best
+    return best
 
 
 def least_spacing(places: Points) -> float:
@@ -73,42 +84,86 @@ def least_spacing(places: Points) -> float:
     return float(apart[np.triu_indices(len(places), 1)].min(initial=math.inf))
 
 
-def _schedule(
-    starts: Points, ends: Points, apart: float, strides: Rates, order: list[int], singly: bool
-) -> Morph | None:
-    table, spans = starts[:, None].copy(), [(0, 0)] * len(starts)
-    waiting = [robot for robot in order if abs(ends[robot] - starts[robot]) > 1e-6]
-    untried = {
-        (detour, robot): [
-            _drive(path, strides) for path in _paths(starts[robot], ends[robot], apart, detour)
+@dataclass
+class _Path:
+    corners: list[complex]
+    strides: Rates
+    blockers: int
+    """A bit for each other robot whose start is in the way."""
+
+    @cached_property
+    def steps(self) -> list[int]:
+        """The samples that each leg takes, if the offset changes by at most `strides` in one."""
+        back, forward, across = self.strides
+        moves = (b - a for a, b in pairwise(self.corners))
+        return [
+            math.ceil(max(-move.real / back, move.real / forward, abs(move.imag) / across) - 1e-9)
+            for move in moves
         ]
-        for detour in (False, True)
-        for robot in waiting
+
+    @cached_property
+    def offsets(self) -> Points:
+        """At each sample."""
+        turns = np.cumsum([0, *self.steps])
+        return np.interp(np.arange(turns[-1] + 1), turns, self.corners)
+
+
+_Candidates = dict[tuple[bool, int], list[_Path]]
+"""The paths of each robot that has to move: the direct ones under False, the detours under True."""
+
+
+def _candidates(starts: Points, ends: Points, apart: float, strides: Rates) -> _Candidates:
+    moving, found = np.flatnonzero(np.abs(ends - starts) > 1e-6).tolist(), {}
+    for detour in (False, True) if moving else ():
+        paths = [
+            _paths(complex(starts[each]), complex(ends[each]), apart, detour) for each in moving
+        ]
+        most = max(map(len, paths[0]))
+        corners = np.array(
+            [[path + path[-1:] * (most - len(path)) for path in own] for own in paths]
+        )
+        nearest = nearest_on_segments(starts, corners[..., :-1, None], corners[..., 1:, None])
+        blocked = (np.abs(nearest - starts) < apart).any(axis=2)
+        blocked[np.arange(len(moving)), :, moving] = False
+        bits = np.packbits(blocked, axis=2, bitorder="little")
+        for robot, own, rows in zip(moving, paths, bits, strict=True):
+            found[detour, robot] = [
+                _Path(path, strides, int.from_bytes(row.tobytes(), "little"))
+                for path, row in zip(own, rows, strict=True)
+            ]
+    return found
+
+
+def _schedule(
+    starts: Points, paths: _Candidates, apart: float, order: list[int], singly: bool, limit: float
+) -> Morph | None:
+    """None if the robots wait in a ring, or need `limit` columns or more before the rounding."""
+    table, spans = starts[:, None].copy(), [(0, 0)] * len(starts)
+    boxes = np.array([_box([start]) for start in starts.tolist()])
+    """Round all the offsets that each robot has in `table`."""
+    moving = [robot for robot in order if (False, robot) in paths]
+    untried = {
+        (detour, robot): paths[detour, robot] for detour in (False, True) for robot in moving
     }
+    waiting = sum(1 << robot for robot in moving)
     # A path is tried only once, as soon as no waiting robot stands on it. If it fails then, it
     # would fail later too, since the moves that are scheduled after that only add obstacles.
-    blockers = {
-        id(path): set(np.flatnonzero((np.abs(starts[:, None] - path) < apart).any(axis=1)))
-        - {robot}
-        for (_, robot), paths in untried.items()
-        for path in paths
-    }
     while waiting:
-        for key, paths in untried.items():
-            robot = key[1]
-            free = [path for path in paths if blockers[id(path)].isdisjoint(waiting)]
-            untried[key] = [path for path in paths if not blockers[id(path)].isdisjoint(waiting)]
-            delays = [(_earliest(path, table, robot, apart, singly), path) for path in free]
-            if found := [(delay, path) for delay, path in delays if delay is not None]:
-                break
+        for key, left in untried.items():
+            if free := [path for path in left if not path.blockers & waiting]:
+                robot, untried[key] = key[1], [path for path in left if path.blockers & waiting]
+                if found := _soonest(free, table, boxes, robot, apart, singly):
+                    break
         else:
             return None
-        delay, path = min(found, key=lambda each: each[0] + len(each[1]))
-        table = _held(table, delay + len(path))
-        table[robot, delay:] = _held(path, table.shape[1] - delay)
-        spans[robot] = (delay, delay + len(path) + _ROUNDING - 2)
-        waiting.remove(robot)
+        delay, path = found
+        table = _held(table, end := delay + len(path.offsets))
+        table[robot, delay:end], table[robot, end:] = path.offsets, path.corners[-1]
+        spans[robot], boxes[robot] = (delay, end + _ROUNDING - 2), _box(path.corners)
+        waiting ^= 1 << robot
         del untried[False, robot], untried[True, robot]
+        if end >= limit:
+            return None
     table = np.pad(table, ((0, 0), (_ROUNDING // 2,) * 2), mode="edge")
     return Morph(uniform_filter1d(table, _ROUNDING, mode="nearest"), tuple(spans))
 
@@ -126,36 +181,48 @@ def _paths(start: complex, end: complex, apart: float, detour: bool) -> list[lis
     ]
 
 
-def _drive(corners: list[complex], strides: Rates) -> Points:
-    """The offset at each sample, if it changes by at most `strides` metres in one."""
-    legs = [np.array(corners[:1])]
-    for a, b in pairwise(corners):
-        move = b - a
-        samples = max(
-            -move.real / strides.back, move.real / strides.forward, abs(move.imag) / strides.across
-        )
-        legs.append(np.linspace(a, b, math.ceil(samples - 1e-9) + 1)[1:])
-    return np.concatenate(legs)
+def _box(corners: list[complex]) -> tuple[float, float, float, float]:
+    """The least x, y, -x and -y."""
+    xs, ys = [each.real for each in corners], [each.imag for each in corners]
+    return min(xs), min(ys), -max(xs), -max(ys)
 
 
-def _earliest(path: Points, table: Points, robot: int, apart: float, singly: bool) -> int | None:
-    """The least delay at which `robot` can drive `path`, given the others' rows of `table`."""
-    busy = table.shape[1] - 1
-    times = np.arange(0, busy + len(path) + _CHECKS, _CHECKS)
-    others = np.delete(table[:, np.minimum(times, busy)], robot, axis=0)
-    clash = 0
+def _soonest(
+    paths: list[_Path], table: Points, boxes: Floats, robot: int, apart: float, singly: bool
+) -> tuple[int, _Path] | None:
+    """The delay and path with which `robot` arrives first, given the other rows of `table`."""
+    busy, best, arrival = table.shape[1] - 1, None, math.inf
     stride = max(_DELAY_STEP, busy // _DELAYS)
-    for delay in [busy] if singly else [*range(0, busy, stride), busy]:
-        mine = path[np.minimum(np.maximum(times - delay, 0), len(path) - 1)]
-        # Whoever was blocking at the last delay is likely to be so again, and is tested first.
-        if np.abs(others[clash] - mine).min() >= apart:
-            gaps = np.abs(others - mine).min(axis=1)
-            if gaps[clash := int(gaps.argmin())] >= apart:
-                return delay
+    delays = [busy] if singly else [*range(0, busy, stride), busy]
+    for path in paths:
+        samples = sum(path.steps)
+        if in_time := [delay for delay in delays if delay + samples < arrival]:
+            left, bottom, right, top = _box(path.corners)
+            near = np.add(boxes, (right, top, left, bottom)).max(axis=1) < apart
+            near[robot] = False
+            if (delay := _earliest(path.offsets, table[near], apart, in_time)) is not None:
+                best, arrival = (delay, path), delay + samples
+    return best
+
+
+def _earliest(path: Points, others: Points, apart: float, delays: list[int]) -> int | None:
+    """The first of `delays` after which a robot can drive `path` and keep `apart` from `others`."""
+    if not len(others):
+        return delays[0]
+    times = np.arange(0, others.shape[1] - 1 + len(path) + _CHECKS, _CHECKS)
+    others, left = others.take(times, axis=1, mode="clip"), np.array(delays)
+    while len(left):
+        gaps = np.abs(others - path.take(times - left[0], mode="clip"))
+        clash = gaps.min(axis=1).argmin()
+        if gaps[clash].min() >= apart:
+            return int(left[0])
+        # Whoever blocks this delay is likely to block the next ones, at about the same times.
+        close, left = np.flatnonzero(gaps[clash] < _SUSPECT * apart), left[1:]
+        mine = path.take(times[close] - left[:, None], mode="clip")
+        left = left[np.abs(others[clash, close] - mine).min(axis=1) >= apart]
     return None
 
 
 def _held(table: Points, columns: int) -> Points:
     """`table`, with its last column repeated until it has at least `columns`."""
-    have = table.shape[-1]
-    return table[..., np.minimum(np.arange(max(columns, have)), have - 1)]
+    return table if columns <= table.shape[1] else table.take(np.arange(columns), 1, mode="clip")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
-from scipy.sparse.linalg import spsolve
+from scipy.linalg import solve_banded
 
 from embodied_swarm.behaviors.formation.lead_path import LeadPath, sample_spacing
 from embodied_swarm.geometry import Floats, Points, Pose, dot
@@ -215,22 +215,33 @@ def _relax(
 
 
 def _smooth(stiffness: sparse.spmatrix, weights: Floats, targets: Points) -> Points:
+    bands = np.zeros((5, len(weights)))
+    for above in range(3):
+        band = stiffness.diagonal(above)
+        bands[2 - above, above:] = bands[2 + above, : len(band)] = band
+    bands[2] += weights
     # Solving for the small change keeps the digits that far coordinates would cost.
-    system = (stiffness + sparse.diags(weights)).tocsc().astype(complex)
-    smoothed: Points = targets - spsolve(system, stiffness @ (targets - targets[0]))
+    smoothed: Points = targets - solve_banded((2, 2), bands, stiffness @ (targets - targets[0]))
     return smoothed
 
 
 def _off_the_walls(world: World, points: Points, room: Floats, probe: float) -> Points:
-    """Moves each point across the route, `probe` at a time, while its clearance grows to `room`."""
+    """Moves each point across the route, by whole `probe`s, while its clearance grows to `room`.
+
+    Far from the walls a point takes many at once, and fewer if the last of them gains nothing.
+    """
     normals = 1j * np.exp(1j * np.angle(np.gradient(points)))
     points, clear = points.copy(), world.clearance(points)
     for shift in (probe, -probe):
-        moving = np.flatnonzero(clear < room)
-        for _ in range(math.ceil(room.max() / probe)):
-            tried = points[moving] + shift * normals[moving]
-            found = world.clearance(tried)
-            better = (found > clear[moving] + 0.1 * probe) & (clear[moving] < room[moving])
-            moving = moving[better]
-            points[moving], clear[moving] = tried[better], found[better]
+        left = np.full(len(points), np.ceil(room.max() / probe))
+        while len(moving := np.flatnonzero((clear < room) & (left > 0))):
+            had, step = clear[moving], shift * normals[moving]
+            most = np.minimum(had / 2, room[moving] - had) / probe
+            count = np.maximum(np.floor(np.minimum(most, (left[moving] + 1) / 2)), 1.0)
+            tried, before = points[moving] + count * step, had.copy()
+            found = world.clearance(np.append(tried, (tried - step)[count > 1]))
+            found, before[count > 1] = found[: len(tried)], found[len(tried) :]
+            better = (found > before + 0.1 * probe) & (found > had + 0.1 * probe * count)
+            points[moving[better]], clear[moving[better]] = tried[better], found[better]
+            left[moving] = np.where(better, left[moving] - count, count - 1)
     return points
