@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from embodied_swarm.algorithms.anytime import finish
 from embodied_swarm.algorithms.feeding import FeedingPlan, feeding_problem, plan_for
 from embodied_swarm.algorithms.feeding_order import best_plan
 from embodied_swarm.algorithms.order_search import evolve
@@ -94,7 +95,7 @@ def long_queues() -> None:
         plan, spent = timed_plan(**problem)
         chain = feeding_problem(**problem)
         order = order_points(chain.start, chain.workers[0], chain.home, 30_000)
-        longer = plan_for(chain, evolve(chain, order, 1100) if reach else order)
+        longer = plan_for(chain, finish(evolve(chain, order, 1100)) if reach else order)
         name = f"150 workers, reach {reach:g}, costs {'twice the tanker' if costly else 'U[1,3]'}"
         row(name, "ten times the effort", [plan.energy / longer.energy], [spent])
 

@@ -7,10 +7,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from embodied_swarm.algorithms.anytime import Effort, Search, finish
 from embodied_swarm.algorithms.chain_solver import Chains, solve_chains
 from embodied_swarm.algorithms.feeding import FeedingPlan, feeding_problem, plan_for, reordered
 from embodied_swarm.algorithms.order_search import evolve
-from embodied_swarm.algorithms.tours import order_points
+from embodied_swarm.algorithms.tours import search_points
 from embodied_swarm.geometry import Floats, Points, from_xy
 
 __all__ = ["best_plan", "nearest_order"]
@@ -57,16 +58,21 @@ def best_plan(
     It is exact up to 7 workers. Beyond, the search has a fixed effort, so it is repeatable.
     """
     problem = feeding_problem(tanker, workers, tanker_cost, worker_costs, reach, home)
+    return finish(search_plan(problem))
+
+
+def search_plan(problem: Chains) -> Search[FeedingPlan]:
+    """`best_plan`, a little at a time. A draft is an order with its stops."""
     places = problem.workers[0]
     first = _nearest(problem.start, places)
-    plan = _toured(problem, first, places[first], 0)
+    plan = yield from _toured(problem, first, places[first], 0)
     if len(places) > _BRANCH_UP_TO:
-        return _long_search(problem, plan)
+        return (yield from _long_search(problem, plan))
     order = _insertion_search(problem, plan.energy)
     return plan if order is None else _cheaper(plan, plan_for(problem, order))
 
 
-def _long_search(problem: Chains, plan: FeedingPlan) -> FeedingPlan:
+def _long_search(problem: Chains, plan: FeedingPlan) -> Search[FeedingPlan]:
     """Shares the effort between two searches, by how far the stops leave the workers' places.
 
     Where they do not, this is the travelling salesman's problem, and a tour search is far quicker.
@@ -76,19 +82,24 @@ def _long_search(problem: Chains, plan: FeedingPlan) -> FeedingPlan:
     saving = 1 - plan.energy / (chain.energy(chain.workers)[0] + 1e-300)
     share = min(max(saving, 0.0) / _LOOSE, 1.0) ** 0.5
     kicks = round(min(count * count / 4, _MOST_KICKS) * (1 - 0.8 * share))
-    plan = _cheaper(plan, _toured(problem, order, places[order], kicks))
+    plan = _cheaper(plan, (yield from _toured(problem, order, places[order], kicks)))
     order = np.array(plan.order)
     if saving < _PINNED:
         return plan
     if count > _LONGEST:
-        return _cheaper(plan, _toured(problem, order, from_xy(plan.points), kicks))
+        return _cheaper(plan, (yield from _toured(problem, order, from_xy(plan.points), kicks)))
     generations = math.ceil(min(3 * count, _LONG_EFFORT / count) * share)
-    return _cheaper(plan, plan_for(problem, evolve(problem, order, generations)))
+    return _cheaper(plan, plan_for(problem, (yield from evolve(problem, order, generations))))
 
 
-def _toured(problem: Chains, order: NDArray[np.intp], through: Points, kicks: int) -> FeedingPlan:
+def _toured(
+    problem: Chains, order: NDArray[np.intp], through: Points, kicks: int
+) -> Search[FeedingPlan]:
     """The plan for a shorter path `through` one point for each worker of `order`."""
-    return plan_for(problem, order[order_points(problem.start, through, problem.home, kicks)])
+    order = order[(yield from search_points(problem.start, through, problem.home, kicks))]
+    plan = plan_for(problem, order)
+    yield Effort(len(order) / 2, (order, from_xy(plan.points)))
+    return plan
 
 
 def _cheaper(*plans: FeedingPlan) -> FeedingPlan:

@@ -10,8 +10,9 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from embodied_swarm.algorithms.anytime import Effort, Search, finish
 from embodied_swarm.algorithms.feeding import feeding_problem
-from embodied_swarm.algorithms.tours import order_table
+from embodied_swarm.algorithms.tours import search_table
 from embodied_swarm.geometry import Floats
 
 __all__ = ["PlacesPlan", "grid_lower_bound", "meeting_places"]
@@ -22,6 +23,8 @@ SUBSETS_UP_TO = 10
 """Workers up to which every order is considered, in O(2ⁿ L²)."""
 _ROUNDS = 8
 _KICKS = 600
+_SUMS = 1e5
+"""Sums of two costs in a unit of work."""
 
 
 @dataclass(frozen=True)
@@ -136,16 +139,28 @@ class Tables:
 
     def best_plan(self, guess: Iterable[int]) -> PlacesPlan[int]:
         """Order and places together: exact for a short queue, else no worse than `guess`."""
-        plan = self.plan(guess)
+        return finish(self.search(guess))
+
+    def search(self, guess: Iterable[int]) -> Search[PlacesPlan[int]]:
+        """`best_plan`, a little at a time. A draft is an order with the indices of its places."""
+        plan = yield from self.drafted(guess)
         if math.isinf(plan.energy):
             return plan
         if len(self.walks) <= SUBSETS_UP_TO:
             return self.plan(self._over_subsets())
         for _ in range(_ROUNDS):
-            better = self.plan(self._reinserted(self.plan(self._toured(plan))))
+            toured = yield from self.drafted((yield from self._toured(plan)))
+            better = yield from self.drafted(self._reinserted(toured))
             if better.energy >= plan.energy * (1 - 1e-9):
                 break
             plan = better
+        return plan
+
+    def drafted(self, order: Iterable[int]) -> Search[PlacesPlan[int]]:
+        """`plan`, as a part of a search."""
+        plan = self.plan(order)
+        draft = (plan.order, plan.places) if math.isfinite(plan.energy) else None
+        yield Effort(len(self.walks) * self.legs.size / _SUMS, draft)
         return plan
 
     def _over_subsets(self) -> list[int]:
@@ -168,13 +183,14 @@ class Tables:
             met, onward = met ^ 1 << workers[last], self.legs[:, place]
         return order[::-1]
 
-    def _toured(self, plan: PlacesPlan[int]) -> list[int]:
+    def _toured(self, plan: PlacesPlan[int]) -> Search[list[int]]:
         """The order of a shorter path through the same places."""
         places = list(plan.places)
         table = np.pad(self.legs[np.ix_(places, places)], 1)
         table[0, 1:-1], table[-1, 1:-1] = self.out[places], self.back[places]
         table[1:-1, 0], table[1:-1, -1] = self.out[places], self.back[places]
-        return [plan.order[turn] for turn in order_table(np.minimum(table, table.T), _KICKS)]
+        turns = yield from search_table(np.minimum(table, table.T), _KICKS)
+        return [plan.order[turn] for turn in turns]
 
     def _reinserted(self, plan: PlacesPlan[int]) -> list[int]:
         """Each worker in turn takes its best turn and place, while the others keep theirs."""

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from embodied_swarm.algorithms.anytime import Effort, Search
 from embodied_swarm.algorithms.chain_solver import Chains, solve_chains
 from embodied_swarm.algorithms.feeding import reordered
 from embodied_swarm.algorithms.tours import order_points
@@ -24,10 +25,15 @@ _CHILDREN = 16
 _MOST_REMOVED = 30
 _TOLERANCE = 3e-4
 """Relative. Enough to rank the children, in half the solver's iterations."""
+_OVERHEAD = 15.0
+"""The work of a generation, besides half a unit for each worker."""
 
 
-def evolve(problem: Chains, first: Orders, generations: int) -> Orders:
-    """An order that costs no more than `first`, to within the tolerance."""
+def evolve(problem: Chains, first: Orders, generations: int) -> Search[Orders]:
+    """An order that costs no more than `first`, to within the tolerance.
+
+    Each generation's draft is the best order so far, with its stops.
+    """
     random, count = np.random.default_rng(0), len(first)
     everyone = random.random((2 * _CHILDREN, count)).argsort(axis=1)
     nobody = everyone[:, :0]
@@ -37,6 +43,7 @@ def evolve(problem: Chains, first: Orders, generations: int) -> Orders:
         survivors = 1 + round((_CHILDREN - 1) * (1 - generation / generations) ** 2)
         kept = _distinct(energy)[:survivors]
         orders, stops, energy = orders[kept], stops[kept], energy[kept]
+        yield Effort(_OVERHEAD + count / 2, (orders[0], stops[0]))
         parents = random.integers(len(kept), size=_CHILDREN)
         children = _recreate(
             problem, *_ruin(problem, orders[parents], stops[parents], random), random

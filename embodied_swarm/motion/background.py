@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
+from embodied_swarm.algorithms.anytime import Search
 from embodied_swarm.behavior_api.direction import Planner, plan_at_once
 from embodied_swarm.motion.subprocess_planner import in_child
 
 R = TypeVar("R")
+
+_SLICE = 500.0
+"""The work of a search, as its `Effort`s count it, that is done for one tick: about a sixth of a
+second."""
 
 
 class BackgroundPlan(Generic[R]):
@@ -47,3 +53,62 @@ class BackgroundPlan(Generic[R]):
 
     def cancel(self) -> None:
         self._future = None
+
+
+class _Slice(NamedTuple):
+    is_last: bool
+    value: Any
+    """The search's result if it is the last, and otherwise its latest draft or None."""
+
+
+class SlicedPlan(Generic[R]):
+    """A long search, of which each tick begins at most one slice, so that no tick waits for all.
+
+    Its result does not depend on how it is sliced. Meanwhile the team can act on its `draft`.
+    """
+
+    def __init__(self, planner: Planner) -> None:
+        self._slice: BackgroundPlan[_Slice] = BackgroundPlan(planner)
+        self._search: Search[R] | None = None
+        self._work = _SLICE
+        self.draft: Any = None
+
+    @property
+    def is_pending(self) -> bool:
+        return self._search is not None
+
+    def start(self, search: Search[R], *, in_one_slice: bool = False) -> None:
+        """`search` may run in a thread, so it must hold copies or frozen values."""
+        self.cancel()
+        self._search, self._work = search, math.inf if in_one_slice else _SLICE
+
+    def advance(self) -> R | None:
+        """Call it once a tick. Returns the result when there is one, or raises what was raised."""
+        if self._search is None:
+            return None
+        if not self._slice.is_pending:
+            self._slice.start(partial(_resume, self._search, self._work))
+        if not self._slice.is_ready:
+            return None
+        search, self._search = self._search, None
+        is_last, value = self._slice.take()
+        if is_last:
+            self.cancel()
+            return cast(R, value)
+        self._search, self.draft = search, self.draft if value is None else value
+        return None
+
+    def cancel(self) -> None:
+        self._slice.cancel()
+        self._search = self.draft = None
+
+
+def _resume(search: Search[Any], work: float) -> _Slice:
+    draft = None
+    try:
+        while work > 0:
+            effort = next(search)
+            work, draft = work - effort.work, draft if effort.draft is None else effort.draft
+    except StopIteration as end:
+        return _Slice(True, end.value)
+    return _Slice(False, draft)

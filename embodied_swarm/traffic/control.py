@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,7 +17,7 @@ from scipy.spatial import KDTree
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.geometry import to_xy
-from embodied_swarm.motion.background import BackgroundPlan
+from embodied_swarm.motion.background import SlicedPlan
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.obstacle_layer import standing_bodies
 from embodied_swarm.motion.path import find_path
@@ -60,7 +59,7 @@ class Traffic:
 
     def reset(self) -> None:
         self._stalls, self._foresight = Stalls(self._scene), Foresight(self._scene, self._planner)
-        self._planning: BackgroundPlan[TrafficPlan] = BackgroundPlan(self._planner)
+        self._planning: SlicedPlan[TrafficPlan] = SlicedPlan(self._planner)
         self._execution: Execution | None = None
         self._occasion = _Occasion(-math.inf, {}, None, ())
         self._reviewed = -math.inf
@@ -92,8 +91,8 @@ class Traffic:
         if is_due and not self._planning.is_pending:
             self._reviewed = now
             self._review(now, scene, robots, movable)
-        if self._planning.is_ready:
-            self._execution = Execution(scene, self._planning.take(), self._occasion.robots)
+        if (plan := self._planning.advance()) is not None:
+            self._execution = Execution(scene, plan, self._occasion.robots)
             self._keep_only(movable)
         if self._execution is not None:
             self._execution.advance(robots)
@@ -196,7 +195,7 @@ class Traffic:
         self._execution, self._occasion = None, _Occasion(now, planned, stalled, clear_of)
         if planned:
             bodies = standing_bodies(scene, fixed)
-            self._planning.start(partial(plan_traffic, scene, planned, bodies, clear_of, attempt))
+            self._planning.start(plan_traffic(scene, planned, bodies, clear_of, attempt))
 
 
 def _route_ahead(scene: Scene, status: Status, metres: float) -> tuple[complex, ...]:

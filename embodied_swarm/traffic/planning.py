@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from embodied_swarm.algorithms.anytime import Effort, Search
 from embodied_swarm.algorithms.pathfinding import Trip, closest_paths
 from embodied_swarm.geometry import Points, to_xy, unit
 from embodied_swarm.motion.margins import Margins
@@ -24,6 +25,8 @@ from embodied_swarm.world.floor import Circle
 _ROUND, _MOST_EFFORT = 50, 120_000
 """States that are spent on improving a plan before anyone drives: for each robot in one round, and
 in all, which takes about a second."""
+_VERTICES, _STATES = 3, 50
+"""Vertices that are laid, and states that are expanded, in a unit of work."""
 WORTHWHILE = 0.004
 """The share of its cost that a round of improving must save to be worth another."""
 
@@ -50,7 +53,7 @@ def plan_traffic(
     bodies: Sequence[Circle],
     clear_of: Sequence[complex],
     attempt: int,
-) -> TrafficPlan:
+) -> Search[TrafficPlan]:
     """Plans for those of `robots` that can be given a vertex. `bodies` will not move.
 
     Nobody is to end near the places `clear_of`. Each further `attempt` is made differently.
@@ -64,6 +67,7 @@ def plan_traffic(
         scene.world.with_obstacles(bodies), margins, max(each.radius for each in specs),
         [*starts, *goals], goals if attempt % 2 else (),
     )  # fmt: skip
+    yield Effort(len(roadmap.places) / _VERTICES)
     plan = TrafficPlan(roadmap, scene.robots, max(map(Pace.of, specs)), attempt)
     for name, vertex in zip(robots, roadmap.assign(starts), strict=True):
         if vertex >= 0:
@@ -85,8 +89,10 @@ def plan_traffic(
     plan.goals = wanted
     if not all(map(plan.is_home, paths)):
         _search_all_together(plan, attempt)
+    yield Effort(plan.effort / _STATES)
     while plan.improve(_ROUND * len(paths)) > WORTHWHILE and plan.effort < _MOST_EFFORT:
         plan.schedule.retime()
+        yield Effort(_ROUND * len(paths) / _STATES)
     return plan
 
 

@@ -24,6 +24,8 @@ _GREED = 1.25
 """The weight on the estimate of what is left. Above 1, the search finds a path sooner."""
 _MOST_STATES = 3000
 """States that one search may expand, beyond one for each vertex."""
+_EXPANDED = -1.0
+"""It is below every estimate, so no state is expanded twice."""
 
 _State = tuple[float, int, float, float, float, int, float, float, Any]
 """Its estimate; a tie-breaker; the seconds driven; when the robot arrives, and when it sets off;
@@ -59,33 +61,43 @@ def find_visits(
     earliest = _when_free_for_good(schedule, goals, last)
     state: _State = (0, 0, 0, last.arrive, 0, last.vertex, schedule.next_turn(last), heading, None)
     heap, count = [state], 0
-    done: set[tuple[int, float]] = set()
-    while heap and len(done) < _MOST_STATES + len(metres_left):
+    # The least estimate so far for each vertex and end of a span; `_EXPANDED` once it is final.
+    least: dict[tuple[int, float], float] = {}
+    expanded, most = 0, _MOST_STATES + len(metres_left)
+    onward, free, inf, pi = roadmap.onward, schedule.free_intervals, math.inf, math.pi
+    while heap and expanded < most:
         _, _, driven, time, _, vertex, until, heading, parent = state = heappop(heap)
         latest = until - clearing + ROUNDING
-        if (vertex, until) in done or time > latest:
+        if least.get((vertex, until)) == _EXPANDED or time > latest:
             continue
-        done.add((vertex, until))
-        if until == math.inf and not metres_left[vertex]:
-            return _visits(robot.name, state), len(done)
-        for after, metres, direction in roadmap.onward(parent[5] if parent else before, vertex):
+        least[vertex, until], expanded = _EXPANDED, expanded + 1
+        if until == inf and not metres_left[vertex]:
+            return _visits(robot.name, state), expanded
+        for after, metres, direction in onward(parent[5] if parent else before, vertex):
             turn = abs(direction - heading)
-            drive = metres * a_metre + a_radian * (math.tau - turn if turn > math.pi else turn)
-            left = metres_left[after] * a_metre * _GREED
-            for begin, end in schedule.free_intervals(after):
+            drive = metres * a_metre + a_radian * (math.tau - turn if turn > pi else turn)
+            soonest = time + drive + clearing
+            for begin, end in free(after):
+                if end < soonest:
+                    continue
                 if begin > latest:
                     break
+                if (known := least.get((after, end), inf)) == _EXPANDED:
+                    continue
                 enter, arrive = time, time + drive
                 if begin > time:
-                    enter, arrive = begin, begin + drive + min(begin - time, restart)
-                if arrive + clearing <= end and (after, end) not in done:
-                    finish = arrive + left if arrive + left > earliest else earliest
-                    count, total = count + 1, driven + drive
-                    estimate = total + left + hurry * finish
+                    lost = begin - time
+                    enter, arrive = begin, begin + drive + (lost if lost < restart else restart)
+                    if arrive + clearing > end:
+                        continue
+                left, total = metres_left[after] * a_metre * _GREED, driven + drive
+                finish = arrive + left if arrive + left > earliest else earliest
+                if (estimate := total + left + hurry * finish) < known:
+                    least[after, end], count = estimate, count + 1
                     heappush(
                         heap, (estimate, count, total, arrive, enter, after, end, direction, state)
                     )
-    return None, len(done) + 1
+    return None, expanded + 1
 
 
 def _when_free_for_good(schedule: Schedule, goals: Sequence[int], own: Visit) -> float:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from embodied_swarm.algorithms.anytime import finish
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.traffic.planning import plan_traffic
@@ -107,7 +108,7 @@ def planned(mission):
         )
         for name, robot in mission.scene.robots.items()
     }
-    return plan_traffic(mission.scene, robots, (), (), 0), robots
+    return finish(plan_traffic(mission.scene, robots, (), (), 0)), robots
 
 
 def corridor(group, length=10.0, width=1.0, bay=1.2, rooms=4.0):

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from embodied_swarm.algorithms.anytime import Effort, Search, redrafted
 from embodied_swarm.algorithms.feeding_places import Tables, cheapest_chain
 from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.protocol.specs import RobotSpec
@@ -20,11 +21,16 @@ from embodied_swarm.world.travel import is_roomy, probes, survey, travel_table
 
 _SURVEYED = 120
 """Places in the first search, besides those of the robots."""
+_ROUTES = 100
+"""Lengths of routes in a unit of work, if they have one start."""
 
 
 @dataclass(frozen=True)
 class Round:
-    """One round of the tanker. `starts` and `reaches` are the workers'."""
+    """One round of the tanker. `starts` and `reaches` are the workers'.
+
+    A draft of its searches is an order with its stops.
+    """
 
     world: World
     tanker: RobotSpec
@@ -36,20 +42,24 @@ class Round:
 
     def at_places(
         self, places: Points, order: Sequence[int], reorder: bool
-    ) -> tuple[Sequence[int], Points, float]:
+    ) -> Search[tuple[Sequence[int], Points, float]]:
         """The order, the stops among `places`, and the energy."""
-        tables = Tables(
-            self._drives(np.array([self.start]), places)[0],
-            self._drives(places, places),
-            np.array([self._walks(worker, places) for worker in range(len(self.workers))]),
-            self._drive_home(places),
-        )
-        plan = tables.best_plan(order) if reorder else tables.plan(order)
+        legs, walks = [], []
+        for some in np.array_split(places, 1 + len(places) // _ROUTES):
+            legs.append(self._drives(some, places))
+            yield Effort(len(some) * (1 + len(places) / _ROUTES) / 3)
+        for worker in range(len(self.workers)):
+            walks.append(self._walks(worker, places))
+            yield Effort(1 + len(places) / _ROUTES)
+        out = self._drives(np.array([self.start]), places)[0]
+        tables = Tables(out, np.vstack(legs), np.array(walks), self._drive_home(places))
+        search = tables.search(order) if reorder else tables.drafted(order)
+        plan = yield from redrafted(search, lambda draft: (draft[0], places[list(draft[1])]))
         return plan.order, places[list(plan.places)], plan.energy
 
     def anywhere(
         self, order: Sequence[int], guess: Points, least: float, reorder: bool
-    ) -> tuple[Sequence[int], Points, float]:
+    ) -> Search[tuple[Sequence[int], Points, float]]:
         """`guess` are the stops on an open floor, and `least` their energy there."""
         world, radius = self.world, self.tanker.radius
         roomy = is_roomy(world, radius, guess)
@@ -59,9 +69,10 @@ class Round:
         robots = np.append(self.start, self.starts[list(order)])
         grid, spacing = survey(world, radius, robots, _SURVEYED)
         places = np.unique(np.concatenate([robots, guess[roomy], grid]))
-        order, stops, energy = self.at_places(places, order, reorder)
+        order, stops, energy = yield from self.at_places(places, order, reorder)
         for offsets in probes(world, spacing) if math.isfinite(energy) else ():
             stops, energy = self._choose(order, list(self._around(stops, offsets)))
+            yield Effort(3 * len(order), (order, stops))
         return order, stops, energy
 
     def _around(self, stops: Points, offsets: Points) -> Iterator[Points]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from embodied_swarm.algorithms.anytime import finish
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Team
 from embodied_swarm.behavior_api.membership import Membership
@@ -17,12 +18,12 @@ from embodied_swarm.behaviors.feed.meeting_poses import (
     choose_meeting_poses,
     waiting_distances,
 )
-from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary
+from embodied_swarm.behaviors.feed.planning import Feeding, Itinerary, Opening
 from embodied_swarm.behaviors.feed.settings import FeedSettings
 from embodied_swarm.behaviors.feed.unaided import Round, Turn, Visits
 from embodied_swarm.motion.approach import Approach
 from embodied_swarm.motion.arrive import Arrive
-from embodied_swarm.motion.background import BackgroundPlan
+from embodied_swarm.motion.background import BackgroundPlan, SlicedPlan
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.meeting import allowance, have_met
 from embodied_swarm.motion.obstacle_layer import standing_bodies
@@ -65,8 +66,8 @@ class FeedDirector(Director[FeedSettings]):
         self._ordered: frozenset[str] = frozenset()
         """Those that have been given their turn."""
         self._active: tuple[str, ...] = ()
-        self._plan: BackgroundPlan[Itinerary] = BackgroundPlan(planner)
-        self._revision: BackgroundPlan[Itinerary] = BackgroundPlan(planner)
+        self._plan: SlicedPlan[Itinerary] = SlicedPlan(planner)
+        self._revision: SlicedPlan[Itinerary] = SlicedPlan(planner)
         """New stops after a change of the obstacle layer. The team does not wait for them."""
         self._points: dict[str, complex] = {}
         self._waits: dict[str, float] = {}
@@ -98,7 +99,7 @@ class FeedDirector(Director[FeedSettings]):
         active = tuple(name for name in self._queue if name in alive)
         if self._plan.is_pending:
             self._active = ()
-            return Direction()
+            return Direction(self._set_off(self._plan.draft, places))
         if active != self._active:
             self._active, self._planned, self._last_moved = active, -math.inf, team.worked
             self._said = places
@@ -106,12 +107,13 @@ class FeedDirector(Director[FeedSettings]):
         if not active:
             return self._finish(alive[tanker])
         optimal = self.settings.method == "optimal"
-        if team.worked - self._planned >= _REPLAN_PERIOD:
+        if due := team.worked - self._planned >= _REPLAN_PERIOD:
             self._planned = team.worked
             self._measure_apart(places)
             if optimal:
                 self._revise_stops(places)
-                self._make_room(alive, places)
+        if optimal and (self._take_revision() or due):
+            self._make_room(alive, places)
         tasks = self._approaches(team.worked, alive) if optimal else self._places_in_line()
         left = _PER_WORKER * len(active) + self._apart
         if optimal:
@@ -177,11 +179,13 @@ class FeedDirector(Director[FeedSettings]):
                 feeding = self._feeding
                 if feeding.is_convex:  # Only the order is kept: make it the one that `plan` prints.
                     feeding = replace(feeding, gap=self.settings.meet_range)
-                self._plan.start(partial(feeding.plan, order, waiting, places, charges))
+                # Robots that may have to go on alone need the whole queue before they set off.
+                search = feeding.search(order, waiting, places, charges)
+                self._plan.start(search, in_one_slice=bool(self.settings.autonomy))
                 self._revision.cancel()
-        if not self._plan.is_ready:
+        if (itinerary := self._plan.advance()) is None:
             return ""
-        queue, points, energy = self._plan.take()
+        queue, points, energy = itinerary
         if math.isinf(energy):
             return self._feeding.why_not([name for name in queue if name in alive], places)
         turns = {name: turn for turn, name in enumerate(queue)}
@@ -192,6 +196,25 @@ class FeedDirector(Director[FeedSettings]):
         # The queue may have changed while the planner worked.
         return self._keep_planned(alive, places)
 
+    def _set_off(self, opening: Opening | None, places: dict[str, complex]) -> dict[str, Task]:
+        """While the search goes on, only the first meeting of its best plan is driven towards.
+
+        It is not recorded until the search has ended, so the order is the one that `plan` prints.
+        """
+        if opening is None or opening.head not in places or opening.head not in self._queue:
+            return {}
+        tanker, head, meet_range = self.settings.tanker, opening.head, self.settings.meet_range
+        if self.settings.method == "embodied":
+            return {
+                tanker: Queue(tanker, head, opening.second, meet_range, places[head]),
+                head: Queue(tanker, tanker, opening.second, meet_range),
+            }
+        stop = self._feeding.allowed_stop(opening.stop)
+        return {
+            tanker: Approach(stop, 0.0, head, meet_range),
+            head: Approach(stop, self._feeding.reach(head), tanker, meet_range),
+        }
+
     def _measure_apart(self, places: dict[str, complex]) -> None:
         pair = self.settings.tanker, self._active[0]
         radius = min(self.scene.robots[name].radius for name in pair)
@@ -199,16 +222,22 @@ class FeedDirector(Director[FeedSettings]):
 
     def _revise_stops(self, places: dict[str, complex]) -> None:
         """On an open floor the stops follow the robots. Among walls they follow only the layer."""
-        plan = partial(self._feeding.plan, "given", self._active, places, {})
+        search = self._feeding.search("given", self._active, places, {})
         if self._feeding.is_convex:
-            self._points = dict(zip(self._active, plan().points, strict=True))
+            self._points = dict(zip(self._active, finish(search).points, strict=True))
         elif self._stale and not self._revision.is_pending:
-            self._revision.start(plan)
+            self._revision.start(search)
             self._stale = False
-        if self._revision.is_ready and math.isfinite((revised := self._revision.take()).energy):
-            stops = dict(zip(revised.queue, revised.points, strict=True))
-            self._points = {name: stops.get(name, old) for name, old in self._points.items()}
-            self._drop_poses()
+
+    def _take_revision(self) -> bool:
+        """Goes on with the revision, if there is one. Returns whether it has moved the stops."""
+        revised = self._revision.advance()
+        if revised is None or math.isinf(revised.energy):
+            return False
+        stops = dict(zip(revised.queue, revised.points, strict=True))
+        self._points = {name: stops.get(name, old) for name, old in self._points.items()}
+        self._drop_poses()
+        return True
 
     def _drop_poses(self) -> None:
         self._poses, self._standing, self._closing_in = None, None, False

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from embodied_swarm.algorithms.feeding import meeting_points
-from embodied_swarm.algorithms.feeding_order import best_plan, nearest_by_table, nearest_order
+from embodied_swarm.algorithms.anytime import Effort, Search, finish, redrafted
+from embodied_swarm.algorithms.feeding import feeding_problem, meeting_points
+from embodied_swarm.algorithms.feeding_order import nearest_by_table, nearest_order, search_plan
 from embodied_swarm.behaviors.feed.among_walls import Round
 from embodied_swarm.geometry import Points, from_xy, to_xy
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.world.routes import travel_distance
+from embodied_swarm.world.routes import roadmap_for, travel_distance
 from embodied_swarm.world.travel import travel_table
 
 
@@ -24,6 +25,14 @@ class Itinerary(NamedTuple):
     """Where the tanker stands for each worker."""
     energy: float
     """Infinite if someone has no route."""
+
+
+class Opening(NamedTuple):
+    """How the best plan so far begins."""
+
+    head: str
+    second: str | None
+    stop: complex
 
 
 @dataclass(frozen=True)
@@ -53,30 +62,34 @@ class Feeding:
         charges: Mapping[str, float | None],
     ) -> Itinerary:
         """For robots that are `at` these places. `charges` are those that have been measured."""
+        return finish(self.search(order, workers, at, charges))
+
+    def search(
+        self,
+        order: str,
+        workers: Sequence[str],
+        at: Mapping[str, complex],
+        charges: Mapping[str, float | None],
+    ) -> Search[Itinerary]:
+        """`plan`, a little at a time. Its drafts are `Opening`s."""
         if order == "nearest":
             workers = self._nearest_first(workers, at)
         elif order == "battery":
             workers = sorted(workers, key=lambda name: self._charge(name, charges.get(name)))
-        robots = self.scene.robots
-        plan = (best_plan if order == "best" else meeting_points)(**self._problem(workers, at))
-        turns: Sequence[int] = plan.order
-        points, energy = from_xy(plan.points), plan.energy
-        if workers and not self.is_convex:
-            walled = Round(
-                self.scene.world,
-                robots[self.tanker],
-                at[self.tanker],
-                self.home,
-                [robots[name] for name in workers],
-                np.array([at[name] for name in workers]),
-                np.array([self.reach(name) for name in workers]),
-            )
-            turns, points, energy = (
-                walled.anywhere(turns, points, energy, order == "best")
-                if self.places is None
-                else walled.at_places(self._free_places(), turns, order == "best")
-            )
-        return Itinerary(tuple(workers[turn] for turn in turns), tuple(points.tolist()), energy)
+
+        def opening(draft: tuple[Sequence[int], Points]) -> Opening:
+            turns, stops = draft
+            second = workers[turns[1]] if len(turns) > 1 else None
+            return Opening(workers[turns[0]], second, complex(stops[0]))
+
+        return (yield from redrafted(self._search(workers, at, order == "best"), opening))
+
+    def allowed_stop(self, near: complex) -> complex:
+        """The nearest place at which the tanker may stand. A draft may have ignored the walls."""
+        if self.places is not None:
+            return complex(min(self._free_places(), key=lambda place: abs(place - near)))
+        radius = self.scene.robots[self.tanker].radius
+        return roadmap_for(self.scene.world, radius).nearest_free(near)
 
     def obstacle(self, worker: str, at: Mapping[str, complex]) -> str:
         """Why the tanker can never meet `worker`; empty if it can."""
@@ -98,6 +111,34 @@ class Feeding:
         """Why the plan for `workers` has no finite energy."""
         reasons = (self.obstacle(worker, at) for worker in workers)
         return next(filter(None, reasons), f"{self.tanker} has no route that meets every worker")
+
+    def _search(
+        self, workers: Sequence[str], at: Mapping[str, complex], reorder: bool
+    ) -> Search[Itinerary]:
+        robots, problem = self.scene.robots, self._problem(workers, at)
+        if reorder:
+            plan = yield from search_plan(feeding_problem(**problem))
+        else:
+            plan = meeting_points(**problem)
+        turns: Sequence[int] = plan.order
+        points, energy = from_xy(plan.points), plan.energy
+        if workers and not self.is_convex:
+            yield Effort(len(workers), (turns, points))
+            walled = Round(
+                self.scene.world,
+                robots[self.tanker],
+                at[self.tanker],
+                self.home,
+                [robots[name] for name in workers],
+                np.array([at[name] for name in workers]),
+                np.array([self.reach(name) for name in workers]),
+            )
+            turns, points, energy = yield from (
+                walled.anywhere(turns, points, energy, reorder)
+                if self.places is None
+                else walled.at_places(self._free_places(), turns, reorder)
+            )
+        return Itinerary(tuple(workers[turn] for turn in turns), tuple(points.tolist()), energy)
 
     def _free_places(self) -> Points:
         """The `places` that the obstacle layer leaves room at, or all of them if it leaves none."""
