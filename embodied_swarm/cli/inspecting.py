@@ -10,6 +10,7 @@ from argparse import Namespace
 from embodied_swarm.cli.arguments import Commands, add_command
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.mission.schema import mission_schema
+from embodied_swarm.report.activity import Activity
 
 
 def register(commands: Commands) -> None:
@@ -20,10 +21,13 @@ def register(commands: Commands) -> None:
 
 def check(options: Namespace) -> int:
     """validate a mission, and say what cannot work"""
-    mission = load_mission(options.mission, profile=options.profile)
-    for warning in mission.warnings():
+    with Activity(sys.stderr, f"loading {options.mission}") as activity:
+        mission = load_mission(options.mission, profile=options.profile)
+        activity.now("checking the steps")
+        warnings, problems = mission.warnings(), mission.problems()
+    for warning in warnings:
         print(warning, file=sys.stderr)
-    if problems := mission.problems():
+    if problems:
         print(*problems, sep="\n", file=sys.stderr)
         return 2
     count, kinds = len(mission.scene.robots), ", ".join(step.kind for step in mission.steps)
@@ -33,7 +37,10 @@ def check(options: Namespace) -> int:
 
 def plan(options: Namespace) -> int:
     """print the first step's plan as JSON"""
-    text = json.dumps(load_mission(options.mission, profile=options.profile).plan(), indent=2)
+    with Activity(sys.stderr, f"loading {options.mission}") as activity:
+        mission = load_mission(options.mission, profile=options.profile)
+        activity.now(f"planning {mission.steps[0].kind}")
+        text = json.dumps(mission.plan(), indent=2)
     # A list that holds no other goes on one line.
     print(
         re.sub(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 from embodied_swarm.cli.arguments import (
     Commands,
@@ -14,7 +15,9 @@ from embodied_swarm.cli.arguments import (
     fresh_folder,
     user_path,
 )
-from embodied_swarm.mission.loading import load_mission
+from embodied_swarm.mission.loading import Mission, load_mission
+from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.report.activity import Activity
 from embodied_swarm.report.animation import save_gif
 from embodied_swarm.report.progress import ProgressLine
 from embodied_swarm.report.recorder import ANIMATION, prepare_folder
@@ -46,7 +49,9 @@ def register(commands: Commands) -> None:
 
 def run(options: Namespace) -> int:
     """run a mission in the built-in simulator, as ROS 2 processes, or in Gazebo"""
-    mission = load_mission(options.mission, profile=options.profile)
+    with Activity(sys.stderr, f"loading {options.mission}"):
+        mission = load_mission(options.mission, profile=options.profile)
+        warnings = mission.warnings()
     if options.speed and not options.ros:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
@@ -59,7 +64,7 @@ def run(options: Namespace) -> int:
     if options.ros:
         require_ros("--ros")
     release = require_gazebo(mission, not options.headless) if options.gazebo else ""
-    for warning in mission.warnings():
+    for warning in warnings:
         print(warning, file=sys.stderr)
     out = options.out or fresh_folder(mission.path.stem)
     if options.ros:
@@ -68,17 +73,29 @@ def run(options: Namespace) -> int:
         sensors, gui = options.sensors or "", not options.headless
         summary = run_in_gazebo(mission, out, options.seed, release, sensors, gui)
     else:
-        progress = ProgressLine(len(mission.steps), sys.stderr)
-        prepare_folder(out)
-        try:
-            run_mission(mission, out=out, seed=options.seed, on_state=progress.show)
-        except KeyboardInterrupt:
-            if not (out / "report.html").exists():
-                raise
-        progress.clear()
-        summary = Summary.load(out / "summary.json")
+        summary = _run_in_process(mission, out, options.seed)
     print(*summary.lines(), f"  replay    {out / 'report.html'}", sep="\n")
     if options.gif:
-        save_gif(out / "report.html", out / ANIMATION)
+        with Activity(sys.stderr, f"drawing {ANIMATION}"):
+            save_gif(out / "report.html", out / ANIMATION)
         print(f"  animation {out / ANIMATION}")
     return int(not summary.ok or (options.strict and bool(summary.moving_contacts)))
+
+
+def _run_in_process(mission: Mission, out: Path, seed: int) -> Summary:
+    progress = ProgressLine(len(mission.steps), sys.stderr)
+    activity = Activity(sys.stderr, f"planning and starting {mission.steps[0].kind}")
+
+    def show(state: TeamState) -> None:
+        activity.now(f"{state.time:7.1f} s  working on {state.kind or 'the outputs'}")
+        progress.show(state)
+
+    prepare_folder(out)
+    try:
+        with activity:
+            run_mission(mission, out=out, seed=seed, on_state=show)
+    except KeyboardInterrupt:
+        if not (out / "report.html").exists():
+            raise
+    progress.clear()
+    return Summary.load(out / "summary.json")

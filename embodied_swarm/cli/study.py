@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from embodied_swarm.cli.arguments import Commands, add_command, user_path
+from embodied_swarm.report.activity import Activity
 from embodied_swarm.text import MissionError, writing
 
 STUDIES = ("disc", "manipulators", "snakeboard", "arms")
@@ -34,7 +35,9 @@ def study(options: Namespace) -> int:
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
     try:
-        lines = importlib.import_module(f"embodied_swarm.report.studies.{options.name}").draw(out)
+        with Activity(sys.stderr, f"solving and drawing {options.name}"):
+            module = importlib.import_module(f"embodied_swarm.report.studies.{options.name}")
+            lines = module.draw(out)
     except OptimalControlError as error:
         print(f"{options.name}: {error}", file=sys.stderr)
         return 1

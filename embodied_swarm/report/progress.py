@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
 import time
 from typing import TextIO
 
 from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.report.activity import write_status
 
 
 class ProgressLine:
@@ -23,15 +23,7 @@ class ProgressLine:
         self._shown, self._step = time.monotonic(), state.step
         total = max(self._steps, state.step + 1)
         line = f"{state.time:7.1f} s  step {state.step + 1}/{total} {state.kind}"
-        line += f"  {state.drawing.caption}"
-        line = line[: shutil.get_terminal_size((120, 20)).columns - 1]
-        print(
-            f"\r{line}\x1b[K" if self._live else line,
-            end="" if self._live else "\n",
-            file=self._stream,
-            flush=True,
-        )
+        write_status(self._stream, f"{line}  {state.drawing.caption}")
 
     def clear(self) -> None:
-        if self._live:
-            print("\r\x1b[K", end="", file=self._stream, flush=True)
+        write_status(self._stream, "")
