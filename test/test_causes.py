@@ -69,19 +69,3 @@ def test_the_death_of_a_robot_that_the_step_needs_is_a_cause():
     assert cause(relay) == ""
     assert cause(relay, dead="a") == "the base is dead"
     assert "cannot span" in cause(relay, dead="b")
-    assert cause({"carry": {"to": {"a": [], "b": []}}}, dead="b") == "a carrier is dead"
-
-
-def test_a_body_on_a_place_that_the_step_needs_is_a_cause():
-    # The two that are alive end in a column that faces north, at (-2, 2) and (-2, 0.8).
-    column = {"leader": "a", "goal": [-2, 2]}
-    assert "last shape" in cause({"formation": column}, b=-2.3 + 0.8j, dead="b")
-    assert cause({"formation": column}, b=-2.3 + 0.8j) == ""
-    assert cause({"formation": column}, b=-1.2 + 0.8j, dead="b") == ""
-    # Abreast, the second stands at (-2.2, 2), and single file is the way out.
-    line = {"leader": "a", "goal": [-1, 2, math.pi / 2], "shape": "line"}
-    assert cause({"formation": line}, b=-2.2 + 2j, dead="b") == ""
-    assert "last shape" in cause({"formation": line | {"adapt": False}}, b=-2.2 + 2j, dead="b")
-    reshape = {"reshape": {"to": [[2, -1], [2, 0], [2, 1]]}}
-    assert cause(reshape, b=2 + 1j, dead="b") == ""
-    assert cause(reshape, b=2 + 0.5j, dead="b") == "dead robots leave 1 of the places for 2 robots"

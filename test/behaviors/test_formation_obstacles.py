@@ -5,6 +5,7 @@ import pytest
 
 from support.doors import FAR, NEAR, through_a_door, with_a_crate, with_a_dead_robot
 from support.formations import (
+    FIDUCIALS,
     FILE_OF_THREE,
     WEDGE_OF_THREE,
     assert_stands,
@@ -74,3 +75,28 @@ def test_a_wedge_of_any_size_passes_a_door_at_its_default_spacing(scale):
     run = trace(mission)
     run.assert_clean()
     assert abs(run.path("r0")[-1] - 5 * scale) < 0.12 * scale
+
+
+@pytest.mark.parametrize("autonomy", [0, 30])
+def test_a_shape_that_has_no_room_on_the_heading_of_arrival_turns_until_it_has(autonomy):
+    # Behind the goal there are 2 m of floor, and a column of three is 2.4 m long.
+    mission = shaped("column", 3, goal=[0, 1], autonomy=autonomy, sensing=FIDUCIALS)
+    run = trace(mission | {"world": {"bounds": [-4, -1, 4, 3]}})
+    assert_stands(run, 1j)
+    # A radius and the wall gap leave 1.655 m, so it must turn by 46°. The next multiple is 60°.
+    assert abs(abs(run.heading[-1, 0] - np.pi / 2) - np.radians(60)) < 0.15
+
+
+def line_towards_a_crate(**step):
+    """Two abreast. A crate that no map has lies on the follower's place at the goal."""
+    mission = shaped("line", 2, goal=[3, 0, 0], **step)
+    crate = {"circle": [3.2, mission["robots"][1]["pose"][1]], "radius": 0.2, "mapped": False}
+    return mission | {"defaults": {"laser": {}}, "world": {"obstacles": [crate]}}
+
+
+@pytest.mark.parametrize("blackout", [9, 16])
+def test_robots_that_arrive_unheard_take_another_shape_when_a_place_proves_covered(blackout):
+    mission = line_towards_a_crate(autonomy=60)
+    run = trace(mission | {"events": [{"at": 0.5, "blackout": blackout}]})
+    assert_stands(run, 3 + 0j)
+    assert run.state.results["formation"]["shape"] != "line"

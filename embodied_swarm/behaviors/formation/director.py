@@ -132,8 +132,8 @@ class FormationDirector(Director[FormationSettings]):
                 self._go_on(convoy, self._planning(team).go_on)
             else:
                 self._set_out(team)
-        elif convoy and not (self._path_checked or self._is_last):
-            self._check_path(convoy, team)
+        elif convoy and not self._path_checked:
+            (self._check_stand if self._is_last else self._check_path)(convoy, team)
         elif convoy and not (self._forming or self._is_last or self._plan.is_pending):
             self._check_shapes(convoy, team)
         if not self._plan.is_ready:
@@ -171,6 +171,12 @@ class FormationDirector(Director[FormationSettings]):
         places, radii = convoy.trajectory.places[:, convoy.sample], planning.crew.radii
         covered = self._forming and (self.scene.world.layer_alone.clearance(places) < radii).any()
         if (convoy.wait or covered) and planning.has_route(path.at(convoy.arc), self._passed):
+            self._set_out(team)
+
+    def _check_stand(self, convoy: Convoy, team: Team) -> None:
+        """If robots have sensed something on a place of the last shape, the team takes another."""
+        self._path_checked = True
+        if self._planning(team).no_room(convoy.trajectory.places[:, 0]):
             self._set_out(team)
 
     def _set_out(self, team: Team) -> None:

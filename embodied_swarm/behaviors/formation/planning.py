@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from embodied_swarm.behaviors.formation.manoeuvring import plan_manoeuvre
 from embodied_swarm.behaviors.formation.routing import plan_path
 from embodied_swarm.behaviors.formation.settings import FormationSettings
 from embodied_swarm.behaviors.formation.trajectory import Trajectory
-from embodied_swarm.geometry import Points, Pose, heading_vector
+from embodied_swarm.geometry import Points, Pose, heading_vector, wrap
 from embodied_swarm.motion.blockage import Blockage, find_blockage, passable_world
 from embodied_swarm.motion.obstacle_layer import lost_bodies
 from embodied_swarm.motion.path import Path
@@ -26,6 +27,8 @@ _WATCHING = (3.0, 2.5, 2.0, 1.5, 1.0, 0.5)
 """Body lengths short of a blockage. The lead waits at the first of these from which it sees it."""
 _DRIFT = 0.03
 """Metres by which odometry may leave a robot off its path, for each metre driven in a room."""
+_TURNS = sorted((math.radians(degrees) for degrees in range(-165, 181, 15)), key=abs)
+"""From the heading on which the lead arrives, to those at which the last shape is tried."""
 
 
 @dataclass(frozen=True)
@@ -87,25 +90,36 @@ class Planning:
         return bool((had - self.world.clearance(places)).max() > margins.least_gap)
 
     def stand(self, trajectory: Trajectory) -> Trajectory:
-        """The formation at the end of `trajectory`: the nearest shape that has room there."""
+        """The formation at the end of `trajectory`: the nearest shape that has room there.
+
+        If none has, and no heading is asked for, the team turns by as little as gives one room.
+        """
         goal, end = self.settings.goal, trajectory.path.end
-        heading = end.heading if goal is None or goal.heading is None else goal.heading
-        end = Pose((end.position, *self.settings.waypoints)[-1], heading)
-        near = (trajectory.places[:, -1] - end.position) * heading_vector(-end.heading)
+        place = (end.position, *self.settings.waypoints)[-1]
+        headings = [wrap(end.heading + turn) for turn in _TURNS]
+        if goal is not None and goal.heading is not None:
+            headings = [goal.heading]
+        first_fault = ""
+        for heading in headings:
+            path = LeadPath.standing(Pose(place, heading))
+            layout, fault = self._last_shape(trajectory, path)
+            if not fault:
+                return Trajectory(self.crew, path, Schedule(0, layout), self.settings.speed)
+            first_fault = first_fault or fault
+        raise Invalid(f"the shape does not fit at {show(place)}: {first_fault}")
+
+    def _last_shape(self, trajectory: Trajectory, path: LeadPath) -> tuple[Layout, str]:
+        """The widest that has room on the standing `path`, or else the wanted one and its fault."""
+        near = (trajectory.places[:, -1] - path.end.position) * heading_vector(-path.end.heading)
         last = trajectory.last_layout
         choices = self._choices(self.crew.layout(near))
         if self.settings.adapt:
             choices.append(Layout(last.name, near - near[0], last.graph))
-        path = LeadPath.standing(end)
-        faults = [self._no_room(path.places(path.arcs, each.offsets)) for each in choices]
-        spare = self._drift * trajectory.path.length
-        tight = [self._no_room(path.places(path.arcs, each.offsets), spare) for each in choices]
-        faults = faults if all(tight) else tight
-        if all(faults):
-            raise Invalid(f"the shape does not fit at {show(end.position)}: {faults[0]}")
-        return Trajectory(
-            self.crew, path, Schedule(0, choices[faults.index("")]), self.settings.speed
-        )
+        for spare in (self._drift * trajectory.path.length, 0.0):
+            faults = [self.no_room(path.places(path.arcs, each.offsets), spare) for each in choices]
+            if not all(faults):
+                return choices[faults.index("")], ""
+        return choices[0], faults[0]
 
     def blockage(self, path: LeadPath, sample: int) -> Blockage | None:
         """What blocks `path` beyond `sample`, with the arc at which the lead could watch it."""
@@ -131,7 +145,8 @@ class Planning:
             if self.world.mapped.clearance_at(waypoint) <= self.crew.radii[0]:
                 raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
 
-    def _no_room(self, places: Points, spare: float = 0.0) -> str:
+    def no_room(self, places: Points, spare: float = 0.0) -> str:
+        """Which follower lacks room at its one of `places`; empty if none does."""
         gap = self.crew.margins.wall_gap + spare
         lack = self.crew.radii + gap * (self.crew.radii > 0) - self.world.clearance(places)
         lack[0] = -1.0

@@ -138,6 +138,10 @@ class TravelController(Controller[Travel]):
         if not is_new:
             if self._stage in ("forming", "driving"):
                 self._convoy.trajectory = drive
+            elif last and last.stand != task.stand:
+                # It has arrived already, and the coordinator has since found that shape no room.
+                self._reforms = True
+                self._arrive(task)
             return
         self._convoy: Convoy = Convoy(drive, {}, task.gain, task.tolerance, 1 / scene.rate)
         self._leads, self._drift = robot.name == task.names[0], task.drift
