@@ -69,3 +69,4 @@ def test_the_death_of_a_robot_that_the_step_needs_is_a_cause():
     assert cause(relay) == ""
     assert cause(relay, dead="a") == "the base is dead"
     assert "cannot span" in cause(relay, dead="b")
+    assert cause({"carry": {"to": {"a": [], "b": []}}}, dead="b") == "a carrier is dead"

@@ -69,6 +69,8 @@ def cause_of_failure(mission, index, radii, places, time):
     for role in ("tanker", "base"):
         if step.get(role) in dead:
             return f"the {role} is dead"
+    if kind == "carry" and set(step["to"]) & set(dead):
+        return "a carrier is dead"
     floor = Floor(mission["world"], [(places[name], radii[name]) for name in dead if radii[name]])
 
     def distance(name, goal, within=None, start=None):

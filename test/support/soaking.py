@@ -173,9 +173,7 @@ def judge(plain, seed, remote=False):
         return Verdict("no cause", f"it ended as {state.phase}, and gave no reason", time=time)
     radii = {name: robot.radius for name, robot in run.mission.scene.robots.items()}
     places = dict(zip(radii, run.position[-1].tolist(), strict=True))
-    headings = dict(zip(radii, run.heading[-1].tolist(), strict=True))
-    index, end = len(state.steps) - 1, state.steps[-1].end
-    cause = cause_of_failure(plain, index, radii, places, end, headings)
+    cause = cause_of_failure(plain, len(state.steps) - 1, radii, places, state.steps[-1].end)
     return Verdict("" if cause else "no cause", state.reason, cause, time)
 
 
