@@ -115,3 +115,17 @@ def test_too_short_a_chain_is_foreseen_and_stops_at_its_limit():
 @pytest.mark.ros
 def test_a_relay_runs_on_a_ros_graph(graph):
     graph.run(relay(row(3), [4, 0.5]), speed=2)
+
+
+def test_a_link_that_is_both_too_long_and_grazed_by_a_pillar_is_mended():
+    # Both relays are linked to the base, and the chain needs the link between them.
+    starts = {"base": [-0.9, -1.1], "near": [2.3, -2.15], "far": [0.57, 2.34]}
+    step = {"base": "base", "goal": [2.6, -0.9], "link_range": 4.5, "stations": False}
+    mission = {
+        "world": {"obstacles": [{"circle": [1.35, 1.0], "radius": 0.34}]},
+        "robots": [{"name": name, "pose": place} for name, place in starts.items()],
+        "steps": [{"relay": step}],
+    }
+    run = trace(mission)
+    run.assert_clean()
+    assert abs(run.path("near")[-1] - (2.6 - 0.9j)) < 0.12

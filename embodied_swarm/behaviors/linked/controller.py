@@ -92,6 +92,15 @@ class SensedLink:
     bounds: list[Bound]
     worst: Bound
 
+    @property
+    def active(self) -> Bound:
+        """The bound that the laws act on. A broken link is mended against all of its bounds that
+        have no room left, since the tether bars a move that eases one and strains another."""
+        if self.worst.region != "unsafe":
+            return self.worst
+        taut = (unit(each.gradient) for each in self.bounds if each.slack <= each.reserve)
+        return self.worst._replace(gradient=sum(taut, 0j))
+
 
 class LinkedController(Controller[KeepLinked]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
@@ -187,7 +196,7 @@ class LinkedController(Controller[KeepLinked]):
         self, task: KeepLinked, view: View, own: Intent, links: dict[str, SensedLink]
     ) -> Intent:
         rules = task.rules
-        essential = [links[name].worst for name in task.links]
+        essential = [links[name].active for name in task.links]
         own, planes = self._guard(task, view, own, links)
         wanted = self._switched(task, view, own.velocity, essential)
         obstacles, push = self._obstacles(task, view)
