@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import median
 
 from embodied_swarm.protocol.specs import DEFAULT_MARGIN, RobotSpec, Scene, speed_to_stop_within
@@ -52,57 +52,57 @@ class Margins:
     def _gap(self, resolutions: float) -> float:
         return round(self.margin + resolutions * self.resolution, 9)
 
-    @property
+    @cached_property
     def wall_gap(self) -> float:
         """The least at which a robot is asked to pass a wall, or to stand by one (0.075)."""
         return self._gap(0.875)
 
-    @property
+    @cached_property
     def least_gap(self) -> float:
         """The least at which two robots are asked to stand, dock or squeeze past (0.1)."""
         return self._gap(1.5)
 
-    @property
+    @cached_property
     def route_gap(self) -> float:
         """What a route keeps from walls where it can (0.14)."""
         return self._gap(2.5)
 
-    @property
+    @cached_property
     def passing_gap(self) -> float:
         """At which robots pass each other with ease (0.2)."""
         return self._gap(4.0)
 
-    @property
+    @cached_property
     def standing_gap(self) -> float:
         """Between robots that stand together, so that each can turn and leave (0.4)."""
         return self._gap(9.0)
 
-    @property
+    @cached_property
     def lane_gap(self) -> float:
         """At which robots follow or pass each other without safety slowing them much (0.55)."""
         return self._gap(12.75)
 
-    @property
+    @cached_property
     def stopping_tolerance(self) -> float:
         """The distance left at which a robot that is driving stops (0.03)."""
         return 0.75 * self.resolution
 
-    @property
+    @cached_property
     def starting_tolerance(self) -> float:
         """A robot at rest does not set off for less, or it would chase noise (0.15)."""
         return 3.75 * self.resolution
 
-    @property
+    @cached_property
     def waypoint_tolerance(self) -> float:
         """The distance from a waypoint at which a robot turns for the next (0.3)."""
         return self.body / 1.8
 
-    @property
+    @cached_property
     def stopped_speed(self) -> float:
         """Below this, a robot is at rest by its own odometry (0.03)."""
         return 0.75 * self.resolution
 
-    @property
+    @cached_property
     def speed_uncertainty(self) -> float:
         """How far off a neighbour's speed may be. A slower neighbour may be standing (0.12)."""
         return 3.0 * self.resolution

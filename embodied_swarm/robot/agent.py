@@ -58,7 +58,7 @@ class Agent:
         self.robot: RobotSpec = scene.robots[name]
         self.watch: Sequence[str] = ()
         """The robots that its task names."""
-        self._scene = scene
+        self._scene, self._obstacle_range = scene, 0.0
         self._senses = Perception(self.robot, scene, sources or Sources())
         self._avoidance = Avoidance(self.robot, scene)
         self._base = BaseResponse(self.robot, scene)
@@ -152,7 +152,9 @@ class Agent:
 
     def _take(self, order: Order, now: float) -> None:
         if order.task is not self._order.task and order.task != self._order.task:
-            self.watch = order.task.watch if isinstance(order.task, Task) else ()
+            task = order.task if isinstance(order.task, Task) else None
+            self.watch = () if task is None else task.watch
+            self._obstacle_range = 0.0 if task is None else task.obstacle_range
         self._order, self._ordered = order, now
         if order.mode == "stop":
             self._stop = order.stop or "stop"
@@ -195,8 +197,7 @@ class Agent:
                 for name in self.watch
                 if (track := tracks.get(name)) and track.velocity
             }
-        task = self._order.task
-        obstacles = senses.obstacles_near(task.obstacle_range) if isinstance(task, Task) else ()
+        obstacles = senses.obstacles_near(self._obstacle_range) if self._obstacle_range else ()
         return View(
             now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
             self._drive.turn_rate, tracks, senses.charge, self._docked,
@@ -246,7 +247,9 @@ class Agent:
             self._gives_way = any(
                 abs(a) < _HELD_UP * abs(b) for a, b in zip(passed, wanted, strict=True)
             )
-        seen = senses.seen_ahead(twist[0], safety.stopping_distance(abs(twist[0])))
+        seen = math.inf
+        if senses.field_of_view is not None:
+            seen = senses.seen_ahead(twist[0], safety.stopping_distance(abs(twist[0])))
         return safety.limit(
             twist, (drive.velocity, drive.turn_rate), me.heading,
             bodies, senses.tracker.horizon, walls, uncertainty, seen,

@@ -74,9 +74,11 @@ class Avoidance:
         ahead = velocity.conjugate() / speed  # A product with it turns the wanted way to +x.
         hopeful = self._clear_ticks > 0
         blocks = self._robot_blocks(ahead, speed, reach, bodies, ahead_only=hopeful)
-        wall_reach = min(reach, self._near + _WALL_LOOK_AHEAD * speed)
-        wall_blocks = self._wall_blocks(ahead, wall_reach, walls, wall_uncertainty)
-        blocks += wall_blocks
+        wall_blocks: list[_Block] = []
+        if walls:
+            wall_reach = min(reach, self._near + _WALL_LOOK_AHEAD * speed)
+            wall_blocks = self._wall_blocks(ahead, wall_reach, walls, wall_uncertainty)
+            blocks += wall_blocks
         in_the_way = [block for block in blocks if block[0] < 0.0 < block[1]]
         if not in_the_way:
             self._clear_ticks += 1
@@ -114,16 +116,17 @@ class Avoidance:
         """
         pressure, behind, length = 0.0, -0.3 / abs(velocity), self._margins.body
         walled = bool(walls) and min(map(abs, walls)) < self._radius + _WALLED * length
+        pressing, margin = _PRESSING * length, self._margins.margin
         for body in () if walled else bodies:
             distance, radius = body.distance, body.spec.radius
             gap = distance - self._radius - radius
-            if gap >= _PRESSING * length:
+            if gap >= pressing:
                 break
             if body.rested < _BUSY and radius and distance:
                 offset = body.offset
                 closing = ((velocity - body.velocity) / offset).real * distance * _IMMINENT
                 if closing > 0.0 and (offset / velocity).real > behind * distance:
-                    gap = max(gap, self._margins.margin)
+                    gap = gap if gap > margin else margin
                     pressure += 1.0 if closing > gap else closing / gap
         if not (pressure or self._veer):
             return velocity
@@ -146,15 +149,20 @@ class Avoidance:
         blocks: list[_Block] = []
         look_ahead = reach / speed if reach < _LOOK_AHEAD * speed else _LOOK_AHEAD
         for body in bodies:
-            radius, distance = body.spec.radius, body.distance
-            offset = body.offset * ahead
-            if not (radius and distance) or (ahead_only and offset.real < -0.5 * distance):
+            distance, offset = body.distance, body.offset * ahead
+            forward = offset.real
+            if ahead_only and forward < -0.5 * distance:
+                continue
+            drift = body.velocity * ahead
+            pace = abs(drift)
+            stands = pace < self._moving
+            if forward > 0.0 and not stands and drift.real > 0.7 * pace and pace > 0.3 * speed:
+                continue  # It goes the same way: follow it, at the distance that safety keeps.
+            if not (distance and (radius := body.spec.radius)):
                 continue
             touching = self._radius + radius + body.doubt
             room = touching + self._gap
-            drift = body.velocity * ahead
-            pace = abs(drift)
-            if pace < self._moving:
+            if stands:
                 if distance - room > speed * look_ahead + self._near or (
                     ahead_only and abs(offset.imag) > room
                 ):
@@ -166,8 +174,6 @@ class Avoidance:
                 )
                 right = left = _half_angle(distance, room, reach)
             else:
-                if drift.real > 0.7 * pace and offset.real > 0.0 and pace > 0.3 * speed:
-                    continue  # It goes the same way: follow it, at the distance that safety keeps.
                 inward = drift * distance / offset
                 if distance - room > (speed - inward.real) * look_ahead:
                     continue

@@ -47,7 +47,7 @@ class LagEstimator:
     """
 
     def __init__(self, max_accel: float, dt: float) -> None:
-        self.lag, self._step, self._dt = _CAUTIOUS_LAG, max_accel * dt, dt
+        self.lag, self._step_squared, self._dt = _CAUTIOUS_LAG, (max_accel * dt) ** 2, dt
         self._shortfall, self._weight = _CAUTIOUS_LAG * _PRIOR, _PRIOR
         self.expected = 0.0
         """The speed or turn rate that the base should have now."""
@@ -60,7 +60,7 @@ class LagEstimator:
         self.expected += change
         if measured is None or last is None or not measured:
             return
-        instrument = change / self._step**2 * dt
+        instrument = change / self._step_squared * dt
         self._shortfall += instrument * (commanded - measured) * dt
         self._weight += instrument * (measured - last)
         if self._weight > _MEMORY:
@@ -88,7 +88,9 @@ class DeadBand:
             self._asked, self._moved, self._owed = [], 0.0, 0.0
         self._asked.append(command)
         self._moved += abs(measured)
-        self._judge(self._asked[: -_TICKS_LATE - math.ceil(lag / self._dt)])
+        due = len(self._asked) - _TICKS_LATE - math.ceil(lag / self._dt)
+        if due * self._dt >= _UNANSWERED:
+            self._judge(self._asked[:due])
         if abs(command) >= self.least:
             return command
         self._owed += abs(command)
@@ -101,7 +103,7 @@ class DeadBand:
         """`due` are the commands that the base should have answered by now."""
         asked = abs(sum(due))
         # Too little to have made two pulses says nothing.
-        if len(due) * self._dt < _UNANSWERED or asked < max(2 * self.least, self._trials[0]):
+        if asked < self._trials[0] or asked < 2 * self.least:
             del self._asked[: -round(_LONGEST_JUDGED / self._dt)]
             return
         if self._moved < 0.1 * asked:

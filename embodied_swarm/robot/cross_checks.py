@@ -41,7 +41,7 @@ _COASTING = 1.0
 _ADVICE = "mend that, then call stop and start"
 
 
-@dataclass
+@dataclass(slots=True)
 class _Stretch:
     """Motion along one axis or in the plane, as a source tells it and as the wheels do."""
 
@@ -55,12 +55,14 @@ class _Stretch:
     first_rate: complex | None = None
 
     def add(self, told: complex, wheeled: complex, rate: complex) -> None:
-        self.told, self.wheeled = self.told + told, self.wheeled + wheeled
+        self.told += told
+        self.wheeled += wheeled
         self.steps += 1
         if (miss := abs(told - wheeled)) > self.leap:
             self.leap = miss
         self.path += abs(told)
-        self.first_rate = rate if self.first_rate is None else self.first_rate
+        if self.first_rate is None:
+            self.first_rate = rate
 
     def is_long(self, length: float) -> bool:
         return self.steps >= 3 and (abs(self.told) >= length or abs(self.wheeled) >= length)

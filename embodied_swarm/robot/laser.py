@@ -43,6 +43,8 @@ class LaserPerception:
         self._older: deque[tuple[float, Points]] = deque()
         self._solid: Points = np.zeros(0, dtype=complex)
         """What to keep clear of, in the wheels' frame."""
+        self._clear = (0j, math.inf)
+        """A circle in that frame that holds none of it: its centre and its radius."""
         self._time, self._staleness = -math.inf, 0.0
         self.fixed: Points = np.zeros(0, dtype=complex)
         """The last scan's returns from fixed things that the map lacks, in the map frame."""
@@ -84,7 +86,8 @@ class LaserPerception:
         )
         returns = (scan - mount.position) * cmath.rect(1.0, on_map.heading - mount.heading)
         to_wheels = cmath.rect(1.0, on_wheels.heading - on_map.heading)
-        places = returns * to_wheels + on_wheels.position
+        beams = returns * to_wheels
+        places = beams + on_wheels.position
 
         foreign = self._off_the_map(returns, on_map, me.uncertainty)
         swing = _HEADING_ERROR + _USUAL_DELAY * abs(me.wheels.turn_rate)
@@ -99,7 +102,7 @@ class LaserPerception:
         unknown = foreign[strange]
         objects = clusters(returns[unknown], self._margins.least_gap, spacing)
         seen = Scan(
-            time, on_wheels, returns * to_wheels, places[unknown],
+            time, on_wheels, beams, places[unknown],
             abs(me.wheels.velocity), me.wheels.turn_rate,
         )  # fmt: skip
         moving = self._motion.update(seen, objects)
@@ -116,9 +119,14 @@ class LaserPerception:
                 fixed.append(on_map.position + points)
         self.fixed = np.concatenate(fixed)
         self._remember(time, places[solid], places[lasting])
+        nearest = np.abs(self._solid - on_wheels.position).min(initial=math.inf)
+        self._clear = (on_wheels.position, float(nearest))
 
     def walls_near(self, me: Localizer, reach: float) -> list[complex]:
         """Vectors to the nearest return in each direction, apart from those on team-mates."""
+        centre, radius = self._clear
+        if abs(me.to_map(centre) - me.position) + reach < radius:
+            return []
         return nearest_by_sector(me.to_map(self._solid) - me.position, reach)
 
     def room_to_moving(self, now: float, me: Localizer, top_speed: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -48,6 +49,8 @@ _SKEWING = 0.8
 """Radians a second of turning above which a spinning lidar's scan is too skewed to match."""
 _MAP_ERROR, _MAP_TURN = 0.25, math.radians(0.15)
 """Resolutions and radians by which a map errs, however many scans agree with it."""
+
+_Places = TypeVar("_Places", complex, Points)
 
 
 class Localizer:
@@ -116,7 +119,7 @@ class Localizer:
         position, heading = self.wheels.pose_at(self._now - age)
         return Pose(self._turn * position + self._origin, heading + self._angle)
 
-    def to_map(self, points: Points) -> Points:
+    def to_map(self, points: _Places) -> _Places:
         """Points of the wheels' frame, in the map's."""
         return points * self._turn + self._origin
 

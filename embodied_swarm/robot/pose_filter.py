@@ -57,12 +57,17 @@ class PoseFilter:
         if miss @ np.linalg.solve(self.covariance + noise, miss) > _SURPRISE:
             self.covariance = noise
             return miss
-        information = (1 - _KEPT) * np.linalg.inv(noise)
-        fused = np.linalg.inv(_KEPT * np.linalg.inv(self.covariance) + information)
+        # It is Kalman's update, with each of the two covariances divided by its weight.
+        prior, noise = self.covariance / _KEPT, noise / (1 - _KEPT)
+        gain = prior @ np.linalg.inv(prior + noise)
+        fused = gain @ noise
         self.covariance = (fused + fused.T) / 2
-        correction: Floats = self.covariance @ information @ miss
+        correction: Floats = gain @ miss
         return correction
 
 
 def _diagonal(deviation: float, heading_deviation: float) -> Floats:
-    return np.diag([deviation**2, deviation**2, heading_deviation**2])
+    matrix = np.zeros((3, 3))
+    matrix[0, 0] = matrix[1, 1] = deviation**2
+    matrix[2, 2] = heading_deviation**2
+    return matrix

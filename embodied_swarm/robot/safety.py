@@ -116,13 +116,15 @@ class Safety:
             return wanted  # A disc that turns on the spot sweeps nothing.
         need = stopping_distance(speed if speed > pace else pace, self._braking, self._latency)
         way, facing = velocity / speed if speed else coasting / pace, cmath.rect(1.0, heading)
-        constraints = self._wall_constraints(facing, need, walls, wall_uncertainty)
+        constraints = self._wall_constraints(facing, need, walls, wall_uncertainty) if walls else []
         known = math.inf
         if self._robot.radius:
-            constraints += self._robot_constraints(facing, way, need, bodies)
+            swing = self._widest_swing(turn_rate, turning)
+            constraints += self._robot_constraints(facing, way, swing, need, bodies)
             # A robot that it does not know of yet will want half of the gap between them.
-            known = max((min(horizon, self._sight) - self._two_radii) / 2, self._cushion)
-            known = min(known, seen)
+            known = ((horizon if horizon < self._sight else self._sight) - self._two_radii) / 2
+            known = known if known > self._cushion else self._cushion
+            known = known if known < seen else seen
         if not constraints and need <= known:
             return wanted
         allowed = self._top_speed(way, constraints, known)
@@ -150,6 +152,12 @@ class Safety:
             1.0, angle + turn_rate * abs(turn_rate) / (2 * self._robot.max_turn_accel)
         )
 
+    def _widest_swing(self, turn_rate: float, turning: float) -> float:
+        """Radians that `_swing` does not exceed, with this command's turn or without it."""
+        rate, dt = abs(turn_rate), self._dt
+        braking = rate / (2 * self._robot.max_turn_accel)
+        return abs(turning) * (dt + self._turning_lag) + rate * (dt + braking)
+
     def _top_speed(self, way: complex, constraints: Sequence[_HalfPlane], longest: float) -> float:
         """The greatest v along the unit vector `way`, for a stopping path of at most `longest`."""
         for normal, distance, body in constraints:
@@ -163,7 +171,8 @@ class Safety:
 
     def _usable(self, gap: float) -> float:
         """The part of a gap outside the margin that a stopping path may take up."""
-        return max(gap - self._reserve, _CREEP_SHARE * gap, 0.0)
+        most, creep = gap - self._reserve, _CREEP_SHARE * gap
+        return 0.0 if gap < 0.0 else most if most > creep else creep
 
     def _wall_constraints(
         self, facing: complex, need: float, walls: Sequence[complex], uncertainty: float
@@ -178,23 +187,31 @@ class Safety:
         return constraints
 
     def _robot_constraints(
-        self, facing: complex, way: complex, need: float, bodies: Sequence[Track]
+        self, facing: complex, way: complex, swing: float, need: float, bodies: Sequence[Track]
     ) -> list[_HalfPlane]:
+        """Those that a stopping path of `need` metres could break, within `swing` radians of `way`.
+
+        A turn adds no more than its angle to u · n, so most robots abreast or behind drop out.
+        """
         constraints: list[_HalfPlane] = []
         course = facing * way
         for body in bodies:
             distance, offset = body.distance, body.offset
-            if body.spec.radius and distance and (course / offset).real * distance >= _BEHIND:
-                gap = self._usable(distance - self._keep_off - body.spec.radius - body.doubt)
-                if (room := self._share(gap, body)) < need:
-                    normal = facing * distance / offset
-                    if body.bearing_doubt:
-                        # It may lie nearer to the course than it seems, which matters when abreast.
-                        off = cmath.phase(way * normal)
-                        normal *= cmath.rect(
-                            1.0, -math.copysign(min(abs(off), body.bearing_doubt), off)
-                        )
-                    constraints.append((normal, room, body))
+            if not distance or (cosine := (course / offset).real * distance) < _BEHIND:
+                continue
+            toward = cosine + swing + body.bearing_doubt
+            if toward <= 0.0 or not (radius := body.spec.radius):
+                continue
+            room = self._share(self._usable(distance - self._keep_off - radius - body.doubt), body)
+            if room < need and room < need * toward:
+                normal = facing * distance / offset
+                if body.bearing_doubt:
+                    # It may lie nearer to the course than it seems, which matters when abreast.
+                    off = cmath.phase(way * normal)
+                    normal *= cmath.rect(
+                        1.0, -math.copysign(min(abs(off), body.bearing_doubt), off)
+                    )
+                constraints.append((normal, room, body))
         return constraints
 
     def _share(self, gap: float, other: Track) -> float:
@@ -206,8 +223,10 @@ class Safety:
         if leaving > unsure:
             # One that is surely leaving needs none of the gap, and adds its own braking distance.
             sure = leaving - unsure
-            return gap / 2 * (1.0 + min(sure / unsure, 1.0)) + sure**2 / (2 * other.spec.max_accel)
+            own = gap if sure > unsure else gap / 2 * (1.0 + sure / unsure)
+            return own + sure * sure / (2 * other.spec.max_accel)
         if leaving < 0.0:
             seconds = self._latency + (abs(other.velocity) + unsure) / (2 * other.spec.max_accel)
-            return min(max(gap + leaving * seconds, 0.0), gap / 2)
+            if (left := gap + leaving * seconds) < gap / 2:
+                return left if left > 0.0 else 0.0
         return gap / 2

@@ -82,13 +82,17 @@ class Survey:
         self._seen_through.append(self._passed_by_beams(laser, scan, pose, uncertainty))
         if len(self._unexplained) < _CONFIRMATIONS:
             return
+        self._occupied = self._confirmed(pose) if len(fixed) else ()
+        self._free = tuple(sorted(set.intersection(*self._seen_through)))[:MOST_FINDINGS]
+
+    def _confirmed(self, pose: Pose) -> tuple[Cell, ...]:
+        """The cells of the last unexplained returns that earlier scans bear out, nearest first."""
         *earlier, hits = self._unexplained
-        for others in earlier if len(hits) else ():
+        for others in earlier:
             nearest = np.abs(hits[:, None] - others).min(axis=1, initial=np.inf)
             hits = hits[nearest < self._tolerance(np.abs(hits - pose.position), 0.0)]
         hits = hits[np.abs(hits - pose.position).argsort()]
-        self._occupied = tuple(dict.fromkeys(self.layer.cells_at(hits)))[:MOST_FINDINGS]
-        self._free = tuple(sorted(set.intersection(*self._seen_through)))[:MOST_FINDINGS]
+        return tuple(dict.fromkeys(self.layer.cells_at(hits)))[:MOST_FINDINGS]
 
     def clear_alone(self) -> None:
         """Clears the cells that its beams pass through, for a robot that can report to nobody.

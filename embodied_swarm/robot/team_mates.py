@@ -87,16 +87,16 @@ class TeamMateFinder:
         return [radius for radius in self._radii if _NARROWEST < half / radius < _WIDEST]
 
     def explain(self, returns: Returns, tracker: Tracker) -> Explained:
-        far = tracker.far_robots(returns.age)
         on_robots, sought = self._follow(returns, tracker)
         (rest,) = (~on_robots).nonzero()
         strange = np.zeros(len(on_robots), dtype=bool)
         if not len(rest):
             return Explained(on_robots, strange, [])
         returns = returns._replace(points=returns.points[rest])
-        near = self._are_near(returns, _expect(sought, returns))
+        expected = _expect(sought, returns)
+        near = self._are_near(returns, expected)
         near_far = np.zeros(len(rest), dtype=bool)
-        if far is not None:
+        if (far := tracker.far_robots(returns.age)) is not None:
             places, radii, doubts = far
             far_robots = _Expected(places - returns.origin, radii, doubts)
             near_far = self._are_on(returns, far_robots)
@@ -104,10 +104,11 @@ class TeamMateFinder:
             # Something unknown is in view, and may go close to any robot. So all need tracks.
             if added := tracker.track_far_robots():
                 sought += added
-                near = self._are_near(returns, _expect(sought, returns))
+                expected = _expect(sought, returns)
+                near = self._are_near(returns, expected)
             near_far[:] = False
         found = []
-        for row, centre, residual, indices in self._search(returns, sought):
+        for row, centre, residual, indices in self._search(returns, expected):
             found += [] if tracker.is_followed(sought[row]) else [sought[row]]
             tracker.take_range(sought[row], returns.origin + centre, residual, returns.age)
             on_robots[rest[indices]], near[row] = True, False
@@ -138,38 +139,52 @@ class TeamMateFinder:
 
     def _are_near(self, returns: Returns, robots: _Expected) -> _Mask:
         """(robots, points): whether the point may be on the robot, for all that is known."""
-        centres, radii, doubts = robots
-        reach = radii + self.gates(doubts) + returns.swing * np.abs(centres)
-        near: _Mask = np.abs(returns.points - centres[:, None]) < reach[:, None]
+        apart = np.abs(returns.points - robots.centres[:, None])
+        near: _Mask = apart < self._reach(returns, robots)[:, None]
         return near
+
+    def _reach(self, returns: Returns, robots: _Expected) -> Floats:
+        """Metres from each robot's expected centre within which a return may be on it."""
+        centres, radii, doubts = robots
+        reach: Floats = radii + self.gates(doubts) + returns.swing * np.abs(centres)
+        return reach
 
     def _are_on(self, returns: Returns, robots: _Expected) -> _Mask:
         """Which points are near a robot, and no farther from its others than its size allows."""
-        near, points = self._are_near(returns, robots), returns.points
-        owners = np.where(near, np.abs(points - robots.centres[:, None]), np.inf).argmin(axis=0)
-        on: _Mask = near.any(axis=0)
-        (rows,) = on.nonzero()
-        rows = rows[np.argsort(owners[rows], kind="stable")]
-        _, starts, counts = np.unique(owners[rows], return_index=True, return_counts=True)
-        for ends in (starts, starts + counts - 1):
-            spans = np.abs(points[rows] - points[rows[ends]].repeat(counts))
-            on[rows] &= spans < 2 * robots.radii[owners[rows]] + self._unit
+        points = returns.points
+        apart = np.abs(points[:, None] - robots.centres)
+        apart[apart >= self._reach(returns, robots)] = np.inf
+        owners = apart.argmin(axis=1)
+        on: _Mask = apart[np.arange(len(points)), owners] < np.inf
+        points, owners = points[on], owners[on]
+        # Of several values for one index the last stays, so these are each robot's two ends.
+        first, last = np.zeros((2, len(robots.centres)), dtype=complex)
+        first[owners[::-1].copy()], last[owners] = points[::-1].copy(), points
+        spans = np.maximum(np.abs(points - first[owners]), np.abs(points - last[owners]))
+        on[on.nonzero()] = spans < 2 * robots.radii[owners] + self._unit
         return on
 
+    def _may_fit(self, points: Points, robots: _Expected) -> _Mask:
+        """Which points could lie at the outline of one of `robots`. An object needs one to fit."""
+        reach = self.gates(2 * robots.doubts) + robots.radii + _ROUND * self._unit
+        return np.asarray((np.abs(points - robots.centres[:, None]) < reach[:, None]).any(axis=0))
+
     def _search(
-        self, returns: Returns, tracks: Sequence[FilteredTrack]
+        self, returns: Returns, expected: _Expected
     ) -> list[tuple[int, complex, float, NDArray[np.intp]]]:
         """Pairs tracks with whole objects of their size: (track, centre, residual, its points).
 
         The least sum of squares gives the right pairs even if all tracks share one large error,
         as they do when the robot's own pose is off.
         """
-        if not tracks:
-            return []
         points, spacing = returns.points, returns.spacing
+        may_fit = self._may_fit(points, expected)
+        if not may_fit.any():
+            return []
         shapes = [
             (indices, radius)
             for indices in clusters(points, self._least_gap, spacing, _FEWEST)
+            if may_fit[indices].any()
             for radius in self.radii_that_fit(points[indices], spacing)
         ]
         if not shapes:
@@ -178,7 +193,6 @@ class TeamMateFinder:
         counts = np.array([len(each) for each in objects])
         outlines = points[np.concatenate(objects)]
         middles = np.add.reduceat(outlines, counts.cumsum() - counts) / counts
-        expected = _expect(tracks, returns)
         centres, gates = expected.centres[:, None], self.gates(2 * expected.doubts)[:, None]
         possible = (expected.radii[:, None] == radii) & (np.abs(middles - centres) < gates + radii)
         if not possible.any():

@@ -241,6 +241,7 @@ class Tracker:
         tracks, now, reach = self.tracks, self._now, max(self.horizon, self._laser_range)
         if now > self._tracks_all_until and (self._far or self.horizon < self._laser_range):
             shared_poses = self._set_far_aside(shared_poses, me.position)
+        trusted, least_doubt = _TRUSTED * self._unit, self._unit / 2
         for shared_pose, age in shared_poses:
             velocity, turn_rate = shared_pose.velocity, shared_pose.turn_rate
             position = shared_pose.position + velocity * age
@@ -262,7 +263,7 @@ class Tracker:
                 if not self._is_global or abs(position - track.position) < 2 * doubt + self._gate:
                     continue
                 track.ranged = track.seen = -math.inf  # The laser follows something else.
-            if doubt <= _TRUSTED * self._unit:
+            if doubt <= trusted:
                 if track.age < COAST:
                     position += (track.position - position) * _KEPT
                 track.position = position
@@ -274,7 +275,7 @@ class Tracker:
             else:
                 continue
             track.age = age
-            track.doubt = track.floor = self._unit / 2 + doubt
+            track.doubt = track.floor = least_doubt + doubt
 
     def _set_far_aside(
         self, shared_poses: Sequence[tuple[SharedPose, float]], here: complex
@@ -300,13 +301,15 @@ class Tracker:
     ) -> None:
         tracks, turn, noise = self.tracks, rect(1.0, facing), self._bearing_noise
         time, fresh = self._now - age, self._now - COAST
+        unit, lens_bias = self._unit, _LENS_BIAS if self._has_lens else 0.0
+        sharper, gate, least_doubt = _SHARPER * unit, _GATE * unit, unit / 4
         for name, local, heading in sightings:
             distance, track = abs(local), tracks.get(name)
-            if distance > _SHARPER * self._unit and track is not None and track.placed > fresh:
+            if distance > sharper and track is not None and track.placed > fresh:
                 continue
             if not 0.0 < distance < 1e6:
                 continue
-            offset, bias = local * turn, _LENS_BIAS * distance * self._has_lens
+            offset, bias = local * turn, lens_bias * distance
             heading = None if heading is None else facing + heading
             if track is None:
                 if name in self._team and name != self._robot.name:
@@ -320,7 +323,7 @@ class Tracker:
             if age:
                 miss += track.velocity * age
             blur = noise * distance
-            if abs(miss) > _GATE * self._unit + 2.0 * blur + bias:
+            if abs(miss) > gate + 2.0 * blur + bias:
                 track.misses += 1
                 if track.misses < 3 and track.age < COAST:
                     continue
@@ -338,7 +341,8 @@ class Tracker:
                 continue
             elif track.placed > fresh:
                 # It takes half of the error in range, and less across as the bearing blurs.
-                across = 0.3 / (1.0 + (1.6 * blur / self._unit) ** 2)
+                smear = 1.6 * blur / unit
+                across = 0.3 / (1.0 + smear * smear)
                 track.position += miss * across + offset * ((miss / offset).real * (0.5 - across))
             else:
                 radial = offset / distance
@@ -348,7 +352,7 @@ class Tracker:
             track.age = age
             track.seen = time
             track.misses = 0
-            track.doubt = track.floor = max(self._unit / 4, bias)
+            track.doubt = track.floor = bias if bias > least_doubt else least_doubt
 
     def _take_over(self, track: FilteredTrack, sightings: Sequence[Sighting]) -> None:
         """A sighting has put `track` somewhere new. If the laser follows a body there under the

@@ -39,7 +39,9 @@ class Radio:
         self._fades: dict[tuple[int, int], tuple[bool, float]] = {}
         """Whether each link is in a burst of loss, and when that next changes."""
         self._held_up: dict[tuple[int, int], int] = {}
-        """When each sender's last message to each receiver arrives. None overtakes another."""
+        """When the last message that a spike held up on each link arrives. None overtakes it."""
+        self._usual_delay = self._arrival(0.0)
+        """Ticks that a message takes without a spike."""
 
     def receive(self) -> Delivery:
         """Call once for each tick, before `send`."""
@@ -93,11 +95,14 @@ class Radio:
         """The delivery in which a message will come. None if it is lost."""
         if (links is not None and not links[sender, receiver]) or self._is_lost(sender, receiver):
             return None
-        spikes, random = self._settings.spikes, self._random
-        if not spikes:
-            return self._in_flight[self._arrival(0.0)]
-        tick = self._arrival(random.uniform(*_SPIKE) if random.random() < spikes else 0.0)
-        tick = self._held_up[sender, receiver] = max(tick, self._held_up.get((sender, receiver), 0))
+        spikes, tick = self._settings.spikes, self._ticks + self._usual_delay
+        if spikes:
+            link, held_up = (sender, receiver), self._held_up
+            if self._random.random() < spikes:
+                tick = self._arrival(self._random.uniform(*_SPIKE))
+                held_up[link] = max(tick, held_up.get(link, 0))
+            if (last := held_up.get(link, 0)) > tick:
+                tick = last
         return self._in_flight[tick]
 
     def _is_lost(self, a: int, b: int) -> bool:
@@ -107,6 +112,8 @@ class Radio:
             return bool(loss) and random.random() < loss
         link, now = (a, b) if a < b else (b, a), self._ticks * self._tick
         bad, until = self._fades.get(link) or (random.random() >= loss, now)
+        if until > now:
+            return bad
         while until <= now:
             bad = not bad
             until += random.exponential(burst if bad else burst * (1 - loss) / loss)
