@@ -1,20 +1,19 @@
-"""A whole tick of ours beside ir-sim's, on one circle crossing; then scale, memory and routes.
+"""A whole tick of ours beside others', on one circle crossing; then scale, memory and routes.
 
-pip install ir-sim pyrvo
-python benchmarks/speed.py [--teams 10 50 200] [--map warehouse.yaml]
+pip install ir-sim pyrvo navground
+PYTHONPATH=test python benchmarks/speed.py [--teams 50 200] [--beside orca] [--map warehouse.yaml]
 
 Ours senses, decides, moves and writes its outputs. Times are CPU time for each robot and tick.
 The simulators take turns, so that a machine whose speed drifts slows them alike.
 """
 
 import argparse
-import contextlib
-import io
-import json
 import math
 import os
 import tempfile
+import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ os.environ.setdefault("MPLBACKEND", "agg")
 
 import numpy as np
 import psutil
-from scipy.spatial.distance import pdist, squareform
+from peers import ARRIVED, TICK, IrSim, Navground, Row
 
 from embodied_swarm import run_mission
 from embodied_swarm.mission.maps import load_map
@@ -31,92 +30,77 @@ from embodied_swarm.world.floor import World
 from embodied_swarm.world.routes import find_route, route_length
 from support.scenes import crossing, load, trips
 
-Row = tuple[float, int, int, float]
-"""Microseconds, arrivals, robots that touched, and simulated seconds."""
 TURN = 4.0
-"""Simulated seconds of ours between the peers' turns."""
+"""Simulated seconds of ours, under `mocap`, in which every simulator gets a turn."""
+HRVO = {"type": "HRVO", "sight": 4, "safety_margin": 0.3, "optimal_speed": 0.5}
+HL = {"type": "HL", "sight": 6, "safety_margin": 0.3, "optimal_speed": 0.7, "eta": 3}
+"""The settings of navground with which the most of 50 robots arrived untouched: see `peers.py`."""
 
 
-class Peer:
-    """ir-sim, with the same starts, goals, radius and limits.
+class Ours:
+    """`run_mission` as a user calls it. Its thread runs only while `run_until` waits for it."""
 
-    By default it freezes a robot that has collided, and skips its physics from then on.
-    """
-
-    def __init__(self, count: int, behaviour: str, folder: Path, freezes: bool = True) -> None:
-        import irsim
-
-        starts = [robot["pose"] for robot in crossing(count)["robots"]]
-        goals = [[-x, -y, 0] for x, y, _ in starts]
-        limits = {"vxmax": 1.2, "vymax": 1.2, "acce": 0.6, "factor": 1.0}
-        steering = {"behavior": {"name": "rvo", **limits}}
-        if behaviour == "orca":
-            steering = {"group_behavior": {"name": "orca", "maxSpeed": 1.2}}
-        side = 2 * starts[0][0] + 10
-        robots = {
-            "number": count, "distribution": {"name": "manual"}, "state": starts, "goal": goals,
-            "kinematics": {"name": "diff"}, "shape": {"name": "circle", "radius": 0.27},
-            "vel_min": [-1.2, -1.74], "vel_max": [1.2, 1.74], "acce": [0.6, 3.0], **steering,
-        }  # fmt: skip
-        world = {"width": side, "height": side, "offset": [-side / 2] * 2, "step_time": 0.1}
-        world["collision_mode"] = "stop" if freezes else "unobstructed"
-        (folder / "peer.yaml").write_text(json.dumps({"world": world, "robot": [robots]}))
-        with contextlib.redirect_stdout(io.StringIO()):
-            self._scene = irsim.make(
-                str(folder / "peer.yaml"), display=False, disable_all_plot=True, log_level="ERROR"
-            )
-        self._goals, self._touched = np.array(goals)[:, :2], np.zeros(count, dtype=bool)
-        self._spent, self._ticks = 0.0, 0
+    def __init__(self, count: int, profile: str, folder: Path) -> None:
+        self._mission, self._out = load(crossing(count, profile=profile)), folder / profile
+        self._go, self._paused = threading.Semaphore(0), threading.Semaphore(0)
+        self._until = self._spent = 0.0
+        self.summary: Any = None
+        self.is_over = False
+        threading.Thread(target=self._run, daemon=True).start()
 
     def run_until(self, seconds: float) -> None:
-        while self._ticks < seconds * 10 and not self._scene.done():
-            began = time.process_time()
-            self._scene.step()
-            self._spent, self._ticks = self._spent + time.process_time() - began, self._ticks + 1
-            self._touched |= squareform(pdist(self._places()) < 0.54).any(axis=1)
+        if not self.is_over:
+            self._until, began = seconds, time.process_time()
+            self._go.release()
+            self._paused.acquire()
+            self._spent += time.process_time() - began
 
     def row(self) -> Row:
-        arrived = np.linalg.norm(self._places() - self._goals, axis=1) < 0.15
-        each = 1e6 * self._spent / len(arrived) / self._ticks
-        return each, int(arrived.sum()), int(self._touched.sum()), self._ticks / 10
+        goals, summary = self._mission.steps[0].goals, self.summary  # type: ignore[attr-defined]
+        lines = (self._out / "trajectory.csv").read_text().splitlines()[-len(goals) :]
+        arrived = sum(
+            abs(complex(float(x), float(y)) - goals[name].position) < ARRIVED
+            for _, name, x, y, *_ in (line.split(",") for line in lines)
+        )
+        touched = {name for each in summary.first_contacts for name in (each.robot, each.other)}
+        each = 1e6 * self._spent / len(goals) / (summary.time / TICK)
+        return Row(each, arrived, len(touched), summary.time)
 
-    def _places(self) -> Any:
-        return np.array([robot.state[:2, 0] for robot in self._scene.robot_list])
+    def _run(self) -> None:
+        self._go.acquire()
+        try:
+            self.summary = run_mission(self._mission, out=self._out, on_state=self._take_turns)
+        finally:
+            self.is_over = True
+            self._paused.release()
+
+    def _take_turns(self, state: Any) -> None:
+        if state.time >= self._until:
+            self._paused.release()
+            self._go.acquire()
 
 
-def side_by_side(count: int, rvo_seconds: float, folder: Path) -> dict[str, Row]:
-    """`orca` gets twice our simulated time."""
-    orcas = {
-        "ir-sim `orca`": Peer(count, "orca", folder),
-        "the same, nobody frozen": Peer(count, "orca", folder, freezes=False),
-    }
-    rvo, mission, theirs, due = Peer(count, "rvo", folder), load(crossing(count)), 0.0, TURN
+ENTRANTS: dict[str, tuple[str, float, Callable[[int, Path], Any]]] = {
+    "amcl": ("ours, `amcl`", 1.4, lambda n, out: Ours(n, "amcl", out)),
+    "orca": ("ir-sim `orca`", 2, lambda n, out: IrSim(n, "orca", out)),
+    "unfrozen": ("the same, nobody frozen", 2, lambda n, out: IrSim(n, "orca", out, freezes=False)),
+    "rvo": ("ir-sim `rvo`", 0.25, lambda n, out: IrSim(n, "rvo", out)),
+    "hrvo": ("navground `HRVO`", 4, lambda n, _: Navground(n, **HRVO)),
+    "hl": ("navground `HL`", 4, lambda n, _: Navground(n, **HL)),
+}
+"""Each one's label, the simulated seconds that it gets for each of ours, and how it is made."""
 
-    def take_turns(state: Any) -> None:
-        nonlocal theirs, due
-        if state.time >= due:
-            began, due = time.process_time(), due + TURN
-            for each in orcas.values():
-                each.run_until(2 * state.time)
-            rvo.run_until(min(state.time / 2, rvo_seconds))
-            theirs += time.process_time() - began
 
-    began = time.process_time()
-    summary = run_mission(mission, out=folder, on_state=take_turns)
-    spent = time.process_time() - began - theirs
-    for each in orcas.values():
-        each.run_until(2 * summary.time)
-    rvo.run_until(rvo_seconds)
-    last = [
-        line.split(",") for line in (folder / "trajectory.csv").read_text().splitlines()[-count:]
-    ]
-    goals = mission.steps[0].goals  # type: ignore[attr-defined]
-    arrived = sum(
-        abs(complex(float(x), float(y)) - goals[name].position) < 0.15 for _, name, x, y, *_ in last
-    )
-    touched = {name for each in summary.first_contacts for name in (each.robot, each.other)}
-    ours = (1e6 * spent / count / (summary.time * 10), arrived, len(touched), summary.time)
-    return {"ours": ours, **{n: each.row() for n, each in orcas.items()}, "ir-sim `rvo`": rvo.row()}
+def side_by_side(count: int, names: list[str], folder: Path) -> dict[str, Row]:
+    ours, now = Ours(count, "mocap", folder), 0.0
+    others = [(label, pace, make(count, folder)) for label, pace, make in map(ENTRANTS.get, names)]
+    while not ours.is_over:
+        for _, pace, other in others:
+            other.run_until(pace * now)
+        ours.run_until(now := now + TURN)
+    for _, pace, other in others:
+        other.run_until(math.inf if isinstance(other, Ours) else pace * ours.summary.time)
+    return {"ours, `mocap`": ours.row()} | {label: other.row() for label, _, other in others}
 
 
 def lanes(count: int, seconds: float, folder: Path) -> float:
@@ -128,6 +112,17 @@ def lanes(count: int, seconds: float, folder: Path) -> float:
     loaded, began = load(mission), time.process_time()
     summary = run_mission(loaded, out=folder)
     return 1e6 * (time.process_time() - began) / count / (summary.time * 10)
+
+
+def scale_and_memory(folder: Path) -> None:
+    turns = [(lanes(100, 10, folder), lanes(1000, 10, folder)) for _ in range(3)]
+    few, many = np.mean(turns, axis=0)
+    print(f"\nA block of 100 robots: {few:.0f} µs. Of 1,000: {many:.0f} µs ({many / few:.2f}×).")
+    for seconds in (1000, 4000):
+        lanes(4, seconds, folder)
+        page = (folder / "report.html").stat().st_size
+        memory = psutil.Process().memory_info().rss
+        print(f"After {seconds} s: {memory / 1e6:.0f} MB in use; a page of {page / 1e6:.1f} MB.")
 
 
 def routes(path: Path) -> None:
@@ -149,8 +144,9 @@ def routes(path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--teams", type=int, nargs="*", default=[10, 50, 200])
-    parser.add_argument("--rvo-seconds", type=float, default=40, help="it is slow")
+    parser.add_argument("--teams", type=int, nargs="*", default=[50, 200])
+    parser.add_argument("--beside", nargs="*", choices=list(ENTRANTS), default=list(ENTRANTS))
+    parser.add_argument("--table-only", action="store_true", help="leave out scale and memory")
     parser.add_argument("--map", type=Path, help="a large Nav2 map")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -161,23 +157,13 @@ def main() -> None:
             + "|"
         )
         for count in options.teams:
-            results = side_by_side(count, options.rvo_seconds, folder)
-            own = results["ours"]
+            results = side_by_side(count, options.beside, folder)
+            own = results["ours, `mocap`"]
             for label, (each, arrived, touched, seconds) in results.items():
                 cells = f"{each:.0f} | {each / own[0]:.2f} | {arrived} | {touched} | {seconds:.0f}"
                 print(f"| {count} | {label} | {cells} |", flush=True)
-        turns = [(lanes(100, 10, folder), lanes(1000, 10, folder)) for _ in range(3)]
-        few, many = np.mean(turns, axis=0)
-        print(
-            f"\nA block of 100 robots: {few:.0f} µs. Of 1,000: {many:.0f} µs ({many / few:.2f}×)."
-        )
-        for seconds in (1000, 4000):
-            lanes(4, seconds, folder)
-            page = (folder / "report.html").stat().st_size
-            memory = psutil.Process().memory_info().rss
-            print(
-                f"After {seconds} s: {memory / 1e6:.0f} MB in use; a page of {page / 1e6:.1f} MB."
-            )
+        if not options.table_only:
+            scale_and_memory(folder)
     if options.map:
         routes(options.map)
 
