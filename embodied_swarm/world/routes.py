@@ -28,6 +28,8 @@ _GRAZE = 1e-4
 """Metres. Corners stand this far off the grown walls, so that a leg along a wall is clear."""
 _BLOCK = 32
 """Corners whose legs are tried at once."""
+_INTRICATE = 2000
+"""Corners from which the walls are grown in parts."""
 
 
 class Roadmap:
@@ -303,12 +305,19 @@ def _grow(world: World, clearance: float) -> Shape:
     if slack and reach > 0.5:
         # Growing a staircase far in one go takes seconds.
         solid, reach = (
-            shapely.simplify(shapely.buffer(solid, 0.2, quad_segs=2), slack),
+            shapely.simplify(_buffer(solid, 0.2, 2), slack),
             reach - 0.16,
         )
-    grown = shapely.buffer(solid, reach, quad_segs=steps)
+    grown = _buffer(solid, reach, steps)
     parts = [shapely.simplify(grown, min(slack, clearance / 4)) if slack else grown]
     return shapely.union_all([*parts, *_grow_each(world.circles, clearance)])
+
+
+def _buffer(shape: Shape, reach: float, steps: int) -> Shape:
+    """A map's many specks are grown several times sooner one by one than all together."""
+    if shapely.get_num_coordinates(shape) < _INTRICATE:
+        return shapely.buffer(shape, reach, quad_segs=steps)
+    return shapely.union_all(shapely.buffer(shapely.get_parts(shape), reach, quad_segs=steps))
 
 
 def _grow_each(obstacles: Sequence[Circle | Polygon], clearance: float) -> list[Shape]:
