@@ -17,6 +17,9 @@ R = TypeVar("R")
 _SLICE = 500.0
 """The work of a search, as its `Effort`s count it, that is done for one tick: about a sixth of a
 second."""
+_EASING = 8
+"""The slice after the first draft is so many times smaller, and the next ones double. Orders take
+a few ticks to set robots moving, and those ticks should be quick."""
 
 
 class BackgroundPlan(Generic[R]):
@@ -95,6 +98,8 @@ class SlicedPlan(Generic[R]):
         if is_last:
             self.cancel()
             return cast(R, value)
+        is_first = self.draft is None and value is not None
+        self._work = _SLICE / _EASING if is_first else min(2 * self._work, _SLICE)
         self._search, self.draft = search, self.draft if value is None else value
         return None
 

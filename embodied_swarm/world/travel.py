@@ -18,6 +18,10 @@ _FINEST = 1 / 7.5
 _SHRINK = 0.6
 _DIRECTIONS = 6
 _GOLDEN_ANGLE = 2.39996
+_ROUTES = 50
+"""Ends that double the work of a start in a table."""
+_CORNERS = 700
+"""Corners of the walls that double the work of a table."""
 
 
 def travel_table(world: World, radius: float, starts: Points, ends: Points) -> Floats:
@@ -33,6 +37,12 @@ def travel_table(world: World, radius: float, starts: Points, ends: Points) -> F
             break
     table[starts[:, None] == ends] = 0.0
     return table
+
+
+def table_work(world: World, radius: float, starts: int, ends: int) -> float:
+    """About what such a `travel_table` costs, in the units of a search's `Effort`."""
+    corners = int(shapely.get_num_coordinates(roadmap_for(world, radius).grown))
+    return (1 + starts * (1 + ends / _ROUTES) / 3) * (1 + corners / _CORNERS)
 
 
 def is_roomy(world: World, radius: float, points: Points) -> NDArray[np.bool_]:

@@ -19,9 +19,11 @@ def counting(steps, done):
 
 def test_a_tick_does_one_slice_and_the_draft_lasts_until_the_result():
     plan, done = SlicedPlan(plan_at_once), []
-    plan.start(counting(10, done))
-    ticks = [(plan.advance(), len(done), plan.draft) for _ in range(3)]
-    assert ticks == [(None, 4, "draft"), (None, 8, "draft"), ("result", 10, None)]
+    plan.start(counting(13, done))
+    ticks = [(plan.advance(), len(done), plan.draft) for _ in range(6)]
+    # After the first draft come an eighth, a quarter and a half of a slice.
+    assert ticks[:5] == [(None, steps, "draft") for steps in (4, 5, 6, 8, 12)]
+    assert ticks[5] == ("result", 13, None)
     assert not plan.is_pending
 
 

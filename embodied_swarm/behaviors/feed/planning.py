@@ -16,7 +16,10 @@ from embodied_swarm.behaviors.feed.among_walls import Round
 from embodied_swarm.geometry import Points, from_xy, to_xy
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.routes import roadmap_for, travel_distance
-from embodied_swarm.world.travel import travel_table
+from embodied_swarm.world.travel import table_work, travel_table
+
+_COLD = 4
+"""The first table of routes on a floor takes so many times the work, since nothing is cached."""
 
 
 class Itinerary(NamedTuple):
@@ -73,7 +76,7 @@ class Feeding:
     ) -> Search[Itinerary]:
         """`plan`, a little at a time. Its drafts are `Opening`s."""
         if order == "nearest":
-            workers = self._nearest_first(workers, at)
+            workers = yield from self._nearest_first(workers, at)
         elif order == "battery":
             workers = sorted(workers, key=lambda name: self._charge(name, charges.get(name)))
 
@@ -152,13 +155,20 @@ class Feeding:
             return measured
         return battery.charge if battery else math.inf
 
-    def _nearest_first(self, workers: Sequence[str], at: Mapping[str, complex]) -> list[str]:
+    def _nearest_first(
+        self, workers: Sequence[str], at: Mapping[str, complex]
+    ) -> Search[list[str]]:
         world, places = self.scene.world, np.array([at[name] for name in (self.tanker, *workers)])
         if world.is_convex:
             turns = nearest_order(to_xy(places[0]), to_xy(places[1:]))
         else:
-            radius = self.scene.robots[self.tanker].radius
-            turns = nearest_by_table(travel_table(world, radius, places, places[1:]))
+            radius, rows = self.scene.robots[self.tanker].radius, []
+            for row in range(len(places)):
+                rows.append(travel_table(world, radius, places[row : row + 1], places[1:])[0])
+                head = workers[int(rows[0].argmin())] if workers else None
+                draft = None if head is None else Opening(head, None, at[head])
+                yield Effort(_COLD * table_work(world, radius, 1, len(workers)), draft)
+            turns = nearest_by_table(np.array(rows))
         return [workers[turn] for turn in turns]
 
     def _problem(self, workers: Sequence[str], at: Mapping[str, complex]) -> dict[str, Any]:
