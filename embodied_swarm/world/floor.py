@@ -25,6 +25,8 @@ _TILE = 0.5
 """Metres. The walls near a robot are looked up once for each square tile of this size."""
 _SECTORS = 16
 """`walls_near` keeps the nearest wall in each of this many directions."""
+_UNINDEXED = 40
+"""Up to so many edges, trying each on many points is quicker than asking a tree for each point."""
 _FEW = 8
 """Up to this many segments, a plain loop is quicker than numpy."""
 
@@ -143,10 +145,16 @@ class World:
         for circle in self.circles:
             distance = np.minimum(distance, np.abs(points - circle.centre) - circle.radius)
         if not self.solid.is_empty and len(points):
-            (asked, _), found = self._edge_tree.query_nearest(
-                shapely.points(to_xy(points)), return_distance=True, all_matches=False
-            )
-            distance[asked] = np.minimum(distance[asked], found)
+            starts, ends = self._edges
+            if len(starts) <= _UNINDEXED < len(points):
+                for start, end in zip(starts, ends, strict=True):
+                    away = np.abs(nearest_on_segments(points, start, end) - points)
+                    distance = np.minimum(distance, away)
+            else:
+                (asked, _), found = self._edge_tree.query_nearest(
+                    shapely.points(to_xy(points)), return_distance=True, all_matches=False
+                )
+                distance[asked] = np.minimum(distance[asked], found)
             distance[shapely.contains_xy(self.solid, points.real, points.imag)] = 0.0
         return np.maximum(distance, 0.0)
 

@@ -19,3 +19,9 @@ def test_a_cell_has_its_centres_clearance_near_walls_and_a_lower_bound_elsewhere
         assert found[near] == pytest.approx(true[near], abs=1e-5)
         assert (found[~near] >= reach - 1e-5).all()
         assert (found <= true + 1e-5).all()
+
+
+def test_many_points_at_once_have_the_clearance_that_each_has_alone():
+    world = World(bounds=(-5.0, -5.0, 5.0, 5.0), obstacles=(Polygon((-4 - 4j, -1 - 3j, -3 + 2j)),))
+    points = np.random.default_rng(1).uniform(-6, 6, (200, 2)) @ [1, 1j]
+    assert world.clearance(points) == pytest.approx([world.clearance_at(p) for p in points])
