@@ -39,3 +39,9 @@ def large_formation(seed, count=36, walls=False, shape="wedge", **step):
     goal = [max(80.0, length + 45), 0]
     mission = scattered(seed, (-5, -5), count, 10, shape=shape, goal=goal, **step)
     return {**mission, "world": {"obstacles": blocks if walls else []}}
+
+
+def depot_formation(seed, data):
+    """A scattered wedge of 36, from the open end of Nav2's depot to the far side of its racks."""
+    mission = scattered(seed, (-5.5, -4), 36, 7.5, shape="wedge", goal=[21.7, 0.9, 0])
+    return {**mission, "world": {"map": str(data / "maps" / "depot" / "depot.yaml")}}
