@@ -1,4 +1,4 @@
-"""What a controller process costs on a live ROS graph, and what it sends, against team size.
+"""What a controller process costs on a live ROS graph, against team size.
 
 python benchmarks/ros_load.py [--teams 5 10 20] [--rate 10] [--seconds 30]
 
@@ -14,7 +14,6 @@ from statistics import mean
 
 import psutil
 from geometry_msgs.msg import Twist
-from std_msgs.msg import String
 
 from support.live import Graph, wait_for
 from support.scenes import crossing
@@ -47,37 +46,27 @@ def measure(count: int, rate: float, seconds: float) -> str:
         commands = [
             graph.listen(Twist, f"/{name}/cmd_vel", lambda _: 1) for name in controllers[:3]
         ]
-        sizes = {
-            topic: graph.listen(String, f"/swarm/{topic}", lambda m: len(m.data), best_effort=True)
-            for topic in ("status", "poses", "orders/r0", f"orders/r{count - 1}")
-        }
         time.sleep(5)
         watched = {name: psutil.Process(node.pid) for name, node in nodes.items()}
         memory = max(watched[name].memory_info().rss for name in controllers)
         for each in watched.values():
             each.cpu_percent()
-        for heard in (*commands, *sizes.values()):
+        for heard in commands:
             heard.clear()
         time.sleep(seconds)
         held = min(map(len, commands)) / seconds
-        status, poses, *orders = (
-            (len(each) / seconds, sum(each) / seconds / 1e3) for each in sizes.values()
-        )
         load = {name: each.cpu_percent() for name, each in watched.items()}
         after = max(watched[name].memory_info().rss for name in controllers)
         bare = watched["bare"].memory_info().rss
         for node in nodes.values():
             node.log.write_text("")
         nodes["bare"].kill()
-    sent = [(a + b) / count for a, b in zip(status, poses, strict=True)]
-    got = [a * (count - 1) / count + b for a, b in zip(poses, max(orders), strict=True)]
     cells = [
         f"{count}",
         f"{held:.1f} of {rate:g}",
         f"{mean(load[name] for name in controllers):.1f}% ({load['bare']:.1f}%)",
         f"{memory / 1e6:.0f} → {after / 1e6:.0f} ({bare / 1e6:.0f})",
         f"{load['coordinator']:.0f}%",
-        *(f"{messages:.0f}, {kilobytes:.1f}" for messages, kilobytes in (sent, got)),
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -90,9 +79,9 @@ def main() -> None:
     options = parser.parse_args()
     print(
         "| robots | commands a second | a controller's share of a core (bare node's) "
-        "| MB, start → end (bare) | coordinator | sent a second: messages, kB | received |"
+        "| MB, start → end (bare) | coordinator |"
     )
-    print("|---" * 7 + "|")
+    print("|---" * 5 + "|")
     for count in options.teams:
         print(measure(count, options.rate, options.seconds), flush=True)
 
