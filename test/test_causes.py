@@ -70,3 +70,9 @@ def test_the_death_of_a_robot_that_the_step_needs_is_a_cause():
     assert cause(relay, dead="a") == "the base is dead"
     assert "cannot span" in cause(relay, dead="b")
     assert cause({"carry": {"to": {"a": [], "b": []}}}, dead="b") == "a carrier is dead"
+
+
+@pytest.mark.parametrize(("off", "is_cause"), [(0.05, False), (0.53, True), (0.55, False)])
+def test_a_base_that_stands_within_two_radii_of_the_goal_is_a_cause(off, is_cause):
+    relay = {"relay": {"base": "a", "goal": [-2, off], "link_range": 4}}
+    assert cause(relay) == "the base leaves no room at the goal" * is_cause

@@ -82,7 +82,10 @@ def cause_of_failure(mission, index, radii, places, time):
         shut_out = [name for name in alive if math.isinf(distance(name, goals[name]))]
         return f"{shut_out[0]} has no route to its goal" if shut_out else ""
     if kind == "relay":
-        return _cause_for_a_chain(step, [name for name in alive if name != step["base"]], distance)
+        relays = [name for name in alive if name != step["base"]]
+        return _cause_for_a_chain(step, relays, distance) or _base_on_goal(
+            step, relays, radii, places
+        )
     # In every other step, the whole team must be able to come to the same part of the floor.
     widest = max(alive, key=radii.get)
     for name in alive:
@@ -112,4 +115,13 @@ def _cause_for_a_chain(step, relays, distance):
     route = max(distance(name, goal, start=step["base"]) for name in free)
     if route > len(free) * USABLE * step["link_range"]:
         return f"a chain of {len(free)} cannot span {route:.1f} m"
+    return ""
+
+
+def _base_on_goal(step, relays, radii, places):
+    """The base never moves. If it stands near the goal but not at it, no relay has room there."""
+    base, tolerance = step["base"], step.get("tolerance", 0.1)
+    off, narrowest = abs(places[base] - complex(*step["goal"])), min(map(radii.get, relays))
+    if radii[base] and narrowest and tolerance < off < radii[base] + narrowest + ROOM - tolerance:
+        return "the base leaves no room at the goal"
     return ""
