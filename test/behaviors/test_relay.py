@@ -129,3 +129,30 @@ def test_a_link_that_is_both_too_long_and_grazed_by_a_pillar_is_mended():
     run = trace(mission)
     run.assert_clean()
     assert abs(run.path("near")[-1] - (2.6 - 0.9j)) < 0.12
+
+
+def test_a_chain_that_is_wound_round_obstacles_goes_on_without_its_spares():
+    # The chain runs from the base round the far side of both, and ends in sight of the base.
+    block = {"polygon": [[-1.0, 0.82], [0.1, 0.82], [0.1, 2.12], [-1.0, 2.12]]}
+    starts = {"base": [2.36, 0.87], "a": [-1.15, -1.79], "b": [-2.3, -1.55], "c": [-2.9, 2.98]}
+    step = {"base": "base", "goal": [1.15, 2.42], "link_range": 4.5, "stations": False}
+    mission = {
+        "world": {"obstacles": [block, {"circle": [-0.82, -0.13], "radius": 0.43}]},
+        "robots": [{"name": name, "pose": place} for name, place in starts.items()],
+        "steps": [{"relay": step}],
+    }
+    run = trace(mission)
+    run.assert_clean()
+    assert np.abs(run.position[-1] - (1.15 + 2.42j)).min() < 0.12
+
+
+@pytest.mark.parametrize(("off", "is_refused"), [(0.05, False), (0.3, True), (0.7, False)])
+def test_a_goal_under_the_base_is_refused_at_once(off, is_refused):
+    robots = [{"name": "base", "pose": [0, 0]}, {"name": "a", "pose": [2, 0]}]
+    step = {"base": "base", "goal": [off, 0], "link_range": 4}
+    run = trace({"robots": robots, "steps": [{"relay": step}]})
+    assert run.state.phase == ("failed" if is_refused else "done")
+    assert bool(run.mission.problems()) == is_refused
+    if is_refused:
+        assert "no relay can arrive: the base stands" in run.state.reason
+        assert run.time[-1] < 5

@@ -36,6 +36,8 @@ class TeamPlan:
     """Robots that have no route to a place, and so only keep their links."""
     blocked: str = ""
     """What is in the way, if the places lead only up to it. The team waits there for it to go."""
+    spare: tuple[str, ...] = ()
+    """Robots that the step could be done without."""
 
     def differs(self, old: TeamPlan, metres: float) -> bool:
         """Whether this has more or fewer places than `old`, or its work differs by `metres`."""

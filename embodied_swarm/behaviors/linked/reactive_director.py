@@ -111,7 +111,10 @@ class ReactiveDirector(Director[LinkedStep]):
         if old is None or plan.differs(old, self._margins.body):
             self._progress.reset()
         if self._briefing is None or old is None or plan.places != old.places:
-            self._briefing = step.brief(self.scene, plan, self._places, self._reports)
+            # In a team that has stalled, spares may have wound their links round an obstacle.
+            left_out = plan.shut_in + plan.spare if self._has_retried else plan.shut_in
+            lean = replace(plan, shut_in=left_out)
+            self._briefing = step.brief(self.scene, lean, self._places, self._reports)
             self._tasks = self._assign(self._briefing)
         self._plan, path = plan, plan.path.waypoints if plan.shared else ()
         # A neighbour that has left the path for a goal of its own must not be waited for.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -95,7 +95,12 @@ class Relay(LinkedStep):
         self, scene: Scene, places: Mapping[str, complex], parked: tuple[Circle, ...]
     ) -> TeamPlan:
         plan = self._open_chain(scene, places, parked)
-        return plan if self.stations else replace(plan, places=(self.goal,))
+        if self.stations:
+            return plan
+        free = (name for name in places if name != self.base and name not in plan.shut_in)
+        world = scene.world.mapped
+        relays = sorted(free, key=lambda name: plan.path.cost_to_go(places[name], world))
+        return replace(plan, places=(self.goal,), spare=tuple(relays[len(plan.places) :]))
 
     def brief(
         self,
@@ -160,6 +165,8 @@ class Relay(LinkedStep):
         robot = min((scene.robots[name] for name in places), key=lambda each: each.radius)
         if why := out_of_reach(scene, robot, start, self.goal, self.tolerance):
             raise Invalid(f"no relay can arrive: {why}", "goal")
+        if why := self._base_in_the_way(scene, start, places):
+            raise Invalid(f"no relay can arrive: {why}", "goal")
         others = tuple(each for each in parked if abs(each.centre - start) > each.radius)
         floor = scene.world.with_obstacles(others)
         found = find_route(
@@ -197,6 +204,15 @@ class Relay(LinkedStep):
         if len(arcs) > 1:  # Corners can leave the last two stations too near for two bodies.
             arcs[-2] = min(arcs[-2], path.length - rules.spacing)
         return TeamPlan(path, (*map(path.at, arcs[:-1]), self.goal), shut_in=shut_in)
+
+    def _base_in_the_way(self, scene: Scene, start: complex, names: Iterable[str]) -> str:
+        """A base that is at the goal has done the step. One that is only near it covers it."""
+        off, base = abs(self.goal - start), scene.robots[self.base].radius
+        relay = min((scene.robots[name].radius for name in names if name != self.base), default=0.0)
+        need = base + relay + scene.safety.margin
+        if base and relay and self.tolerance < off < need - self.tolerance:
+            return f"the base stands {off:.2f} m from the goal, and a relay keeps {need:.2f} m off"
+        return ""
 
     def _shut_in(
         self, scene: Scene, world: World, places: Mapping[str, complex], parked: tuple[Circle, ...]
