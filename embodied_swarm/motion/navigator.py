@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from embodied_swarm.behavior_api.control import Intent, View
 from embodied_swarm.geometry import cross, dot, unit
 from embodied_swarm.motion.blockage import Blockage, find_blockage
+from embodied_swarm.motion.drift import drift_gap, widen_route
 from embodied_swarm.motion.margins import Margins, arrival_speed
 from embodied_swarm.motion.path import Path
 from embodied_swarm.protocol.specs import RobotSpec, Scene
@@ -46,7 +47,7 @@ class Navigator:
         self._beyond_blockage = 0.0
         """Metres of the route that lie past the blockage."""
         self._goal = self._leg_start = complex(math.inf)
-        self._planned = -math.inf
+        self._planned, self._drift_gap = -math.inf, 0.0
         self._onward = self._bend_speed = 0.0
         self._waypoints: Sequence[complex] = ()
         self._passed = 0
@@ -127,6 +128,7 @@ class Navigator:
             or dot(unit(route[0] - self._leg_start), position - self._leg_start) < -off_route
         )
         due = view.now - self._planned >= _REPLAN_PERIOD
+        strayed = strayed or (due and drift_gap(self._robot, self._scene, view) != self._drift_gap)
         if (
             moved > 3 * off_route
             or (moved and self._robot.ideal)
@@ -149,8 +151,12 @@ class Navigator:
         found = find_route(world, self._robot.radius, view.position, goal)
         self._world, self._route, self._blockage = world, None, None
         self._goal, self._leg_start, self._planned = goal, view.position, view.now
+        self._drift_gap = gap = drift_gap(self._robot, self._scene, view)
         if found is not None:
             roads, self._route = found
+            if gap and roads.world is world:
+                radius, step = self._robot.radius, self._margins.passing_gap
+                self._route = widen_route(roads, radius, gap, step, view.position, self._route)
             self._begin_leg(self._route)
             if roads.world is not world:
                 path = Path([view.position, *self._route])

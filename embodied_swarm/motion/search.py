@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from embodied_swarm.behavior_api.control import Intent, View
+from embodied_swarm.motion.drift import drift_gap, wary_roadmap
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.navigator import Navigator
 from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.specs import RobotSpec, Scene
 from embodied_swarm.world.floor import World
-from embodied_swarm.world.routes import roadmap_for
 
 _NEAR_ENOUGH = 2.0
 """Body lengths from where the neighbour was last known at which that place has been visited."""
@@ -74,8 +74,8 @@ class Search:
         return self._searching(intent, name)
 
     def _make_for(self, place: complex, view: View, world: World) -> Intent:
-        free = roadmap_for(world, self._robot.radius).nearest_free(place)
-        return self._navigator.toward(view, free)
+        roads = wary_roadmap(world, self._robot.radius, drift_gap(self._robot, self._scene, view))
+        return self._navigator.toward(view, roads.nearest_free(place))
 
     def _gives_up(self, intent: Intent, view: View) -> bool:
         stalled = self._progress.update(view.now, intent.remaining)

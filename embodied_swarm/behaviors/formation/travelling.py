@@ -27,9 +27,9 @@ from embodied_swarm.behaviors.formation.leading import (
     Stand,
     StandController,
 )
+from embodied_swarm.behaviors.formation.obstruction import is_obstructed
 from embodied_swarm.behaviors.formation.pacing import Lane, follow_progress, worst_lag
 from embodied_swarm.behaviors.formation.packing import PackedTrajectory, unpack
-from embodied_swarm.behaviors.formation.wariness import is_obstructed, wary_world
 from embodied_swarm.geometry import cross
 from embodied_swarm.motion.arrive import ArriveController
 from embodied_swarm.motion.goal_checker import HEADING_TOLERANCE
@@ -106,7 +106,6 @@ class TravelController(Controller[Travel]):
         self._elapsed += dt
         for part in (self._arrival, self._leader, self._follower, self._stander):
             part.scene = self.scene
-        view = replace(view, world=wary_world(self.robot, self.scene, view))
         seen = {
             name: track
             for name, track in view.tracks.items()

@@ -13,10 +13,11 @@ from embodied_swarm.behavior_api.control import Intent, Task, View
 from embodied_swarm.behaviors.rendezvous.cluster import ClusterController
 from embodied_swarm.behaviors.rendezvous.homing import Homing
 from embodied_swarm.geometry import Points, unit
+from embodied_swarm.motion.drift import drift_gap, wary_roadmap
 from embodied_swarm.motion.margins import arrival_speed
 from embodied_swarm.motion.progress import ProgressChecker
 from embodied_swarm.protocol.specs import RobotSpec, Scene
-from embodied_swarm.world.routes import find_route, roadmap_for, route_length
+from embodied_swarm.world.routes import find_route, route_length
 
 _LOOK_ROUND = 0.5
 """Seconds for which a robot first stands, so that all have sensed all at their starts."""
@@ -149,7 +150,7 @@ class DescendController(ClusterController[Descend]):
     def _follow(self, pull: complex, stiffness: float, offsets: Points, view: View) -> Intent:
         robot, world, ahead = self.robot, self.scene.world, unit(pull)
         if not world.is_convex:
-            roads = roadmap_for(world, robot.radius)
+            roads = wary_roadmap(world, robot.radius, drift_gap(robot, self.scene, view))
             if not roads.is_clear(view.position, view.position + self._stride * ahead):
                 # The pull leads at a wall. Take the route to whoever pulls most nearly that way.
                 along = (offsets / ahead).real / (np.abs(offsets) + 1e-9)

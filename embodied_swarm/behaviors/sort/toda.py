@@ -14,10 +14,11 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, Track, View
 from embodied_swarm.geometry import Pose, heading_vector, unit, wrap
+from embodied_swarm.motion.drift import drift_gap, wary_roadmap
 from embodied_swarm.motion.goal_checker import GoalChecker
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.navigator import Navigator
@@ -74,12 +75,9 @@ class Couple(Task, tag="sort.couple"):
 class TodaController(Controller[Couple]):
     def __init__(self, robot: RobotSpec, scene: Scene) -> None:
         super().__init__(robot, scene)
-        self._margins = margins = Margins.of(scene)
-        drifts = scene.sensing.localization != "global" and not (robot.laser or robot.ideal)
-        self._wide = replace(robot, radius=robot.radius + drifts * margins.standing_gap)
-        """A robot that neither senses walls nor knows its pose plans as if it were this wide."""
-        self._navigators = [Navigator(each, scene) for each in (self._wide, robot)]
-        self._search, self._goal_checker = Search(self._wide, scene), GoalChecker(robot, scene)
+        self._margins = Margins.of(scene)
+        self._navigator, self._search = Navigator(robot, scene), Search(robot, scene)
+        self._goal_checker = GoalChecker(robot, scene)
         self._out_of_order: set[str] = set()
         self._goal, self._is_there = complex(math.inf), False
         self._saw_it_stand = False
@@ -152,13 +150,14 @@ class TodaController(Controller[Couple]):
         velocity = _PACE * task.pace * complex(rate.real, task.side * rate.imag)
         velocity *= heading_vector(task.line.heading)
         reach = _FORESIGHT * abs(velocity) + self._margins.least_gap
-        roads = roadmap_for(view.world or self.scene.world, self._wide.radius)
+        gap = drift_gap(self.robot, self.scene, view)
+        roads = wary_roadmap(view.world or self.scene.world, self.robot.radius, gap)
         passed = task.outer(complex(end, here.imag))
         ends = (passed, view.position + _FORESIGHT * velocity)
         if all(roads.is_clear(view.position, each) for each in ends):
             return Intent(velocity, reach, remaining=disorder + abs(here.imag))
         # The flow knows nothing of obstacles, so it takes a route to where it will have passed.
-        intent = self._toward(view, roads.nearest_free(passed))
+        intent = self._navigator.toward(view, roads.nearest_free(passed))
         intent.state = "stuck" if intent.state == "stuck" else "moving"
         return intent
 
@@ -182,7 +181,11 @@ class TodaController(Controller[Couple]):
         self._is_there = self._goal_checker.has_reached(view, self._goal, task.tolerance)
         if not self._is_there:
             is_taken = any(self._stands_on(self._goal, each) for each in view.tracks.values())
-            return self._wait_beside(task, view) if is_taken else self._toward(view, self._goal)
+            return (
+                self._wait_beside(task, view)
+                if is_taken
+                else self._navigator.toward(view, self._goal)
+            )
         if before:
             # A narrow camera must confirm the name of the body that the laser follows.
             bearing, fov = cmath.phase(before.position - view.position), sensing.fiducials.fov
@@ -204,17 +207,11 @@ class TodaController(Controller[Couple]):
         beside = math.copysign(2 * self._lane(self.robot), task.local(view.position).imag)
         roads = roadmap_for(view.world or self.scene.world, self.robot.radius)
         place = roads.nearest_free(task.outer(task.local(self._goal) + 1j * beside))
-        intent = self._toward(view, place)
+        intent = self._navigator.toward(view, place)
         if intent.remaining < self._margins.waypoint_tolerance:
             intent = Intent(reason="another robot stands in its place")
         intent.goal, intent.remaining = self._goal, abs(self._goal - view.position)
         return intent
-
-    def _toward(self, view: View, goal: complex) -> Intent:
-        """Keeps wide of walls, unless that leaves it no route."""
-        wide, close = self._navigators
-        intent = wide.toward(view, goal)
-        return close.toward(view, goal) if intent.state == "stuck" else intent
 
 
 def _tangent(excess: float, height: float) -> complex:
