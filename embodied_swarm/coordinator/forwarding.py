@@ -24,7 +24,7 @@ from embodied_swarm.protocol.specs import Scene
 
 _OVERDUE = 2.0
 """Seconds, and at least three shared poses, after which a link that has never worked is worth a
-warning. A burst of loss on one that has worked ends by itself."""
+warning. A burst of loss ends by itself, so a radio that has those gets longer."""
 _DIGITS = 3
 """Decimals of a forwarded pose: millimetres."""
 
@@ -73,7 +73,7 @@ class Forwarder:
             for other in unheard:
                 if other not in proven and alive[other].state != "fault":
                     since = self._awaited[name, other] = before.get((name, other), now)
-                    if now - since >= self._overdue:
+                    if now - since >= max(self._overdue, self._roster.patience):
                         proven.add(other)
                         warnings.append(f"{name} does not hear {other}; passing its pose on")
         return warnings

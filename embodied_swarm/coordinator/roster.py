@@ -68,7 +68,7 @@ class Roster:
             if self._odometry_only and (name in self.disoriented or self._has_forgotten(status)):
                 self.disoriented.add(name)
                 continue
-            if 2.5 * self._period < (gap := now - heard[name]) < self._patience:
+            if 2.5 * self._period < (gap := now - heard[name]) < self.patience:
                 self._bursts, self._burst_time = self._bursts + 1, self._burst_time + gap
             latest[name], heard[name] = status, now
             self._sighted.pop(name, None)
@@ -77,7 +77,7 @@ class Roster:
                     self._sighted[seen.name] = seen
             if status.state != "fault":
                 well[name] = now
-        patience = self._patience
+        patience = self.patience
         self.alive = {
             name: latest[name]
             for name, time in heard.items()
@@ -105,12 +105,12 @@ class Roster:
         self.absent = tuple(self._steadied(body, before.get(body.name)) for body in bodies)
 
     def _may_be_alone(self, name: str) -> bool:
-        silence, patience = self._now - self._heard[name], self._patience
+        silence, patience = self._now - self._heard[name], self.patience
         outage = self._now - self._last_outage <= patience
         return patience < silence <= self.autonomy[name] + patience + _OUTAGE * outage
 
     @property
-    def _patience(self) -> float:
+    def patience(self) -> float:
         """Seconds of silence after which a robot is lost. Bursts of loss lengthen it."""
         if self._bursts < _FEW_BURSTS:
             return self._silent
