@@ -118,10 +118,17 @@ class Traffic:
         foreseen = [name for name in self._foresight.update(scene, free) if name not in members]
         if now - self._occasion.time < _SHORTEST_LIFE * self._margins.patience:
             return
-        if stalled:
+        if stalled := [name for name in stalled if self._has_company(scene, robots, name)]:
             self._begin(now, scene, robots, movable, [*stalled, *members], robots[stalled[0]])
         elif foreseen:
             self._begin(now, scene, robots, movable, [*foreseen, *members], None)
+
+    def _has_company(self, scene: Scene, robots: Mapping[str, Status], name: str) -> bool:
+        """Whether a robot or an obstacle is near. If none is, no plan can end this one's stall."""
+        place, reach = robots[name].position, _JOINING * self._margins.body
+        return scene.world.clearance_at(place) < reach or any(
+            abs(each.position - place) < reach for other, each in robots.items() if other != name
+        )
 
     def _is_clearing(self, now: float, robots: Mapping[str, Status]) -> bool:
         """Whether robots keep off the route of one that steers itself, and has yet to pass."""
