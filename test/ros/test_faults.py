@@ -24,6 +24,7 @@ from std_msgs.msg import String
 from embodied_swarm.ros.conversions import stamp_of
 from embodied_swarm.ros.graph import latched
 from support.bench import Bench, with_nan
+from support.lockstep_bench import LockstepBench
 
 pytestmark = pytest.mark.ros
 
@@ -139,6 +140,7 @@ def test_a_controller_that_takes_long_leaves_its_robot_standing_and_reporting(gr
     statuses = graph.listen(String, "/swarm/status", best_effort=True)
     wait_for(lambda: statuses, "a status")
     bench.add("/r0/battery_state", BatteryState, lambda: BatteryState(percentage=0.1))
+    wait_for(lambda: '"charge":0.1' in statuses[-1].data, "the charge that slows it")
     wait_for(lambda: bench.commands[-1] == (0, 0), "a zero")
     before = len(statuses)
     wait_for(lambda: len(statuses) > before + 8, "more statuses")
@@ -186,7 +188,8 @@ def test_wrong_stamps_and_bad_team_messages_have_no_effect(graph):
     orders = graph.listen(
         String, "/swarm/orders/r0", lambda message: message.data, best_effort=True
     )
-    bench, states, _, nodes = driving(graph)
+    bench, states = LockstepBench(graph), graph.states()
+    nodes = bench.start(FAR)
     topics = ["orders/r0", "status", "poses", "request"]
     publishers = [graph.publisher(String, f"/swarm/{topic}") for topic in topics]
     bench.wait_until_driving()
@@ -204,9 +207,18 @@ def test_wrong_stamps_and_bad_team_messages_have_no_effect(graph):
         for publisher in publishers * 5:
             publisher.publish(String(data=text))
         assert (0, 0) not in bench.next_commands(6)
+    wait_for(lambda: states, "a state")
     assert (states[-1]["phase"], robot(states)["state"]) == ("running", "moving")
     for node in nodes.values():
         assert 1 <= node.log.read_text().count("ignoring") <= 8
+
+
+def test_a_robot_drives_on_when_the_clock_jumps_back(graph):
+    bench = LockstepBench(graph)
+    bench.start(FAR)
+    bench.wait_until_driving()
+    bench.set_clock(5.0)
+    assert (0, 0) not in bench.next_commands(10)
 
 
 def test_a_clock_that_pauses_or_jumps_back_only_pauses_the_mission(graph):
@@ -220,8 +232,10 @@ def test_a_clock_that_pauses_or_jumps_back_only_pauses_the_mission(graph):
     bench.add("/clock", Clock, tick)
     bench.wait_until_driving()
     now[0] = 5.0
-    assert (0, 0) not in bench.next_commands(10)
-    bench.ticks_until_zero(lambda: bench.set("/clock", lambda: Clock(clock=stamp_of(now[0]))))
+    bench.next_commands(10)
+    bench.set("/clock", lambda: Clock(clock=stamp_of(now[0])))
+    # One zero may be a late tick's, from before the pause.
+    wait_for(lambda: set(bench.commands[-5:]) == {(0, 0)}, "the robot to stand")
     assert set(bench.next_commands(20)) == {(0, 0)}
     assert states[-1]["time"] == states[-4]["time"] < 60
     bench.set("/clock", tick)

@@ -20,14 +20,15 @@ from tf2_msgs.msg import TFMessage
 
 from embodied_swarm.ros.conversions import fix_of
 from support.bench import Bench
+from support.lockstep_bench import LockstepBench
 
 pytestmark = pytest.mark.ros
 
 
-def start(graph, mission, **parameters):
+def start(graph, mission):
     plan = graph.plan(mission, autostart=True)
     graph.start(plan["r0"])
-    graph.start(plan["coordinator"], **parameters)
+    graph.start(plan["coordinator"])
 
 
 def test_auto_finds_a_stamped_base_on_topics_of_its_own(graph):
@@ -67,11 +68,11 @@ def test_an_amcl_pose_gives_its_deviation_along_the_worst_axis():
 def test_a_camera_without_a_detector_does_not_count(graph):
     mission = trips([(0, 0, 0), (50, 50)], [(9, 0)], sensing={"share_poses": False})
     mission["robots"][1]["tags"] = [{"frame": "marker_7", "mount": [0, 0, 0.3, 0]}]
-    bench, states = Bench(graph), graph.states()
+    bench, states = LockstepBench(graph), graph.states()
     bench.add("/r0/camera_info", CameraInfo, CameraInfo)
     wheels = TFMessage(transforms=[TransformStamped(child_frame_id="base_link")])
     bench.add("/r0/tf", TFMessage, lambda: wheels)
-    start(graph, mission, muster=0)
+    bench.start(mission, muster=0)
     wait_for(lambda: states and "camera" in states[-1]["robots"]["r0"]["reason"], "the fault")
     assert set(bench.next_commands(10)) == {(0, 0)}
     result = command("doctor", graph.mission.path, "--wait", 4, env=graph.environment)
@@ -106,9 +107,9 @@ def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
         )
         return TFMessage(transforms=[seen])
 
-    bench = Bench(graph)
+    bench = LockstepBench(graph)
     bench.add("/r0/tf", TFMessage, TFMessage)
-    start(graph, mission, muster=0)
+    bench.start(mission, muster=0)
     bench.wait_until_driving()
     assert {each.turn_rate for each in bench.next_commands(5)} == {0}
     bench.set("/r0/tf", tag)
@@ -118,10 +119,10 @@ def test_tags_on_tf_steer_a_robot_and_bad_ones_cause_no_lurch(graph):
     assert turn_rate > 0.15, "it turns left, from a robot ahead on its right"
     frames = count()
     bad = {
-        3: tag(slant=1.0),
-        9: tag(slant=math.pi),
-        15: tag(right=-0.2, ahead=0.5),
-        21: tag("marker_9", 0.0, 0.4),
+        1: tag(slant=1.0),
+        4: tag(slant=math.pi),
+        7: tag(right=-0.2, ahead=0.5),
+        10: tag("marker_9", 0.0, 0.4),
     }
     bench.set("/r0/tf", lambda: bad.get(next(frames)) or tag())
     speeds, turn_rates = np.array(bench.next_commands(15)).real.T

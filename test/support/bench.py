@@ -16,7 +16,11 @@ class Bench:
     """A robot on blocks at the origin: it reports no motion, so its controller keeps driving.
 
     `sources` maps a topic to its publisher and to a function that makes its message, or None.
+    It runs in real time, where a late tick rightly gives a zero at any moment. A test that forbids
+    zeros, or compares commands, needs a `LockstepBench`.
     """
+
+    period = 0.05
 
     def __init__(self, graph, name="r0", stamped=False, cmd_vel=None, odom=None):
         self.graph, self.skew, self._lock = graph, 0.0, threading.Lock()
@@ -26,7 +30,7 @@ class Bench:
         self.sources = {}
         self.add(odom or f"/{name}/odom", Odometry, Odometry)
         self.add(f"/{name}/pose", PoseStamped, PoseStamped)
-        graph.node.create_timer(0.05, self._publish)
+        graph.node.create_timer(self.period, self._publish)
 
     def add(self, topic, kind, make):
         with self._lock:
@@ -38,12 +42,15 @@ class Bench:
     def set(self, topic, make):
         self.sources[topic][1] = make
 
+    def now(self):
+        return time.time()
+
     def _publish(self):
         with self._lock:
             for publisher, make in self.sources.values():
                 if make is not None and (message := make()) is not None:
                     if hasattr(message, "header"):
-                        message.header.stamp = stamp_of(time.time() + self.skew)
+                        message.header.stamp = stamp_of(self.now() + self.skew)
                     publisher.publish(message)
 
     def wait_until_driving(self):
