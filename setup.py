@@ -23,6 +23,6 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         # colcon puts commands in lib/, for `ros2 run`. This hook puts them on the PATH as well.
         (f"share/{NAME}/resource", ["resource/command_path.dsv"]),
-        *shared("config", "launch", "worlds"),
+        *shared("config", "examples", "launch", "worlds"),
     ],
 )

@@ -13,13 +13,30 @@ from embodied_swarm.dependencies import require_libraries
 if TYPE_CHECKING:
     from embodied_swarm.mission.loading import Mission, load_mission
     from embodied_swarm.report.summary import Summary
+    from embodied_swarm.ros.connection import connect
+    from embodied_swarm.runner.live_team import Job, LiveTeam
+    from embodied_swarm.runner.simulated_team import simulate
     from embodied_swarm.runner.single import run_mission
     from embodied_swarm.text import MissionError
 
 __version__ = "0.1.0"
-__all__ = ["Mission", "MissionError", "Summary", "load_mission", "run_mission"]
+__all__ = [
+    "Job",
+    "LiveTeam",
+    "Mission",
+    "MissionError",
+    "Summary",
+    "connect",
+    "load_mission",
+    "run_mission",
+    "simulate",
+]
 
 _HOMES = {
+    "Job": "runner.live_team",
+    "LiveTeam": "runner.live_team",
+    "connect": "ros.connection",
+    "simulate": "runner.simulated_team",
     "Mission": "mission.loading",
     "MissionError": "text",
     "Summary": "report.summary",

@@ -12,11 +12,14 @@ from support.runs import environment
 from support.scenes import ROOT, load
 from support.small_missions import small_mission
 
+OF_JOBS = {"parallel", "external"}
+"""Kinds that test/runner draws at random instead, as a script would give them."""
+
 
 def test_small_missions_are_valid_and_have_every_profile_and_kind_of_step():
     missions = [load(small_mission(seed)) for seed in range(150)]
     assert Counter(each.profile for each in missions) == {"mocap": 50, "amcl": 50, "tags": 50}
-    assert {step.kind for each in missions for step in each.steps} == set(step_kinds())
+    assert {step.kind for each in missions for step in each.steps} == set(step_kinds()) - OF_JOBS
 
 
 @pytest.mark.slow

@@ -63,6 +63,8 @@ class View:
     obstacles: Sequence[complex] = ()
     """Vectors to the nearest return of its own laser in each direction, apart from those on
     team-mates, within its task's `obstacle_range`."""
+    command: tuple[float, float] | None = None
+    """The speed and turn rate that a program outside asks for, until they lapse."""
 
 
 @dataclass(slots=True)
@@ -99,6 +101,8 @@ class Intent:
     """Where the obstacle layer leaves it no route. A `Navigator` sets this while it waits."""
     watch: tuple[str, ...] | None = None
     """Replaces `Task.watch`, for a task in which the robot changes its neighbours by itself."""
+    is_relayed: bool = False
+    """Whether `twist` is `View.command`. It is then bent round robots, and any change is told."""
 
 
 class Task(Payload, ABC):

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.protocol.drawing import Drawing
@@ -15,6 +15,10 @@ from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, NonNegative, Positive, RobotNames, setting
 
 R = TypeVar("R")
+
+Engagement = Literal["alone", "together", "bound"]
+"""How a job holds a robot that another job would borrow. `alone`: the robot can leave, and the
+others go on. `together`: the others wait for it. `bound`: it can only stand where it is."""
 
 
 class Planner(Protocol):
@@ -43,9 +47,11 @@ class Team:
     """The step's robots that are alive, in the step's order; never empty. A `done` or `stuck`
     state is about the robot's latest task, and a `report` is from this step."""
     others: Mapping[str, Status]
-    """The rest of the living robots."""
+    """The rest of the living robots, apart from those that are driving for other jobs."""
     worked: float = 0.0
     """Seconds for which the step has run. Unlike `now`, it stands still during a pause."""
+    engaged: Mapping[str, Engagement] = field(default_factory=dict)
+    """The members that it does not claim, and that other jobs have now."""
 
     @property
     def blocked(self) -> bool:
@@ -68,6 +74,8 @@ class Direction:
     suspends that watch, as while planning."""
     done: bool = False
     failure: str = ""
+    borrows: frozenset[str] = frozenset()
+    """Members that must leave any other job for now. An engaged member gets no task otherwise."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +87,12 @@ class Step(ABC):
     """A settings dataclass for what may be asked of this step while it runs."""
     binding: ClassVar[str] = ""
     """Why a click in rviz may not send the team elsewhere during this step, if it may not."""
+    independent: ClassVar[bool] = False
+    """Whether its other robots can go on while one of them is borrowed, as to be refuelled."""
+    takes_commands: ClassVar[bool] = False
+    """Whether its controllers follow `View.command`."""
+    shorthand: ClassVar[str] = ""
+    """The one key that it takes, if that key's value is written in place of its settings."""
 
     timeout: Positive | None = setting("Seconds. Without it, only lack of progress fails.", None)
     tolerance: Positive = setting("Metres from a place that count as there.", 0.1)
@@ -90,6 +104,14 @@ class Step(ABC):
     def members(self, scene: Scene) -> tuple[str, ...]:
         return self.robots or tuple(scene.robots)
 
+    def claims(self, scene: Scene) -> tuple[str, ...]:
+        """The members that no other job may have while it runs."""
+        return self.members(scene)
+
+    def parts(self) -> Mapping[tuple[str | int, ...], Step]:
+        """The steps that run at once for this one, by the keys that lead to each from its own."""
+        return {(): self}
+
     def senses_neighbours(self) -> bool:
         """Whether its controllers steer by named neighbours, and so must tell who is who."""
         return False
@@ -97,6 +119,10 @@ class Step(ABC):
     def needs_coordinator(self) -> str:
         """Why its robots cannot finish alone, which refuses `autonomy`. Empty if they can."""
         return "the coordinator leads its robots from one task to the next"
+
+    def ends_by_itself(self) -> bool:
+        """False if only cancelling ends it. `run` refuses such a step."""
+        return True
 
     def docking_gap(self) -> float | None:
         """The gap within which its robots must prove that they have met, if they meet."""
@@ -157,6 +183,10 @@ class Director(ABC, Generic[S]):
 
     def catch_up(self, reports: Mapping[str, Payload]) -> None:
         """Called after `recall`, with the last reports of robots that went on alone meanwhile."""
+
+    def unfinished(self) -> str:
+        """What an operator must know if the step is cancelled now, such as where a load is."""
+        return ""
 
     def request(self, request: Any) -> None:
         """Takes an instance of the step's `requests`, or raises `Invalid` to refuse it."""

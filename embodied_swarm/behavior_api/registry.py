@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
@@ -20,6 +22,8 @@ _BUILT_IN = {
     "sort": "sort.step:Sort",
     "reshape": "reshape.step:Reshape",
     "carry": "carry.step:Carry",
+    "external": "external:External",
+    "parallel": "parallel:Parallel",
 }
 
 
@@ -39,6 +43,18 @@ def step_kinds() -> tuple[str, ...]:
 
 
 def step_class(kind: str) -> type[Step]:
-    """Imports the behaviour, so a process pays only for those that its mission uses."""
+    """Imports the behaviour, so a run pays only for those that its mission uses."""
     loaded: type[Step] = _entries()[kind].load()
     return loaded
+
+
+@cache
+def installed_steps() -> Mapping[str, type[Step]]:
+    """Imports every behaviour. A node does so at its start, since a job may be of any kind."""
+    steps = {}
+    for kind in step_kinds():
+        try:
+            steps[kind] = step_class(kind)
+        except Exception as error:
+            logging.getLogger("embodied_swarm").warning(f"no job can be a {kind}: {error}")
+    return steps

@@ -23,6 +23,7 @@ class Goto(Step):
     """Each robot drives to its own goal."""
 
     kind = "goto"
+    independent = True
     goals: Annotated[Mapping[RobotName, Goal], Count()] = setting(
         "For each robot, [x, y] or [x, y, heading]."
     )

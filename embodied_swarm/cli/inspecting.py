@@ -31,6 +31,7 @@ def check(options: Namespace) -> int:
         print(*problems, sep="\n", file=sys.stderr)
         return 2
     count, kinds = len(mission.scene.robots), ", ".join(step.kind for step in mission.steps)
+    kinds = kinds or "none, so it waits for jobs"
     print(f"{mission.path}: ok. {count} robot{'s' * (count > 1)}; steps: {kinds}.")
     return 0
 

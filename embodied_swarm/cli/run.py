@@ -51,6 +51,7 @@ def run(options: Namespace) -> int:
     """run a mission in the built-in simulator, as ROS 2 processes, or in Gazebo"""
     with Activity(sys.stderr, f"loading {options.mission}"):
         mission = load_mission(options.mission, profile=options.profile)
+        mission.require_an_end()
         warnings = mission.warnings()
     if options.speed and not options.ros:
         raise MissionError(

@@ -69,6 +69,8 @@ def _kind(text: str) -> str:
 
 
 def _key_help(kind: str) -> str:
+    if step_class(kind).shorthand:
+        return ""
     lines = ["", f"# The keys of `{kind}`, with their defaults:"]
     for name, key in keys_of(step_class(kind)).items():
         default = key.field.default

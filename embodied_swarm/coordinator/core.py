@@ -5,20 +5,26 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from embodied_swarm.behavior_api.direction import Planner, Step, plan_at_once
+from embodied_swarm.behavior_api.membership import Membership
 from embodied_swarm.coordinator.forwarding import Forwarder
 from embodied_swarm.coordinator.gathering import gather_at
+from embodied_swarm.coordinator.job import Part
+from embodied_swarm.coordinator.job_queue import MOST_JOBS
+from embodied_swarm.coordinator.job_runner import FREE, HELD
 from embodied_swarm.coordinator.keepers import Keepers
 from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
-from embodied_swarm.coordinator.step_run import Assignment
 from embodied_swarm.coordinator.team_layer import TeamLayer
+from embodied_swarm.mission.document import Node
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.protocol.messages import (
     HEARTBEAT,
+    JobReport,
     Order,
     Pause,
     Phase,
@@ -26,6 +32,7 @@ from embodied_swarm.protocol.messages import (
     Status,
     TeamState,
 )
+from embodied_swarm.protocol.specs import Supply
 from embodied_swarm.settings import LARGEST, Invalid
 from embodied_swarm.text import MissionError
 from embodied_swarm.traffic.control import Traffic
@@ -35,7 +42,7 @@ _ROLL_CALL = 200
 larger team would spend N² on telling each robot that all the others are yet to be heard."""
 _SCRIPTED = "event@"
 """How the name of a stop begins if the mission file made it."""
-_UNASSIGNED, _UNSENT = Assignment(), (Order("hold"), -math.inf)
+_UNSENT = (Order("hold"), -math.inf)
 
 
 class Coordinator:
@@ -58,12 +65,14 @@ class Coordinator:
         self._keepers = Keepers(self._roster, name)
         self._layer = TeamLayer(mission.scene, name)
         self._preempting: BackgroundPlan[Step] = BackgroundPlan(planner)
-        self._progress = MissionProgress(mission, planner)
+        self._progress = MissionProgress(mission, self._roster, planner)
         self._events = deque(mission.events)
         self._started, self._begun = autostart, False
         self._paused: Pause = ""
         self._stop, self._stops = "", 0
         self._cleared: set[str] = set()
+        self._cancelled: deque[str] = deque(maxlen=MOST_JOBS)
+        """The ids that were cancelled before the robots had handed over the checkpoint."""
         self._now: float | None = None
         self._first_heard = math.inf
         self._gathered = False
@@ -98,6 +107,11 @@ class Coordinator:
         """The file's events wait while this holds, so that none of them can undo it."""
         return self._paused == "hand" or not (self._stop or _SCRIPTED).startswith(_SCRIPTED)
 
+    @property
+    def supplies(self) -> tuple[Supply, ...]:
+        """The equipment of the running jobs that were submitted."""
+        return tuple(e for job in self._progress.queue.running.values() for e in job.supplies)
+
     def start(self) -> str:
         """Starts, resumes, or clears a stop. After the end, it runs the mission again."""
         self._cleared |= {self._stop, *(each.stop for each in self._roster.latest.values())}
@@ -128,14 +142,52 @@ class Coordinator:
         self._preempting.start(partial(gather_at, self._layer.scene, places, point))
         self._preempt()
 
-    def request(self, text: str) -> None:
-        """Passes YAML or JSON text to the running step. Raises `Invalid` if that refuses it."""
-        if (run := self._progress.run) is None:
-            raise Invalid("no step is running")
-        try:
-            run.director.request(self._mission.read_request(run.step, text))
-        except MissionError as error:
-            raise Invalid(error.cause) from None
+    def submit(self, step: Node, name: str = "") -> JobReport:
+        """Queues a job, under the id `name` if that is given. Raises `Invalid` or `MissionError`
+        to refuse it. A job that has come before under that id is not queued again."""
+        return self._explained(self._progress.submit(step, name))
+
+    def job(self, name: str) -> JobReport | None:
+        """None if no job that is remembered has this id."""
+        report = self._progress.queue.report(name)
+        return report and self._explained(report)
+
+    def job_of(self, robot: str) -> JobReport | None:
+        """The job that has the robot, or else the first that will."""
+        job = self._progress.job_of(robot)
+        return None if job is None else job.report()
+
+    def remembered_jobs(self) -> tuple[JobReport, ...]:
+        return self._progress.queue.history()
+
+    def cancel(self, name: str) -> JobReport | None:
+        """A job that has ended stays as it is. Raises `Invalid` if none has this id."""
+        if job := self._progress.queue.find(name):
+            self._progress.cancel(job)
+        if not self._gathered:
+            self._cancelled.append(name)
+        elif self.job(name) is None:
+            raise Invalid(f"no job has the id '{name[:64]}'")
+        return self.job(name)
+
+    def take_no_more_jobs(self) -> None:
+        """A mission without steps is then done once its jobs have ended."""
+        self._progress.takes_jobs = False
+
+    def request(self, text: str, job: str = "") -> None:
+        """Passes YAML or JSON text to the running job with that id, or else to the first that takes
+        it. Raises `Invalid` if that refuses it."""
+        running = self._progress.queue.running
+        jobs = [each for name, each in running.items() if job in ("", name)]
+        parts = [part for each in jobs for part in each.open_parts if part.run]
+        refusals = []
+        for part in sorted(parts, key=lambda part: part.step.requests is None):
+            try:
+                return self._pass_on(part, text)
+            except (Invalid, MissionError) as error:
+                refusals.append(error.cause if isinstance(error, MissionError) else str(error))
+        nobody = f"job {job[:64]} is not running" if job else "no step is running"
+        raise Invalid(refusals[0] if refusals else nobody)
 
     def step(self, now: float, statuses: Iterable[Status]) -> dict[str, Order]:
         """Takes the statuses that have arrived. Returns the orders that are due."""
@@ -161,6 +213,9 @@ class Coordinator:
             self._fire_events()
         if self.phase == "running":
             self._advance(dt)
+        if self._progress.halted:
+            self._traffic.let_go(self._progress.halted)
+            self._progress.halted = []
         return self._orders(now)
 
     def farewell(self) -> dict[str, Order]:
@@ -174,7 +229,7 @@ class Coordinator:
 
     def state(self) -> TeamState:
         roster, progress = self._roster, self._progress
-        run, records = progress.run, progress.records
+        current, records = progress.current, progress.records
         robots = {}
         for name, robot in self._mission.scene.robots.items():
             each = roster.latest.get(name) or Status(name, "waiting", "", *robot.start, 0j)
@@ -183,7 +238,9 @@ class Coordinator:
                 state, reason = "unheard", "it is out of radio contact, and may go on alone"  # type: ignore[assignment]
             elif name not in roster.alive:
                 state, reason = "lost", roster.why_lost(name, self._now or 0.0)  # type: ignore[assignment]
-            robots[name] = RobotReport(state, reason, each.position, each.heading, each.charge)
+            robots[name] = RobotReport(
+                state, reason, each.position, each.heading, each.charge, each.overruled
+            )
         reason = "; ".join(record.reason for record in records if record.reason)
         if self.phase == "failed":
             number, failed = [each for each in enumerate(records, 1) if not each[1].ok][-1]
@@ -194,23 +251,41 @@ class Coordinator:
             phase=self.phase,
             reason=reason,
             time=progress.time,
-            step=len(records) if run else len(records) - 1,
-            kind=run.step.kind if run else records[-1].kind if records else "",
+            step=len(records) if current else len(records) - 1,
+            kind=current.step.kind if current else records[-1].kind if records else "",
             steps=records,
             robots=robots,
             lost=tuple(roster.lost_for),
             meetings=progress.meetings,
-            details=run.director.details() if run else {},
+            details=progress.details,
             results=progress.results,
             drawing=progress.drawing,
             ended=not (self.has_future or self._held_by_hand),
             layer=self._layer.outlines(),
+            jobs=tuple(map(self._explained, progress.queue.reports())),
+            supplies=self.supplies,
         )
+
+    def _explained(self, job: JobReport) -> JobReport:
+        if job.has_ended or self.phase == "running":
+            return job
+        if self.phase == "waiting" and self._started:
+            return replace(job, reason="the robots have yet to report")
+        return replace(job, reason=f"the team is {self.phase}; call start")
+
+    def _pass_on(self, part: Part, text: str) -> None:
+        assert part.run is not None
+        request, queue = self._mission.read_request(part.step, text), self._progress.queue
+        joining = request.changes()[0] if isinstance(request, Membership) else ()
+        if busy := [name for name in joining if queue.holders.get(name, part) is not part]:
+            raise Invalid(f"{busy[0]} cannot join: another job has it")
+        part.run.director.request(request)
+        queue.claim(part, joining)
 
     def _check_free(self) -> None:
         if self.phase not in ("running", "done", "failed"):
             raise Invalid(f"the team is {self.phase}; call start first")
-        if (step := self._progress.next_step) is not None and step.binding:
+        if (step := self._progress.binding) is not None:
             raise Invalid(f"the team cannot leave its {step.kind} step: {step.binding}")
 
     def _preempt(self) -> None:
@@ -225,13 +300,18 @@ class Coordinator:
         if roster.alive:
             self._first_heard = min(self._first_heard, now)
         # A robot that still follows the old coordinator has not yet sent its checkpoint.
-        unsettled = any(each.step >= 0 and not each.checkpoint for each in roster.alive.values())
+        unsettled = any(
+            any(each.keeps) and not (each.checkpoint or each.whereabouts)
+            for each in roster.alive.values()
+        )
         if (roster.lost_for or unsettled) and now - self._first_heard < self._wait_for_robots:
             return
         self._gathered = True
         if (last := self._keepers.collect(roster.latest.values())) is None:
             return
         self._progress.restore(last)
+        for job in filter(None, map(self._progress.queue.find, self._cancelled)):
+            self._progress.cancel(job)
         roster.update(now, ())
         self._started, self._begun = self._started or last.started, last.started
         self._paused = self._paused or last.paused
@@ -241,7 +321,7 @@ class Coordinator:
         """Returns the robots that must be sent the checkpoint at once."""
         if not self._gathered:
             return []
-        return self._keepers.update(self._progress.save(started, self._paused, self._roster))
+        return self._keepers.update(self._progress.save(started, self._paused))
 
     def _fire_events(self) -> None:
         while (
@@ -264,52 +344,47 @@ class Coordinator:
                     self.warnings.append(f"the request at {event.at:g} s was refused: {refusal}")
 
     def _advance(self, dt: float) -> None:
-        progress = self._progress
-        if progress.run and progress.run.was_rearranged(progress.time, dt, self._roster):
-            progress.replan()
-        if progress.run is None:
+        progress, runner, scene = self._progress, self._progress.runner, self._layer.scene
+        runner.suspend_rearranged(progress.time, dt)
+        if not runner.runs:
             self._traffic.reset()
-        scene, giving_way = self._layer.scene, bool(self._traffic.detours)
-        run = progress.run or progress.begin_step(scene, self._roster)
-        if record := run.advance(progress.time, dt, scene, self._roster, giving_way):
-            progress.end_step(record)
-            self._roster.autonomy = {}
-        else:
-            self._roster.autonomy = run.autonomy
-            tasks = {name: each.task for name, each in run.assignments.items()}
-            self._traffic.update(progress.time, scene, self._roster.alive, tasks)
-            if run.wants_retry:
-                self._layer.forget()
+        progress.advance(dt, scene, bool(self._traffic.detours))
+        assignments, runs = runner.assignments.items(), runner.runs
+        self._roster.autonomy = {name: each.autonomy for name, each in assignments if each.autonomy}
+        if not runs:
+            self._traffic.reset()
+            return
+        steering = {name for name, each in assignments if each.task and not each.task.yields}
+        self._traffic.update(progress.time, scene, self._roster.alive, steering | runner.fixed)
+        if any(run.wants_retry for run in runs):
+            self._layer.forget()
 
     def _orders(self, now: float) -> dict[str, Order]:
         roster, phase = self._roster, self.phase
         keepers = self._save(self._begun)
-        run = self._progress.run if phase == "running" else None
+        is_running, assignments = phase == "running", self._progress.runner.assignments
         orders, sent, detours = {}, self._sent, self._traffic.detours
         absent = roster.absent if self._gathered or len(roster.absent) <= _ROLL_CALL else ()
-        shared = (
-            phase,
-            run,
-            absent,
-            self._stop,
-            len(self._cleared),
-            len(roster.disoriented),
-        )
+        shared = (phase, absent, self._stop, len(self._cleared), len(roster.disoriented))
         everyone, self._shared = shared != self._shared or phase == "stopped", shared
         for name in self._mission.scene.robots:
-            assignment = run.assignments[name] if run else _UNASSIGNED
-            detour = detours.get(name) if run else None
+            assignment = assignments.get(name, FREE) if is_running else HELD
+            detour = detours.get(name) if is_running else None
             last, due = sent.get(name, _UNSENT)
-            if not (everyone or now >= due or last.serial != assignment.serial) and (
-                last.detour == detour and name not in keepers
+            is_same = last.serial == assignment.serial and last.step == assignment.step
+            if (
+                is_same
+                and now < due
+                and last.detour == detour
+                and not (everyone or name in keepers)
             ):
                 continue
-            runs = run is not None and name not in roster.disoriented
+            runs = assignment is not HELD and name not in roster.disoriented
             held = roster.latest[name].stop if name in roster.latest else ""
             orders[name] = order = Order(
                 "stop" if phase == "stopped" else "run" if runs else "hold",
                 assignment.serial,
-                run.index if run else -1,
+                assignment.step,
                 assignment.task,
                 detour,
                 absent,
@@ -317,9 +392,10 @@ class Coordinator:
                 self._keepers.checkpoint_for(name),
                 self._forwarder.poses_for(name),
                 self._layer.update_for(roster.latest.get(name)),
-                roster.autonomy.get(name, 0.0) if runs else 0.0,
+                assignment.autonomy if runs else 0.0,
                 self._forwarder.audience_of(name),
                 self._keepers.whereabouts_for(name),
+                not self._gathered,
             )
             sent[name] = (order, now + HEARTBEAT - 1e-6)
         return orders

@@ -18,6 +18,8 @@ from embodied_swarm.protocol.messages import Checkpoint, LostRobot, Status, Wher
 
 _COPIES = 3
 """Robots that must all die with the coordinator for anything to be forgotten."""
+_FEW_JOBS = 1
+"""Jobs with which a checkpoint is as small as that of a plain mission."""
 _REFRESH = 1.0
 """Seconds of the mission after which the places are dealt out anew."""
 
@@ -27,6 +29,7 @@ class Keepers:
         self._roster, self._author, self._revision = roster, coordinator, 0
         self.checkpoint: Checkpoint | None = None
         self._keepers: list[str] = []
+        self._just_sent: set[str] = set()
         self._shares: dict[str, Whereabouts] = {}
         self._dealt = -math.inf
 
@@ -45,8 +48,17 @@ class Keepers:
         return [name for name in self._keepers if is_new or name not in before]
 
     def checkpoint_for(self, name: str) -> Checkpoint | None:
-        kept = self.checkpoint
-        return kept if kept and name in self._keepers and self._lacks(name, kept, 0) else None
+        """A checkpoint with a long queue makes an order so large that a radio may lose it. So it
+        is not in two orders running, and those between keep the robot going."""
+        kept, was_sent = self.checkpoint, name in self._just_sent
+        self._just_sent.discard(name)
+        if kept is None or name not in self._keepers or not self._lacks(name, kept, 0):
+            return None
+        if len(kept.jobs) > _FEW_JOBS:
+            if was_sent:
+                return None
+            self._just_sent.add(name)
+        return kept
 
     def whereabouts_for(self, name: str) -> Whereabouts | None:
         share = self._shares.get(name)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from embodied_swarm.behavior_api.control import Task
-from embodied_swarm.behavior_api.direction import Planner, Step, Team
+from embodied_swarm.behavior_api.direction import Engagement, Planner, Step, Team
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.progress import ProgressChecker
@@ -40,16 +40,32 @@ _NAMED = 4
 
 @dataclass(slots=True)
 class Assignment:
+    step: int
+    """The number of the run that it is from."""
     task: Task | None = None
     serial: int = 0
+    autonomy: float = 0.0
+
+
+@dataclass(slots=True)
+class Company:
+    """What other jobs, and traffic, are doing at one tick."""
+
+    has_lent: bool
+    """Whether another job has borrowed one of this step's robots."""
+    engaged: Mapping[str, Engagement]
+    driving: Collection[str]
+    """The robots that are driving for other jobs."""
+    giving_way: bool
 
 
 class StepRun:
     def __init__(self, step: Step, index: int, scene: Scene, planner: Planner, now: float) -> None:
         self.step, self.index, self.start = step, index, now
         self.director = step.director(scene, planner)
-        self.assignments = {name: Assignment() for name in scene.robots}
-        self._members = dict.fromkeys(step.members(scene))
+        self.members = dict.fromkeys(step.members(scene))
+        self.assignments = {name: Assignment(index) for name in self.members}
+        self.borrows: frozenset[str] = frozenset()
         margins = Margins.of(scene)
         self._progress = ProgressChecker(margins.starting_tolerance, PATIENCE)
         self._body = margins.body
@@ -62,7 +78,7 @@ class StepRun:
         self._worked = self._counted = 0.0
         """Seconds for which it has run, without pauses; and those that count against it."""
         self._unheard = 0.0
-        """Seconds for which members have gone on alone. They do not count towards the timeout."""
+        """Seconds for which members have gone on alone, or been lent. The timeout omits them."""
         self._watched_from, self._layer_changed = 0.0, -math.inf
         self._retried_at, self._unblocked = math.inf, 0.0
         """The work left at the last retry, and when no member was last blocked."""
@@ -72,11 +88,11 @@ class StepRun:
         """Whether what lasers have found should be forgotten now, to try its routes again."""
 
     def advance(
-        self, now: float, dt: float, scene: Scene, roster: Roster, giving_way: bool
+        self, now: float, dt: float, scene: Scene, roster: Roster, company: Company
     ) -> StepRecord | None:
         """One tick of `dt` seconds of work. Returns the step's record if it has ended."""
         self._worked += dt
-        if not roster.alone.isdisjoint(self._members):
+        if not roster.alone.isdisjoint(self.members):
             # Tasks stay as they are, and nothing is judged, until all have told what they did.
             self._last, self._unheard = (now, {}), self._unheard + dt
             return None
@@ -84,14 +100,13 @@ class StepRun:
             self.director.scene, self._layer_changed = scene, self._worked
             self.director.layer_changed()
         members = {
-            name: self._current(roster.alive[name])
-            for name in self._members
-            if name in roster.alive
+            name: self._current(roster.alive[name]) for name in self.members if name in roster.alive
         }
         self._last = (now, members)
         for_people = any(each.gives_way for each in members.values())
-        self._counted += dt * (_FOR_PEOPLE if for_people else _GIVING_WAY if giving_way else 1.0)
-        lost = [name for name in self._members if name not in members]
+        share = _FOR_PEOPLE if for_people else _GIVING_WAY if company.giving_way else 1.0
+        self._counted += dt * share
+        lost = [name for name in self.members if name not in members]
         if len(members) != self._alive:
             # Another team has other work left. One that only comes and goes gains no time.
             self._lows[self._alive], self._alive = self._progress.least, len(members)
@@ -102,20 +117,25 @@ class StepRun:
         tasks: Mapping[str, Task] = {}
         remaining: float | None = math.inf
         if members:
-            others = {name: each for name, each in roster.alive.items() if name not in members}
-            direction = self.director.step(Team(now, members, others, self._worked))
-            tasks = direction.tasks
+            others = {
+                name: each
+                for name, each in roster.alive.items()
+                if name not in members and name not in company.driving
+            }
+            direction = self.director.step(
+                Team(now, members, others, self._worked, company.engaged)
+            )
+            tasks, self.borrows = direction.tasks, direction.borrows
             if direction.failure:
                 return self._end(False, direction.failure, now)
             if direction.done and not any(roster.lost_for[name] < _GRACE for name in lost):
                 return self._end(True, f"done without {', '.join(lost)}" if lost else "", now)
             remaining = None if direction.done else direction.remaining
+        if company.has_lent:
+            remaining, self._unheard = None, self._unheard + dt
         self._watch(remaining)
         self._consider_retry(remaining, any(each.blocked for each in members.values()))
-        for name, assignment in self.assignments.items():
-            task = tasks.get(name)
-            if task is not assignment.task and task != assignment.task:
-                assignment.task, assignment.serial = task, assignment.serial + 1
+        self._assign(tasks)
         if cause := self._failure(members):
             culprits = [
                 *(f"{name} is lost" for name in lost[:2]),
@@ -124,13 +144,6 @@ class StepRun:
             more = f"; and {len(culprits) - _NAMED} more" if len(culprits) > _NAMED else ""
             return self._end(False, f"{cause}: {'; '.join(culprits[:_NAMED])}{more}", now)
         return None
-
-    @property
-    def autonomy(self) -> dict[str, float]:
-        """Seconds for which each robot that has a task may go on alone."""
-        if not (seconds := self.step.autonomy):
-            return {}
-        return {name: seconds for name, each in self.assignments.items() if each.task}
 
     def was_rearranged(self, now: float, dt: float, roster: Roster) -> bool:
         """Whether, in a pause that has just ended, a member went farther than braking explains."""
@@ -143,6 +156,15 @@ class StepRun:
             if abs(roster.alive[name].position - before.position) > braked + self._body:
                 return True
         return False
+
+    def _assign(self, tasks: Mapping[str, Task]) -> None:
+        for name in [name for name in tasks if name not in self.assignments]:
+            self.assignments[name] = Assignment(self.index)
+        for name, assignment in self.assignments.items():
+            task = tasks.get(name)
+            if task is not assignment.task and task != assignment.task:
+                assignment.task, assignment.serial = task, assignment.serial + 1
+                assignment.autonomy = self.step.autonomy if task else 0.0
 
     def _current(self, status: Status) -> Status:
         """`status` without what it says of an earlier task or step."""

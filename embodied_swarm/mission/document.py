@@ -93,9 +93,9 @@ class Node:
         return [each.plain() for each in self.value] if isinstance(self.value, list) else self.value
 
 
-def parse(text: str, file: Path | str) -> Node:
+def parse(text: str, file: Path | str, most_values: int = MAX_VALUES) -> Node:
     try:
-        return _Builder(text, file).document()
+        return _Builder(text, file, most_values).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = min(mark.line + 1, len(text.splitlines())) if mark else None
@@ -114,10 +114,10 @@ def parse(text: str, file: Path | str) -> Node:
 
 
 class _Builder:
-    def __init__(self, text: str, file: Path | str) -> None:
+    def __init__(self, text: str, file: Path | str, most_values: int) -> None:
         self._events, self._file = yaml.parse(text, _LOADER), file
         self._anchors: dict[str | None, Node] = {}
-        self._values = 0
+        self._values, self._most = 0, most_values
 
     def document(self) -> Node:
         root = Node(1, None)
@@ -159,9 +159,9 @@ class _Builder:
         self._values += values
         if depth > MAX_DEPTH:
             raise MissionError(self._file, line, f"it is nested more than {MAX_DEPTH} deep")
-        if self._values > MAX_VALUES:
+        if self._values > self._most:
             raise MissionError(
-                self._file, line, f"it has more than {MAX_VALUES:,} values, aliases included"
+                self._file, line, f"it has more than {self._most:,} values, aliases included"
             )
 
     def _mapping(self, children: list[Node]) -> dict[str, Node]:

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.mission.document import Node, parse
+from embodied_swarm.mission.job_text import validate_step
 from embodied_swarm.mission.maps import load_map, map_cautions
 from embodied_swarm.mission.models import MODELS, STOCK_LASER_MOUNTS
 from embodied_swarm.mission.profiles import with_profile
@@ -28,7 +29,7 @@ from embodied_swarm.mission.sections import (
     RobotKeys,
     WorldSection,
 )
-from embodied_swarm.mission.senses import cautions, refusals, validate_autonomy
+from embodied_swarm.mission.senses import cautions, refusals
 from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.mission.typed import Reader
 from embodied_swarm.mission.wiring import Wiring, robot_topic
@@ -76,11 +77,12 @@ class Mission:
     def problems(self) -> list[MissionError]:
         """Why the mission is bound to fail, as far as can be told without running it."""
         return [
-            self._locate(index, invalid)
+            self._locate(index, invalid.under(*path))
             for index, step in enumerate(self.steps)
+            for path, part in step.parts().items()
             for invalid in (
-                *refusals(step, self.scene, self.simulator),
-                *step.foresee(self.scene, index == 0),
+                *refusals(part, self.scene, self.simulator),
+                *part.foresee(self.scene, index == 0),
             )
         ]
 
@@ -96,17 +98,36 @@ class Mission:
 
     def plan(self) -> dict[str, Any]:
         """The first step's plan, in JSON's types."""
+        self._require_steps()
         try:
             plan = self.steps[0].plan(self.scene)
         except Invalid as invalid:
             raise self._locate(0, invalid) from None
         return {"kind": self.steps[0].kind, **to_plain(plan, digits=12)}
 
+    def require_an_end(self) -> None:
+        """Raises `MissionError` if a run of this mission would never end."""
+        self._require_steps()
+        for index, step in enumerate(self.steps):
+            for path, part in step.parts().items():
+                if not part.ends_by_itself():
+                    cause = f"this {part.kind} never ends, so a run needs it to have a `duration`"
+                    raise self._locate(index, Invalid(cause, *path))
+
+    def _require_steps(self) -> None:
+        if not self.steps:
+            raise MissionError(
+                self.path,
+                self._root.line_of(("steps",)),
+                "it has no steps, so its team would only wait for jobs; add `steps`, or give it "
+                "jobs from Python with `simulate`, or launch it and use `submit`",
+            )
+
     def read_request(self, step: Step, text: str) -> Any:
         """YAML or JSON text as one of a step's requests."""
         if step.requests is None:
             raise MissionError("request", None, f"{step.kind} takes no requests")
-        reader = Reader(Path("request"), self.scene.robots)
+        reader = Reader(Path("request"), self.scene.robots, trusted=False)
         return reader.read(step.requests, parse(text, "request"), f"a request to {step.kind}")
 
     def line_of_event(self, key: str) -> int | None:
@@ -155,14 +176,17 @@ def load_variant(path: Path, changes: Mapping[str, str]) -> Mission:
         raise MissionError(path, root.line_of(invalid.path), str(invalid)) from None
     for index, step in enumerate(mission.steps):
         try:
-            step.validate(mission.scene)
-            validate_autonomy(step, mission.scene)
+            validate_step(step, mission.scene)
         except Invalid as invalid:
             raise mission._locate(index, invalid) from None
     for index, event in enumerate(file.events):
         if event.request is not None and (cause := _refusal(mission, event.request)):
             raise MissionError(path, root.line_of(("events", index, "request")), cause)
     return mission
+
+
+def _parts(steps: tuple[Step, ...]) -> list[Step]:
+    return [part for step in steps for part in step.parts().values()]
 
 
 def _refuse_newer(entries: dict[str, Node], path: Path) -> None:
@@ -216,7 +240,7 @@ def _assemble(file: MissionFile, path: Path, root: Node) -> Mission:
         grid = world.map
         digest.update(repr((grid.cells.shape, grid.resolution, grid.origin)).encode())
         digest.update(grid.cells.tobytes())
-    for step in file.steps:
+    for step in _parts(file.steps):
         for value in vars(step).values():
             if isinstance(value, Path) and os.path.isfile(value):
                 digest.update(read_text(value).strip().encode())
@@ -353,7 +377,7 @@ def _shared_wires(wiring: Mapping[str, Wiring]) -> Iterator[Invalid]:
 def _refusal(mission: Mission, request: str) -> str:
     """Why no step of the mission would take `request`; empty if one would."""
     cause = "no step of this mission takes requests"
-    for step in mission.steps:
+    for step in _parts(mission.steps):
         if step.requests is not None:
             try:
                 mission.read_request(step, request)

@@ -25,11 +25,13 @@ def mission_schema() -> Schema:
     }
 
 
-def _schema(kind: Any) -> Schema:
+def _schema(kind: Any, is_nested: bool = False) -> Schema:
     kind, marks = unwrap(kind)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if (choices := alternatives(kind)) is not None:
         return _schema(choices[0]) if len(choices) == 1 else {"anyOf": [*map(_schema, choices)]}
+    if kind is Step and is_nested:
+        return {"$ref": "#/properties/steps/items"}
     if kind is Step:
         steps = {name: _step(step_class(name)) for name in step_kinds()}
         return {**_object(steps), "minProperties": 1, "maxProperties": 1}
@@ -44,7 +46,7 @@ def _schema(kind: Any) -> Schema:
             "maxItems": count.most,
             "uniqueItems": "distinct" in marks,
         }
-        return {"type": "array", "items": _schema(arguments[0])} | _given(limits)
+        return {"type": "array", "items": _schema(arguments[0], is_nested)} | _given(limits)
     if origin is tuple:
         return _fixed(arguments, len(arguments))
     if origin is Mapping:
@@ -70,7 +72,10 @@ def _object(properties: Schema) -> Schema:
 
 
 def _step(kind: type[Step]) -> Schema:
-    return {"description": (kind.__doc__ or "").strip().splitlines()[0], **_settings(kind)}
+    description = {"description": (kind.__doc__ or "").strip().splitlines()[0]}
+    if not kind.shorthand:
+        return description | _settings(kind)
+    return description | _schema(keys_of(kind)[kind.shorthand].kind, is_nested=True)
 
 
 def _settings(kind: Any) -> Schema:

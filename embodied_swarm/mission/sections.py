@@ -127,5 +127,5 @@ class MissionFile:
     sensing: Sensing = setting("How robots know where they and the others are.", Sensing())
     safety: SafetySettings = setting("The gaps that robots keep.", SafetySettings())
     simulator: SimulatorSection = setting("Noise, delay and radio.", SimulatorSection())
-    steps: Annotated[tuple[Step, ...], Count()] = setting("What to do, in order.")
+    steps: tuple[Step, ...] = setting("What to do, in order. Without any, it waits for jobs.", ())
     events: tuple[Event, ...] = setting("Commands, requests and faults at set times.", ())

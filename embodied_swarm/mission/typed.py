@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from embodied_swarm.behavior_api.direction import Step
-from embodied_swarm.behavior_api.registry import step_class, step_kinds
+from embodied_swarm.behavior_api.registry import installed_steps, step_class, step_kinds
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import BACKSLASH_ADVICE, Node
 from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest
@@ -69,8 +69,9 @@ def mark(marks: tuple[Any, ...], default: Any) -> Any:
 
 
 class Reader:
-    def __init__(self, file: Path, robots: Collection[str] = ()) -> None:
-        self.file, self.robots = file, robots
+    def __init__(self, file: Path, robots: Collection[str] = (), *, trusted: bool = True) -> None:
+        """Text that is not `trusted` can name no file, and no behaviour that is not imported."""
+        self.file, self.robots, self._trusted = file, robots, trusted
 
     def read(self, kind: Any, node: Node, what: str) -> Any:
         """`node` as a `kind`. Messages call it `what`."""
@@ -134,6 +135,8 @@ class Reader:
         return text
 
     def _path(self, node: Node, text: str, what: str) -> Path:
+        if not self._trusted:
+            raise self._error(node, f"{what} cannot name a file in a job; write the values in it")
         if re.search(r"[\x00-\x1f]", text):
             raise self._error(node, f"{what} cannot be {_found(node)}; {BACKSLASH_ADVICE}")
         if not text or "://" in text:
@@ -275,9 +278,12 @@ class Reader:
         if kind not in step_kinds():
             raise self._error(node, f"unknown step '{kind[:40]}'; {suggest(kind, step_kinds())}")
         try:
-            settings = step_class(kind)
-        except (ImportError, AttributeError) as error:
+            settings = step_class(kind) if self._trusted else installed_steps()[kind]
+        except (ImportError, AttributeError, KeyError) as error:
             raise self._error(node, f"the step '{kind}' cannot be loaded: {error}") from None
+        if key := settings.shorthand:
+            value = self.read(keys_of(settings)[key].kind, body, kind)
+            return settings(**{key: value})
         step: Step = self._settings(settings, body, kind)
         return step
 

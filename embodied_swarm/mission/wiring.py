@@ -38,6 +38,8 @@ class Topics:
     docked: str = setting("std_msgs/String, from the docking routine.", "docked")
     grasp_force: str = setting("geometry_msgs/WrenchStamped, to the arm.", "grasp_force")
     cmd_vel: str = setting("geometry_msgs/Twist or TwistStamped.", "cmd_vel")
+    cmd_vel_in: str = setting("The same, from your own controller.", "cmd_vel_in")
+    tracks: str = setting("sensor_msgs/MultiDOFJointState, to your own controller.", "tracks")
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -46,8 +48,14 @@ class Topics:
                 raise Invalid(f"ROS does not allow the topic name {topic[:40]!r}", field.name)
 
     def of(self, robot: str) -> Topics:
-        """With `{name}` filled in."""
-        return Topics(**{key: topic.replace("{name}", robot) for key, topic in vars(self).items()})
+        """With `{name}` filled in. A mission that uses the name `cmd_vel_in` or `tracks` for
+        another purpose keeps it, and our topic gets the prefix `swarm_`."""
+        topics = {key: topic.replace("{name}", robot) for key, topic in vars(self).items()}
+        used = [robot_topic(robot, topic) for topic in topics.values()]
+        for key in ("cmd_vel_in", "tracks"):
+            if topics[key] == key and used.count(robot_topic(robot, key)) > 1:
+                topics[key] = f"swarm_{key}"
+        return Topics(**topics)
 
 
 @dataclass(frozen=True, kw_only=True)

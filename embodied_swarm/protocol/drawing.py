@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -22,6 +23,8 @@ LAYER_COLOUR: Colour = (0.72, 0.33, 0.1)
 """Of the obstacle layer."""
 PERSON_COLOUR: Colour = (0.1, 0.1, 0.12)
 """Nearly black, which no robot is."""
+_CAPTIONS = 3
+"""Captions that fit on one line."""
 
 
 def robot_colour(index: int) -> Colour:
@@ -53,3 +56,18 @@ class Drawing:
     caption: str = ""
     gauges: dict[str, float] = field(default_factory=dict)
     """Values to plot over time, by title, such as {"Link margin (m)": 0.4}."""
+
+
+def merged(drawings: Sequence[Drawing]) -> Drawing:
+    """The drawings of several jobs as one."""
+    if len(drawings) == 1:
+        return drawings[0]
+    captions = [each.caption for each in drawings if each.caption]
+    if len(captions) > _CAPTIONS:
+        captions[1:] = [f"and {len(drawings) - 1} more jobs"]
+    return Drawing(
+        tuple(line for each in drawings for line in each.lines),
+        tuple(spot for each in drawings for spot in each.spots),
+        "; ".join(captions),
+        {title: value for each in drawings for title, value in each.gauges.items()},
+    )

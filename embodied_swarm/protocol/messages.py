@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from embodied_swarm.protocol.drawing import Drawing
+from embodied_swarm.protocol.specs import Supply
 
 ORDER_TIMEOUT = 1.0
 """Seconds without an order after which a robot stops: five heartbeats."""
@@ -68,6 +69,47 @@ class StepRecord:
     end: float
 
 
+JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+@dataclass(frozen=True)
+class JobReport:
+    """What anyone may know of a job. Its times are the mission's, and None until they come."""
+
+    id: str
+    kind: str
+    robots: tuple[str, ...]
+    status: JobStatus
+    reason: str = ""
+    start: float | None = None
+    end: float | None = None
+    commanded: tuple[str, ...] = ()
+    """Those of its robots that follow commands from outside."""
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class KeptPart(NamedTuple):
+    """How far one of a job's steps has come."""
+
+    memory: Payload | None
+    run: int
+    """The number by which orders name the run that `memory` belongs to."""
+    outcome: StepRecord | None
+
+
+class KeptJob(NamedTuple):
+    """An unfinished job, in a checkpoint."""
+
+    id: str
+    text: str
+    """Its step as YAML. Empty for a step of the mission file."""
+    start: float | None = None
+    parts: tuple[KeptPart, ...] = ()
+
+
 @dataclass(frozen=True)
 class LostRobot:
     """A robot that has gone silent. Its body lies within `uncertainty` metres of `position`."""
@@ -121,12 +163,12 @@ class Checkpoint:
     """How many of the mission file's own steps are done. Its failure is kept as -1."""
     meetings: tuple[Meeting, ...] | None
     """Those of the steps that have ended."""
-    memory: Payload | None
-    """The running step's own."""
+    jobs: tuple[KeptJob, ...]
+    """Those that run, and then those that are queued."""
     disoriented: tuple[str, ...] = ()
     """The robots that have forgotten where they are."""
-    step: int = -1
-    """The number by which orders name the step that `memory` belongs to."""
+    ended: tuple[JobReport, ...] = ()
+    """The last jobs that have ended, so that none of them is run again."""
     author: str = ""
     """The name of the coordinator that made it."""
 
@@ -194,7 +236,8 @@ class Order:
     serial: int = 0
     """Counts the changes of this robot's task."""
     step: int = -1
-    """Counts the steps that the coordinator has begun; -1 while it runs none."""
+    """Numbers the run of a step that the task is from. 0 for a robot that is free, and -1 while
+    the coordinator runs nothing."""
     task: Payload | None = None
     detour: tuple[complex, ...] | None = None
     """Waypoints to follow instead of the task, through traffic. Empty means: wait."""
@@ -210,6 +253,8 @@ class Order:
     audience: tuple[str, ...] | None = None
     """Those that need this robot's pose. None leaves the choice to the robot."""
     whereabouts: Whereabouts | None = None
+    is_new: bool = True
+    """Whether the coordinator has yet to read what the robots keep for it."""
 
 
 @dataclass(frozen=True)
@@ -263,6 +308,8 @@ class Status:
     whereabouts: Whereabouts | None = None
     keeps: tuple[str, str] = ("", "")
     """The labels of the checkpoint and of the whereabouts that it has."""
+    overruled: str = ""
+    """Why it does not drive as a program outside commands, if it does not."""
 
 
 Phase = Literal["waiting", "running", "paused", "stopped", "done", "failed"]
@@ -275,6 +322,7 @@ class RobotReport:
     position: complex
     heading: float
     charge: float | None
+    overruled: str = ""
 
 
 @dataclass(frozen=True)
@@ -300,6 +348,10 @@ class TeamState:
     """The mission is over, or its own events have halted it for good."""
     layer: tuple[tuple[complex, ...], ...] = ()
     """The outline of each obstacle in the obstacle layer."""
+    jobs: tuple[JobReport, ...] = ()
+    """The last that have ended, those that run, and those that are queued."""
+    supplies: tuple[Supply, ...] = ()
+    """The equipment of running jobs that are not in the mission file, for a simulator."""
 
     @property
     def is_over(self) -> bool:

@@ -17,6 +17,9 @@ from embodied_swarm.protocol.specs import Laser
 NEAREST = 8
 """An agent keeps this many nearest neighbours, besides those that its order names."""
 
+COMMAND_LAPSE = 0.5
+"""Seconds for which a command from a program outside holds."""
+
 Sighting = tuple[str, complex, "float | None"]
 """A robot's name, then its position and heading (if known) in the frame of the one that sees it."""
 
@@ -67,6 +70,9 @@ class Readings:
     """The place and the view of the laser that took `scan`. None if they are the mission's."""
     fault: str = ""
     """Why the robot must not drive, if the host has found a source that cannot be trusted."""
+    command: tuple[float, float] | None = None
+    """The speed and turn rate that a program outside asks for."""
+    command_age: float = 0.0
 
 
 class Sources(NamedTuple):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.messages import TeamState
+from embodied_swarm.protocol.messages import JobReport, TeamState
 from embodied_swarm.report.replay import Replay
 from embodied_swarm.report.summary import Summary, summarise
 from embodied_swarm.sim.referee import Referee
@@ -17,6 +18,8 @@ from embodied_swarm.text import writing
 
 OUTPUTS = ("summary.json", "trajectory.csv", "report.html")
 ANIMATION = "replay.gif"
+_MOST_JOBS = 2000
+"""A summary lists so many of the last jobs."""
 
 
 def prepare_folder(out: Path) -> None:
@@ -44,6 +47,7 @@ class Recorder:
         self._mission, self._out, self._seed = mission, out, seed
         self._time = 0.0
         self._state: TeamState | None = None
+        self._jobs: dict[str, JobReport] = {}
         self._replay = Replay(mission, blackouts)
         self._trajectory: TextIO | None = None
         robots = mission.scene.robots.values()
@@ -71,6 +75,9 @@ class Recorder:
     def note(self, state: TeamState) -> None:
         """Takes the coordinator's latest state."""
         self._state = state
+        self._jobs |= {job.id: job for job in state.jobs}
+        for name in list(islice(self._jobs, max(len(self._jobs) - _MOST_JOBS, 0))):
+            del self._jobs[name]
         if self._out is not None:
             self._replay.add_state(self._time, state)
 
@@ -78,6 +85,7 @@ class Recorder:
         summary = summarise(
             self._mission.scene, self.referee, self._state, self._time, self._seed, cut_short
         )
+        summary = replace(summary, jobs=tuple(self._jobs.values()))
         if self._out is not None and self._trajectory is not None:
             self._trajectory.close()
             summary.save(self._out / "summary.json")

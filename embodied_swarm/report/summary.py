@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from embodied_swarm.protocol.messages import Meeting, StepRecord, TeamState
+from embodied_swarm.protocol.messages import JobReport, Meeting, StepRecord, TeamState
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.protocol.wire import from_plain, to_plain
 from embodied_swarm.sim.referee import AT_REST, Contact, Referee
@@ -42,6 +42,7 @@ class Summary:
     results: dict[str, Any] = field(default_factory=dict)
     moving_contacts: int | None = None
     """None in a summary of the first release, which recorded no speeds."""
+    jobs: tuple[JobReport, ...] = ()
 
     def save(self, path: Path) -> None:
         plain = {"version": VERSION, **to_plain(self)}

@@ -26,14 +26,17 @@ from embodied_swarm.robot.avoidance import Avoidance
 from embodied_swarm.robot.base_response import BaseResponse
 from embodied_swarm.robot.deliberation import Deliberation
 from embodied_swarm.robot.drive import Drive, Twist
+from embodied_swarm.robot.external_command import ExternalCommand
 from embodied_swarm.robot.perception import Perception
 from embodied_swarm.robot.safety import Safety
+from embodied_swarm.robot.tracking import EXPIRY
 
 _IDLE = Intent(state="idle")
 _CURIOUS = 1.0
 """Seconds after giving way within which a robot looks whether that was to a team-mate."""
 _HELD_UP = 0.5
 """The share of the speed that it wants below which a person holds a robot up."""
+_GIVING_WAY = "it gives way to a person, or something else that moves"
 
 
 @dataclass(slots=True)
@@ -78,6 +81,12 @@ class Agent:
         self._stops = True
         self._others = len(scene.robots) - 1 if self.robot.radius else 0
         self._asked = self._docked = ""
+        self._external = ExternalCommand(self.robot, self._avoidance, self._drive)
+
+    @property
+    def tracks(self) -> Mapping[str, Track]:
+        """The neighbours that it has lately sensed or heard of."""
+        return {n: e for n, e in self._senses.tracker.tracks.items() if e.age <= EXPIRY}
 
     @property
     def audience(self) -> Sequence[str]:
@@ -92,6 +101,9 @@ class Agent:
         self._measure_base(readings)
         if readings.docked == self._asked:
             self._docked = self._asked
+        external = self._external
+        if readings.command is not None or external.command is not None:
+            external.update(now, readings)
         intent = _IDLE
         twist: Twist = STOP
         state: RobotState
@@ -123,15 +135,17 @@ class Agent:
             twist = STOP if self._deliberation.is_late else self._act(now, intent)
             state = "yielding" if order.detour is not None else intent.state
             reason = self._reason(intent)
+        overruled = self._why_overruled(intent, state, reason) if external.command else ""
         self._gives_way &= intent is not _IDLE
         self._drive.sent(twist)
         self._stops = twist == STOP
         command = self._base.send(twist, (self._drive.velocity, self._drive.turn_rate))
         if intent.dock != self._asked:
             self._asked, self._docked = intent.dock, ""
-        # A coordinator that has restarted sends no checkpoint until it has read this one.
         is_unled = not in_touch or order.step < 0
-        checkpoint = self._checkpoint if is_unled else None
+        # A coordinator that has restarted sends no checkpoint until it has read this one.
+        is_wanted = not in_touch or order.is_new
+        checkpoint = self._checkpoint if is_wanted else None
         status = Status(
             self.robot.name, state, reason, me.position, me.heading, me.velocity, order.serial,
             order.step, intent.goal, intent.remaining, senses.charge, intent.report, self._stop,
@@ -140,7 +154,7 @@ class Agent:
             senses.survey.version, me.uncertainty, self._gives_way,
             self._last_report if is_unled else None,
             tuple(self.watch) if self._scene.sensing.share_poses else (),
-            self._whereabouts if is_unled else None, self._keeps,
+            self._whereabouts if is_wanted else None, self._keeps, overruled,
         )  # fmt: skip
         shared_pose = None if fault or self._is_missed else self._share(now)
         return Outputs(command, status, shared_pose, intent.dock, intent.grasp)
@@ -202,6 +216,7 @@ class Agent:
             now, me.position + lag * me.velocity, self._heading_ahead(), me.velocity,
             self._drive.turn_rate, tracks, senses.charge, self._docked,
             senses.survey.layer.scene.world, me.uncertainty, lag, in_touch, obstacles,
+            self._external.command,
         )  # fmt: skip
 
     def _look(self, now: float, intent: Intent) -> Intent:
@@ -227,6 +242,9 @@ class Agent:
         walls, uncertainty = senses.walls_near(safety.wall_reach)
         if intent.twist is not None:
             wanted = drive.follow(*intent.twist)
+            if intent.is_relayed:
+                heading = self._heading_ahead()
+                wanted = self._external.steer(wanted, heading, bodies, walls, uncertainty)
         else:
             if velocity and intent.avoid and self.robot.radius:
                 if intent.circulate:
@@ -241,7 +259,7 @@ class Agent:
             wanted = drive.toward(velocity, face, self._heading_ahead())
         if not cmath.isfinite(wanted[0] + wanted[1] + velocity):
             raise ArithmeticError(f"the controller of {self.robot.name} asked for {intent}")
-        twist = drive.ramp(wanted)
+        twist = reachable = drive.ramp(wanted)
         if (room := senses.room_to_moving(now)) < math.inf:
             twist, passed = safety.passive_limit(twist, room), safety.passive_limit(wanted, room)
             self._gives_way = any(
@@ -250,15 +268,27 @@ class Agent:
         seen = math.inf
         if senses.field_of_view is not None:
             seen = senses.seen_ahead(twist[0], safety.stopping_distance(abs(twist[0])))
-        return safety.limit(
+        twist = safety.limit(
             twist, (drive.velocity, drive.turn_rate), me.heading,
             bodies, senses.tracker.horizon, walls, uncertainty, seen,
         )  # fmt: skip
+        if intent.is_relayed and twist != reachable:
+            slows = f"it slows for {safety.cause or 'what it may not have seen'}"
+            self._external.overruled = _GIVING_WAY if self._gives_way else slows
+        return twist
+
+    def _why_overruled(self, intent: Intent, state: RobotState, reason: str) -> str:
+        """Why it does not follow the command from outside that it has. Empty if it does."""
+        if intent is _IDLE:
+            return reason or f"it is {state}"
+        if not intent.is_relayed:
+            return "it is in no external step"
+        return self._external.overruled or (reason if intent.twist is None else "")
 
     def _reason(self, intent: Intent) -> str:
         """Why it does not get on, if it does not."""
         if self._gives_way:
-            return "it gives way to a person, or something else that moves"
+            return _GIVING_WAY
         if intent.reason or intent.state != "moving":
             return intent.reason
         if self._is_looking:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from std_msgs.msg import String
 
+from embodied_swarm.behavior_api.registry import installed_steps
 from embodied_swarm.gazebo.rendering import plan_rendering
 from embodied_swarm.protocol.messages import Order
 from embodied_swarm.protocol.readings import STOP, Sources
 from embodied_swarm.protocol.wire import Inbox, Outbox
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.ros.command_publisher import CommandPublisher
+from embodied_swarm.ros.external_topics import ExternalTopics
 from embodied_swarm.ros.graph import COORDINATOR, newest
 from embodied_swarm.ros.host import Host, spin
 from embodied_swarm.ros.pose_topics import PoseTopics
@@ -36,6 +38,7 @@ class ControllerHost(Host):
         if name not in robots:
             cause = f"the namespace {namespace} must end in a robot's name; {suggest(name, robots)}"
             raise MissionError(mission.path, None, cause)
+        installed_steps()  # An order may hold the task of any job.
         topics = mission.wiring[name].topics
         odom, pose, amcl, cmd_vel = (
             self.node.resolve_topic_name(each)
@@ -51,6 +54,7 @@ class ControllerHost(Host):
         )
         self._watchdog = Watchdog(self._base.halt, is_on=not sensors)
         self._tools = Tools(self, name)
+        self._external = ExternalTopics(self, topics)
         self._outbox = Outbox(name, mission.digest)
         self._statuses = self.node.create_publisher(String, self.topics("status"), newest())
         self._poses = PoseTopics(self, name, self._outbox)
@@ -78,6 +82,7 @@ class ControllerHost(Host):
         now = self.now
         readings = self._senses.take(now)
         readings.shared_poses = self._poses.take(now)
+        self._external.add_command(readings, now)
         readings.order, self._order = self._order, None
         self._watchdog.begin()
         outputs = self._agent.step(now, readings)
@@ -91,6 +96,7 @@ class ControllerHost(Host):
         self._statuses.publish(String(data=self._outbox.wrap(status)))
         if outputs.shared_pose is not None:
             self._poses.send(outputs.shared_pose, self._agent.audience)
+        self._external.show(lambda: self._agent.tracks)
         fault = status.reason if status.state in ("fault", "waiting", "stopped") else ""
         if fault != self._fault:
             self._fault = fault

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import secrets
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeVar, get_args
 
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from embodied_swarm.behavior_api.registry import installed_steps
 from embodied_swarm.coordinator.core import Coordinator
+from embodied_swarm.coordinator.desk import Desk, Reply, Topic
 from embodied_swarm.protocol.messages import Status
 from embodied_swarm.protocol.wire import Inbox, Outbox, dump, to_plain
 from embodied_swarm.ros.conversions import pose_of
@@ -25,6 +29,10 @@ from embodied_swarm.world.routes import roadmap_for
 R = TypeVar("R")
 
 _STATE_PERIOD = 0.2
+_READING = 0.02
+"""Seconds between turns at reading requests, and for which one turn goes on to the next request."""
+_DEPTH = 500
+"""Requests on one topic that may arrive while the node is busy, before the oldest is lost."""
 
 
 def plan_in_thread(work: Callable[[], R]) -> Future[R]:
@@ -47,6 +55,7 @@ class CoordinatorHost(Host):
         mission, node, robots = self.mission, self.node, self.mission.scene.robots
         for radius in {robot.radius for robot in robots.values()}:
             roadmap_for(mission.scene.world, radius)  # Now, and not while a stop waits.
+        installed_steps()  # A job may be of any kind, and must import nothing.
         self._coordinator = Coordinator(
             mission,
             autostart=self.parameter("autostart", False),
@@ -64,7 +73,12 @@ class CoordinatorHost(Host):
         self._display = Display(self)
         inbox = Inbox(Status, mission.digest, robots)
         self.receive(self.topics("status"), inbox, self._hear, depth=2 * len(robots))
-        self.subscribe(String, self.topics("request"), self._request, reliable(10))
+        self._desk = Desk(self._coordinator)
+        self._replies = node.create_publisher(String, self.topics("replies"), reliable(_DEPTH))
+        for topic in get_args(Topic):
+            self.subscribe(String, self.topics(topic), partial(self._take, topic), reliable(_DEPTH))
+        self._reads_again = 0.0
+        self.every(_READING, self._read_requests, wall=True)
         self.subscribe(PoseStamped, self.topics("goal_pose"), self._click, reliable())
         for name in ("start", "pause", "stop"):
             node.create_service(
@@ -89,11 +103,23 @@ class CoordinatorHost(Host):
 
         return serve
 
-    def _request(self, message: String) -> None:
-        try:
-            self._coordinator.request(message.data)
-        except Invalid as refusal:
-            self.warn("request", f"ignoring a request: {refusal}")
+    def _take(self, topic: Topic, message: String) -> None:
+        if reply := self._desk.take(topic, message.data):
+            self._answer(reply)
+
+    def _read_requests(self) -> None:
+        """Reading gets at most a third of the time, so a flood cannot hold up orders or a stop."""
+        began = time.monotonic()
+        if began < self._reads_again:
+            return
+        while self._desk.has_work and time.monotonic() - began < _READING:
+            self._answer(self._desk.answer_next())
+        self._reads_again = time.monotonic() + 2 * (time.monotonic() - began)
+
+    def _answer(self, reply: Reply) -> None:
+        self._replies.publish(String(data=dump(to_plain(reply))))
+        if not reply.accepted:
+            self.warn("request", f"ignoring a request: {reply.reason}")
 
     def _click(self, message: PoseStamped) -> None:
         point, frame = pose_of(message.pose).position, message.header.frame_id
@@ -115,7 +141,8 @@ class CoordinatorHost(Host):
 
     def _publish_state(self) -> None:
         state = self._coordinator.state()
-        self._state.publish(String(data=dump({"mission": self.mission.digest, **to_plain(state)})))
+        head = {"mission": self.mission.digest, "use_sim_time": self.uses_sim_time}
+        self._state.publish(String(data=dump(head | to_plain(state))))
         self._display.show(state)
         if (news := (state.phase, state.kind, state.step)) != self._said:
             self._said = news

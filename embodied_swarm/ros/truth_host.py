@@ -193,7 +193,7 @@ class TruthHost(Host):
     def _await_start(self, commands: list[Command]) -> None:
         """Discovery can bring the robots their orders long before it brings this node the state,
         so the first command to move starts the mission's time too."""
-        if self._state is not None and self._state.kind:
+        if self._state is not None and (self._state.kind or self._state.time):
             self._mission_ticks = round(self._state.time / self.dt)
         elif any(each != STOP for each in commands):
             self._mission_ticks = 0
@@ -232,6 +232,7 @@ class TruthHost(Host):
         except WireError as error:
             self.warn("state", f"ignoring a message on {self.topics('state')}: {error}")
             return
+        self.plant.docks.equip(self._state.supplies)
         if len(self._state.lost) < len(self._state.robots):
             self._in_touch = self.now
         if self._recorder is not None:

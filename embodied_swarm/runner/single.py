@@ -6,6 +6,7 @@ import gc
 import logging
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from embodied_swarm.mission.loading import Mission
@@ -30,33 +31,64 @@ def run_mission(
     They are written also if an exception or Ctrl-C ends the run, which is then raised again.
     `on_state` is called twice in each simulated second, with what `/swarm/state` would hold.
     """
-    simulation = Simulation(mission, seed)
-    recorder = Recorder(mission, None if out is None else Path(out), seed, mission.blackouts)
-    plant, coordinator = simulation.plant, simulation.coordinator
-    period = max(round(_STATE_PERIOD * mission.scene.rate), 1)
-    # A tick makes dozens of short-lived objects for each robot, and no cycles. At its default
-    # threshold the collector would scan every robot's state again and again.
-    thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 100 * len(simulation.agents)), *thresholds[1:])
+    mission.require_an_end()
+    run = RecordedRun(mission, out, seed, on_state)
     try:
-        while True:
-            bodies = plant.bodies
-            recorder.tick(simulation.time, bodies.position, bodies.heading, plant.batteries.charge)
-            if simulation.is_over:
-                break
-            simulation.tick()
-            while coordinator.warnings:
-                logging.getLogger("embodied_swarm").warning(coordinator.warnings.pop(0))
-            if simulation.ticks % period == 0 and (out is not None or on_state is not None):
-                recorder.note(state := coordinator.state())
-                if on_state is not None:
-                    on_state(state)
+        run.tick_until(lambda: run.simulation.is_over)
     except BaseException as error:
-        recorder.note(coordinator.state())
-        interrupted = isinstance(error, KeyboardInterrupt)
-        recorder.finish("it was interrupted" if interrupted else f"{type(error).__name__}: {error}")
+        run.finish(describe_exception(error))
         raise
-    finally:
-        gc.set_threshold(*thresholds)
-    recorder.note(coordinator.state())
-    return recorder.finish()
+    return run.finish()
+
+
+def describe_exception(error: BaseException) -> str:
+    interrupted = isinstance(error, KeyboardInterrupt)
+    return "it was interrupted" if interrupted else f"{type(error).__name__}: {error}"
+
+
+class RecordedRun:
+    def __init__(
+        self,
+        mission: Mission,
+        out: str | os.PathLike[str] | None,
+        seed: int,
+        on_state: Callable[[TeamState], None] | None = None,
+    ) -> None:
+        self.simulation, self._on_state = Simulation(mission, seed), on_state
+        folder = None if out is None else Path(out)
+        self._recorder = Recorder(mission, folder, seed, mission.blackouts)
+        self._period = max(round(_STATE_PERIOD * mission.scene.rate), 1)
+        self._wants_states = out is not None or on_state is not None
+        self._record()
+
+    def tick_until(self, condition: Callable[[], bool]) -> None:
+        # A tick makes dozens of short-lived objects for each robot, and no cycles. At its default
+        # threshold the collector would scan every robot's state again and again.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(max(thresholds[0], 100 * len(self.simulation.agents)), *thresholds[1:])
+        try:
+            while not condition():
+                self._tick()
+        finally:
+            gc.set_threshold(*thresholds)
+
+    def finish(self, cut_short: str = "") -> Summary:
+        coordinator = self.simulation.coordinator
+        self._recorder.note(replace(coordinator.state(), jobs=coordinator.remembered_jobs()))
+        return self._recorder.finish(cut_short)
+
+    def _tick(self) -> None:
+        simulation, coordinator = self.simulation, self.simulation.coordinator
+        simulation.tick()
+        while coordinator.warnings:
+            logging.getLogger("embodied_swarm").warning(coordinator.warnings.pop(0))
+        if self._wants_states and simulation.ticks % self._period == 0:
+            self._recorder.note(state := coordinator.state())
+            if self._on_state is not None:
+                self._on_state(state)
+        self._record()
+
+    def _record(self) -> None:
+        plant, time = self.simulation.plant, self.simulation.time
+        bodies = plant.bodies
+        self._recorder.tick(time, bodies.position, bodies.heading, plant.batteries.charge)

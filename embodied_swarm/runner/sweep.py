@@ -134,7 +134,9 @@ def touched_while_moving(row: Row) -> bool:
 
 @lru_cache(maxsize=4)
 def _load(path: Path, profile: str | None, changes: Changes) -> Mission:
-    return load_variant(path, ({"profile": profile} if profile else {}) | dict(changes))
+    mission = load_variant(path, ({"profile": profile} if profile else {}) | dict(changes))
+    mission.require_an_end()
+    return mission
 
 
 def _checked(path: Path, profile: str | None, changes: Changes) -> Mission:

@@ -22,12 +22,20 @@ class Docks:
         self._bodies, self._batteries = bodies, batteries
         self._robots, self.world = mission.scene.robots, mission.true_world
         self._index = {name: index for index, name in enumerate(self._robots)}
-        self._supplies = [s.supply(mission.scene) for s in mission.steps if isinstance(s, Supplier)]
+        steps = [part for step in mission.steps for part in step.parts().values()]
+        self._own = [step.supply(mission.scene) for step in steps if isinstance(step, Supplier)]
+        self._supplies = self._own
         self.stock = {n: full for each in self._supplies[::-1] for n, full in each.stocks.items()}
         """The energy that each tanker carries for others. It starts full."""
         self._coupled: dict[_Link, float] = {}
         """Seconds for which each link has held."""
         self._finished: set[_Link] = set()
+
+    def equip(self, supplies: Sequence[Supply]) -> None:
+        """Takes the equipment of the jobs that are running and are not in the mission."""
+        self._supplies = [*supplies, *self._own]
+        for supply in supplies:
+            self.stock = dict(supply.stocks) | self.stock
 
     def step(self, asks: Sequence[str], dt: float) -> list[str | None]:
         """Returns each robot's signal, which stays on for as long as it goes on asking."""

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from embodied_swarm.coordinator.core import Coordinator
+from embodied_swarm.geometry import Floats
 from embodied_swarm.mission.loading import Mission
-from embodied_swarm.protocol.messages import SharedPose
+from embodied_swarm.protocol.messages import SharedPose, Status
 from embodied_swarm.protocol.readings import STOP, Readings
 from embodied_swarm.robot.agent import Agent
 from embodied_swarm.sim.plant import Plant
@@ -32,6 +33,11 @@ class Simulation:
         self._index = {name: index for index, name in enumerate(mission.scene.robots)}
         self.ticks = 0
         self._waited = 0.0
+        self.commands: dict[str, tuple[float, float]] = {}
+        """What a program outside asks of each robot. They get it at the next tick."""
+        self.scans: dict[str, Floats] = {}
+        self.statuses: dict[str, Status] = {}
+        """The last ranges of each robot's laser, and the last status that it made."""
 
     @property
     def time(self) -> float:
@@ -49,6 +55,7 @@ class Simulation:
         self._radio.world = self.plant.world
         delivery = self._radio.receive()
         orders = self.coordinator.step(now, delivery.statuses)
+        self.plant.docks.equip(self.coordinator.supplies)
         watch = [agent.watch for agent in self.agents]
         commands, statuses = [], []
         shared_poses: list[SharedPose | None] = []
@@ -65,6 +72,7 @@ class Simulation:
             asks[index] = outputs.dock
             commands.append(outputs.command)
             statuses.append(outputs.status)
+            self.statuses[outputs.status.name] = outputs.status
             shared_poses.append(outputs.shared_pose)
         audiences = [agent.audience for agent in self.agents]
         self._radio.send(bodies.position, bodies.dead, statuses, orders, shared_poses, audiences)
@@ -91,4 +99,8 @@ class Simulation:
         for index, ranges in sensed.scans.items():
             readings[index].scan = plant.sensors.lidars.hits(index, ranges)
             readings[index].scan_age = sensed.scans_age[index]
+            self.scans[self.agents[index].robot.name] = ranges
+        while self.commands:
+            name, command = self.commands.popitem()
+            readings[self._index[name]].command = command
         return readings

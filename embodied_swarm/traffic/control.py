@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.motion.background import SlicedPlan
@@ -76,16 +75,17 @@ class Traffic:
         now: float,
         scene: Scene,
         robots: Mapping[str, Status],
-        tasks: Mapping[str, Task | None],
+        steering: Collection[str],
     ) -> None:
-        """`robots` are the living ones, and `scene` has the bodies of the rest in its layer."""
+        """`robots` are the living ones, and `scene` has the bodies of the rest in its layer. No
+        plan may move those that are `steering` by themselves."""
         is_due = now - self._reviewed >= _PERIOD - 1e-6
         if not (is_due or self._execution or self._planning.is_pending):
             return
         movable = {
             name: status
             for name, status in robots.items()
-            if scene.robots[name].radius and ((task := tasks.get(name)) is None or task.yields)
+            if scene.robots[name].radius and name not in steering
         }
         self._keep_only(movable)
         if is_due and not self._planning.is_pending:
@@ -96,6 +96,13 @@ class Traffic:
             self._keep_only(movable)
         if self._execution is not None:
             self._execution.advance(robots)
+
+    def let_go(self, names: Collection[str]) -> None:
+        """These robots must brake now, and not drive on to the waypoints that they were sent."""
+        if self._planning.is_pending and not self._occasion.robots.keys().isdisjoint(names):
+            self.reset()
+        elif self._execution is not None:
+            self._keep_only(self._execution.paths.keys() - set(names))
 
     def _keep_only(self, names: Collection[str]) -> None:
         if (execution := self._execution) is not None:

@@ -95,7 +95,7 @@ def test_the_plan_that_crosses_the_wire_is_small_and_keeps_its_places():
         simulation.tick()
     text = dump(to_plain(simulation.agents[1]._order))
     task = from_plain(Order, parse(text)).task
-    planned = simulation.coordinator._progress.run.director._convoy.trajectory
+    planned = simulation.coordinator._progress.runner.runs[0].director._convoy.trajectory
     assert planned.schedule.changes
     assert np.abs(unpack(task.drive, planned.crew, 0.5).places - planned.places).max() < 0.04
     assert len(text) < 10_000

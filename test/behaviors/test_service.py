@@ -141,7 +141,7 @@ def test_a_restarted_coordinator_keeps_the_clock_the_stock_and_the_meetings():
     def restart(simulation):
         if simulation.ticks == 1100:
             kept.extend(simulation.coordinator.state().meetings)
-            memory = simulation.coordinator._progress.run.director.memory()
+            memory = simulation.coordinator._progress.runner.runs[0].director.memory()
             assert from_plain(Payload, to_plain(memory)).refills == memory.refills
             simulation.coordinator.step = lambda *_: {}
         if simulation.ticks == 1120:

@@ -98,8 +98,9 @@ def test_without_ros_only_the_ros_flag_is_refused(tmp_path):
 def test_init_writes_a_mission_of_that_kind_and_never_over_another(tmp_path, capsys, kind):
     path = tmp_path / "new.yaml"
     assert main(["init", kind, str(path)]) == 0
-    assert kind in [step.kind for step in load_mission(path).steps]
-    assert "#   tolerance (0.1): " in path.read_text()
+    steps = load_mission(path).steps
+    assert kind in [each.kind for step in steps for each in (step, *step.parts().values())]
+    assert kind == "parallel" or "#   tolerance (0.1): " in path.read_text()
     path.write_text("mine")
     assert main(["init", kind, str(path)]) == 2
     assert "exists already" in capsys.readouterr().err

@@ -5,7 +5,16 @@ import pytest
 
 from embodied_swarm.behavior_api.registry import step_class, step_kinds
 from embodied_swarm.motion.arrive import Arrive
-from embodied_swarm.protocol.messages import Checkpoint, LostRobot, Meeting, Order, Payload, Status
+from embodied_swarm.protocol.messages import (
+    Checkpoint,
+    KeptJob,
+    KeptPart,
+    LostRobot,
+    Meeting,
+    Order,
+    Payload,
+    Status,
+)
 from embodied_swarm.protocol.wire import Inbox, Outbox, WireError
 
 
@@ -15,9 +24,10 @@ class Progress(Payload):
     meetings: tuple[Meeting, ...]
 
 
+KEPT = KeptPart(Progress(("a",), (Meeting(1.0, "t", "w"),)), 1, None)
 ORDER = Order(
     "run", 3, 0, Arrive(1 + 2j, None), (1j, 2 + 0j), (LostRobot("b", 3j, 0.5),), "",
-    Checkpoint(4, 1.5, True, "", (), 0, None, Progress(("a",), (Meeting(1.0, "t", "w"),))),
+    Checkpoint(4, 1.5, True, "", (), 0, None, (KeptJob("step1", "", 0.0, (KEPT,)),)),
 )  # fmt: skip
 
 

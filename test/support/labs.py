@@ -10,7 +10,13 @@ from support.linked_scenes import box, huddle, team
 from support.rearranging import queue, shuffled
 from support.scenes import MISSIONS, scatter
 
-EXAMPLES = sorted(path.stem for path in MISSIONS.glob("*.yaml") if "fiducials" not in path.stem)
+_SCRIPTED = ("external", "jobs")
+"""Examples in which little moves without a script."""
+EXAMPLES = sorted(
+    path.stem
+    for path in MISSIONS.glob("*.yaml")
+    if "fiducials" not in path.stem and path.stem not in _SCRIPTED
+)
 DOOR_STEPS = ("formation", "flock", "reshape")
 TAG_STEPS = ("feed", "rendezvous", "formation", "flock", "relay", "sort")
 ENCOUNTERS = ("crossing", "head-on", "from behind", "in a door")

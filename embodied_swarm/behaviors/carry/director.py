@@ -22,6 +22,7 @@ from embodied_swarm.motion.obstacle_layer import lost_bodies, standing_bodies
 from embodied_swarm.motion.optimal.trajectory import Trajectory
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
 from embodied_swarm.protocol.specs import Scene
+from embodied_swarm.settings import show
 from embodied_swarm.world.floor import Circle, World
 
 _THINNING = 2
@@ -55,6 +56,7 @@ class CarryDirector(Director[CarrySettings]):
         self._paths: tuple[Line, ...] = ()
         self._plan, self._plans, self._phase = 0.0, 0, 0.0
         self._separation: float | None = None
+        self._middle: complex | None = None
         self._sensed: tuple[float, ...] = ()
         """The least and greatest separation so far."""
         self._caption = "Waiting for both robots"
@@ -62,6 +64,7 @@ class CarryDirector(Director[CarrySettings]):
     def step(self, team: Team) -> Direction:
         statuses = list(team.members.values())
         reports = [each.report for each in statuses if isinstance(each.report, Borne)]
+        self._middle = sum(each.position for each in statuses) / len(statuses)
         if len(statuses) < 2:
             # It may come back somewhere else, or knowing nothing.
             self._planning.cancel()
@@ -107,6 +110,11 @@ class CarryDirector(Director[CarrySettings]):
             "duration": float(self._motions[0].times[-1]) if self._motions else None,
             "separation": self._separation,
         }
+
+    def unfinished(self) -> str:
+        where = "" if self._middle is None else f" at {show(self._middle)}"
+        holders = " and ".join(self._names)
+        return f"{holders} still hold the load{where}; move them only by another carry"
 
     def results(self) -> dict[str, Any]:
         return {"sensed_separation": list(self._sensed)} if self._sensed else {}

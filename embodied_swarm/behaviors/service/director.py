@@ -12,6 +12,7 @@ from embodied_swarm.behavior_api.direction import Direction, Director, Planner, 
 from embodied_swarm.behaviors.service.dispatch import Dispatch, PreemptingGoal
 from embodied_swarm.behaviors.service.fleet import Member, Worker
 from embodied_swarm.behaviors.service.goals import DepotTrip, Outcome, Visit
+from embodied_swarm.behaviors.service.guests import Guest
 from embodied_swarm.behaviors.service.picture import picture
 from embodied_swarm.behaviors.service.settings import ServiceSettings
 from embodied_swarm.behaviors.service.site import Site
@@ -108,6 +109,7 @@ class ServiceDirector(Director[ServiceSettings]):
             {name: each.task for name, each in members.items() if each.alive and each.task},
             remaining=self._work_left(dispatch, now, left),
             done=left < -1e-6,
+            borrows=dispatch.borrowed,
             failure=next(
                 filter(None, (_running_flat(each, left) for each in members.values())), ""
             ),
@@ -154,6 +156,8 @@ class ServiceDirector(Director[ServiceSettings]):
             if isinstance(member, Worker):
                 if not was_alive:
                     member.join()
+                if isinstance(member, Guest):
+                    member.engage(team.engaged.get(name))
                 member.follow(dt)
                 worked, present = worked + dt * member.at_work, present + dt
                 if not (member in travellers or member.is_returning):

@@ -11,6 +11,7 @@ from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.service.depot import Depot
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
 from embodied_swarm.behaviors.service.goals import DepotTrip, Outcome, Terms, Visit
+from embodied_swarm.behaviors.service.guests import Chase, Guest
 from embodied_swarm.behaviors.service.schedule import Call, Carrier, Need, Schedule, schedule
 from embodied_swarm.behaviors.service.site import Site
 from embodied_swarm.motion.background import BackgroundPlan
@@ -54,6 +55,7 @@ class Dispatch:
         self.members = members
         self.tankers = {n: each for n, each in members.items() if isinstance(each, Tanker)}
         self.workers = {n: each for n, each in members.items() if isinstance(each, Worker)}
+        self.guests = {n: each for n, each in members.items() if isinstance(each, Guest)}
         self.goals: list[PreemptingGoal] = []
         self.plan = Schedule({}, (), 0.0)
         self.short: dict[str, float] = {}
@@ -65,6 +67,15 @@ class Dispatch:
         self._barred: dict[complex, float] = {}
         self._cut_off: dict[str, float] = {}
         """When a meeting last failed at each spot, and when each worker was last out of reach."""
+
+    @property
+    def borrowed(self) -> frozenset[str]:
+        """The guests that must leave their jobs: for a meeting or the depot, or as they are low."""
+        return frozenset(
+            name
+            for name, guest in self.guests.items()
+            if guest.alive and (guest.parked or (guest.task and not guest.is_at_post))
+        )
 
     def invalidate(self) -> None:
         """Something has happened that the plan did not know of."""
@@ -115,6 +126,8 @@ class Dispatch:
 
     def assign(self, now: float, left: float) -> None:
         """Starts the preempting goals that are due, with `left` seconds of the step to go."""
+        for guest in self.guests.values():
+            guest.move_stop(self.site)
         if now >= self._next_plan and not self._scheduling.is_pending:
             self._planned = now
             self._scheduling.start(self.problem(now, left))
@@ -133,6 +146,7 @@ class Dispatch:
 
     def problem(self, now: float, left: float) -> Callable[[], Schedule]:
         """A snapshot of the team, ready to be solved on another thread."""
+        self.site.measure()
         busy = {each.name: goal for goal in self.goals for each in goal.members}
         barred = {spot for spot, since in self._barred.items() if now - since < _BARRED}
         needs: list[Need] = []
@@ -199,7 +213,11 @@ class Dispatch:
 
     def _visit(self, tanker: Tanker, call: Call, now: float) -> None:
         worker, (arc, pace) = self.workers[call.worker], self._arcs[call.worker]
-        visit = Visit(self._terms, tanker, worker, worker.stop(call.node), arc + pace * call.halt)
+        visit = (
+            Chase(self._terms, self.site, tanker, worker)
+            if isinstance(worker, Guest) and worker.has_roamed
+            else Visit(self._terms, tanker, worker, worker.stop(call.node), arc + pace * call.halt)
+        )
         visit.expect(now, self._planned + call.time, self._planned + call.end)
         self.goals.append(visit)
 

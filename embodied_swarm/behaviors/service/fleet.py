@@ -184,6 +184,11 @@ class Worker(Member):
         arrives = estimate.energy > trip / _DETOURS + 2 * _UNUSABLE * estimate.capacity
         return self.may_charge and arrives and 2 * trip + self.reserve < estimate.capacity
 
+    @property
+    def is_at_post(self) -> bool:
+        """Whether its task is its own work, and neither a meeting nor a trip."""
+        return isinstance(self.task, Patrol)
+
     def stop(self, node: int) -> Stop:
         return self.stops[node - self.stops[0].node]
 

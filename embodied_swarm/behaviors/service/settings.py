@@ -11,6 +11,7 @@ from embodied_swarm.behaviors.service.depot import Depot, depot_places
 from embodied_swarm.behaviors.service.dispatch import Dispatch
 from embodied_swarm.behaviors.service.fleet import Member, Tanker, Worker
 from embodied_swarm.behaviors.service.goals import Terms, believed_range
+from embodied_swarm.behaviors.service.guests import Guest
 from embodied_swarm.behaviors.service.patrol import Patrol
 from embodied_swarm.behaviors.service.site import Layout, Site
 from embodied_swarm.motion.arrive import out_of_reach
@@ -45,8 +46,10 @@ class ServiceSettings(Step):
         "All other robots are workers. With [], workers drive to the depot themselves."
     )
     depot: Place = setting("Where tankers refill.")
-    routes: Annotated[Mapping[RobotName, Annotated[tuple[Place, ...], Count()]], Count()] = setting(
-        "For each worker, the waypoints of a closed loop. A worker without any keeps its place."
+    routes: Mapping[RobotName, Annotated[tuple[Place, ...], Count()]] = setting(
+        "For each worker, the waypoints of a closed loop. A worker without any keeps its place, "
+        "and is free for other jobs.",
+        {},
     )
     duration: Positive = setting("Seconds, not counting pauses.")
     speed: Positive | None = setting("Of patrols. Without it, each worker's top speed.", None)
@@ -72,6 +75,9 @@ class ServiceSettings(Step):
 
     def members(self, scene: Scene) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.tankers, *super().members(scene))))
+
+    def claims(self, scene: Scene) -> tuple[str, ...]:
+        return (*self.tankers, *self.routes)
 
     def validate(self, scene: Scene) -> None:
         members = self.members(scene)
@@ -130,7 +136,8 @@ class ServiceSettings(Step):
         for robot in workers:
             speed = min(self.speed or robot.max_speed, robot.max_speed)
             patrol = Patrol(site.paths[robot.name].legs, 0.0, speed, self.tolerance)
-            members[robot.name] = Worker(robot, margins, self.reserve, patrol, site, self.charger)
+            kind = Worker if robot.name in self.routes else Guest
+            members[robot.name] = kind(robot, margins, self.reserve, patrol, site, self.charger)
         return Dispatch(terms, site, depot, members, planner)
 
     def obstacles(self, scene: Scene, places: Mapping[str, complex]) -> Iterator[Invalid]:

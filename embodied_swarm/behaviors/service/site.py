@@ -66,6 +66,7 @@ class Site:
         self.hub = layout.bays[min(self.open_bays, default=0)]
         """The place that stands for the depot."""
         self._nodes = [self.hub]
+        self._moved: set[int] = set()
         self.paths = {
             name: PatrolPath(patrol_legs(self.world, scene.robots[name], route))
             for name, route in layout.routes.items()
@@ -94,6 +95,24 @@ class Site:
 
     def to_depot(self, place: complex, radius: float) -> float:
         return travel_distance(self.world, radius, place, self.hub)
+
+    def move_stop(self, stop: Stop, place: complex, radius: float) -> Stop:
+        """The one stop of a worker of `radius`, moved to where that is now. A tanker makes for the
+        worker itself. Call `measure` before the next use of `distances`."""
+        self._nodes[stop.node] = place
+        self._moved.add(stop.node)
+        return Stop(0.0, place, place, stop.node, 0.0, self.to_depot(place, radius), False)
+
+    def measure(self) -> None:
+        """Renews the distances of the stops that have moved. A plan in hand keeps the old ones."""
+        if moved := sorted(self._moved):
+            nodes, self.distances, self._moved = np.array(self._nodes), self.distances.copy(), set()
+            rows = travel_table(self.world, self.layout.radius, nodes[moved], nodes)
+            self.distances[moved], self.distances[:, moved] = rows, rows.T
+
+    def has_room(self, place: complex, radius: float) -> bool:
+        """Whether others can pass a worker of `radius` that stands there."""
+        return self.world.clearance_at(place) > radius + self._margins.passing_gap
 
     def _stops(self, robot: RobotSpec) -> Iterator[Stop]:
         if not robot.battery:
