@@ -1,6 +1,6 @@
 """Teams of differential-drive robots that refuel, travel and rearrange together.
 
-The public API is what `docs/python.md` lists. Everything else may change.
+The public API is what `docs/reference/python.md` lists. Everything else may change.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""All that a behaviour in another package may use. See `docs/extending.md`."""
+"""All that a behaviour in another package may use. See `docs/how-to/extending.md`."""
 
 from embodied_swarm.behavior_api.control import Controller, Intent, Task, View
 from embodied_swarm.behavior_api.direction import Direction, Director, Step, Team

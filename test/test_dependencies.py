@@ -49,4 +49,4 @@ def test_the_oldest_versions_are_those_that_pip_requires():
 
 
 def test_the_docs_give_the_same_command():
-    assert RECIPE in (ROOT / "docs" / "ros.md").read_text()
+    assert RECIPE in (ROOT / "docs/reference/ros.md").read_text()

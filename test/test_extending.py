@@ -6,9 +6,9 @@ import pytest
 from support.runs import command, environment, install_behavior, read_trajectory
 from support.scenes import ROOT, write
 
-SOURCE = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "extending.md").read_text(), re.DOTALL)[
-    1
-]
+SOURCE = re.search(
+    r"```python\n(.*?)```", (ROOT / "docs/how-to/extending.md").read_text(), re.DOTALL
+)[1]
 MISSION = {
     "robots": [{"name": "a", "pose": [2, 0, 1.5]}, {"name": "b", "pose": [-1, 0, 0]}],
     "steps": [{"orbit": {"centre": [0, 0], "duration": 12}}],

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../mission.schema.json
 # For 20 s, r1 follows whatever is published on /r1/cmd_vel_in, while two others cross the room.
-# Without such commands it stands still. docs/own-controller.md shows how to send them.
+# Without such commands it stands still. docs/how-to/own-controller.md shows how to send them.
 version: 1
 world:
   bounds: [-5, -4, 5, 4]

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../mission.schema.json
-# Two Pioneers with forward lasers, each localized by AMCL. docs/robots.md starts their drivers.
+# Two Pioneers with forward lasers, each localized by AMCL. docs/how-to/robots.md starts their drivers.
 version: 1
 profile: amcl
 world:

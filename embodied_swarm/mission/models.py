@@ -1,4 +1,4 @@
-"""Robot models. `docs/missions.md` gives the source of each figure."""
+"""Robot models. `docs/reference/missions.md` gives the source of each figure."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Profiles: the senses, bases and radios of real labs, as defaults under a mission's own keys.
 
 A profile says which sensors a robot has, and how the simulator errs. Its errors all lie under
-`simulator`, which no agent reads. `docs/missions.md` gives the source of each figure.
+`simulator`, which no agent reads. `docs/reference/missions.md` gives the source of each figure.
 """
 
 from __future__ import annotations

@@ -25,7 +25,7 @@ class RobotTotals:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The outcome of a run. `docs/outputs.md` describes each field."""
+    """The outcome of a run. `docs/reference/outputs.md` describes each field."""
 
     ok: bool
     reason: str

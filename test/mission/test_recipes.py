@@ -1,4 +1,4 @@
-"""The missions of the recipes in docs/robots.md, and what a mission says of its sensors' mounts."""
+"""The recipes for real bases that the docs link to."""
 
 import math
 import re
@@ -12,7 +12,8 @@ RECIPES = sorted((ROOT / "config" / "robots").glob("*.yaml"))
 
 
 def test_the_page_links_each_recipe():
-    linked = re.findall(r"\(\.\./config/robots/(\S+)\)", (ROOT / "docs" / "robots.md").read_text())
+    page = (ROOT / "docs/how-to/robots.md").read_text()
+    linked = re.findall(r"\(\.\./\.\./config/robots/(\S+)\)", page)
     assert sorted(linked) == [each.name for each in RECIPES] != []
 
 

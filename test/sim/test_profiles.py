@@ -1,4 +1,4 @@
-"""Each effect of each profile, measured against the figures in `docs/missions.md`."""
+"""Each effect of each profile, measured against the figures in `docs/reference/missions.md`."""
 
 import cmath
 import math
