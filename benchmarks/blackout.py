@@ -1,4 +1,4 @@
-"""The table of docs/how-to/autonomy.md: the distributed methods in a blackout, on fiducials alone.
+"""The table of docs/results/autonomy.md: the distributed methods in a blackout, on fiducials alone.
 
 python benchmarks/blackout.py [--seeds 20] [--first 0] [--only REGEX] [--jobs 2]
 

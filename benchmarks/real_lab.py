@@ -1,4 +1,4 @@
-"""The table of docs/explanation/safety.md: missions with the senses, bases and radios of real labs.
+"""The table of docs/results/safety.md: missions with the senses, bases and radios of real labs.
 
 python benchmarks/real_lab.py [--seeds 20] [--first 0] [--only REGEX] [--jobs 2] [--service 150]
 
