@@ -53,6 +53,8 @@ class Goal(NamedTuple):
 
 Place = complex
 """Written [x, y]."""
+Offset = Annotated[complex, "relative"]
+"""Written [x, y], but relative to something that moves, so it is no place on the floor."""
 Positive = Annotated[float, Within(0, above=True)]
 NonNegative = Annotated[float, Within(0)]
 Fraction = Annotated[float, Within(0, 1)]

@@ -135,6 +135,10 @@ class Step(ABC):
         """Why the step is bound to fail, for `check`. If `first`, robots are at their starts."""
         return iter(())
 
+    def derived_places(self, scene: Scene, first: bool) -> tuple[complex, ...]:
+        """Places that follow from its settings, for `show`, which finds the written ones itself."""
+        return ()
+
     @abstractmethod
     def plan(self, scene: Scene) -> dict[str, Any]:
         """What `plan` prints for robots at their starts. Points may be complex."""

@@ -15,7 +15,17 @@ from embodied_swarm.text import MissionError
 
 def _parse(arguments: Sequence[str] | None) -> Namespace:
     # Imported here, so that Ctrl-C is handled in the second that it takes.
-    from embodied_swarm.cli import graphs, inspecting, jobs, robots, run, starter, study, sweep
+    from embodied_swarm.cli import (
+        graphs,
+        inspecting,
+        jobs,
+        robots,
+        run,
+        show,
+        starter,
+        study,
+        sweep,
+    )
     from embodied_swarm.cli.arguments import Parser
 
     parser = Parser(
@@ -25,7 +35,7 @@ def _parse(arguments: Sequence[str] | None) -> Namespace:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (starter, run, inspecting, sweep, jobs, robots, graphs, study):
+    for module in (starter, show, run, inspecting, sweep, jobs, robots, graphs, study):
         module.register(commands)
     options, unknown = parser.parse_known_args(arguments)
     if unknown:

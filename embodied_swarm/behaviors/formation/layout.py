@@ -21,7 +21,7 @@ from embodied_swarm.algorithms.formation_shapes import (
 from embodied_swarm.geometry import Points, from_xy, to_xy
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import Scene
-from embodied_swarm.settings import Count, Invalid, Place, RobotName, Within, setting
+from embodied_swarm.settings import Count, Invalid, Offset, RobotName, Within, setting
 
 FARTHEST = 200.0
 """Metres from the lead to a place, at most. No sensor reaches so far, so more is a mistake."""
@@ -41,7 +41,7 @@ class Arrangement:
         "1.2 for Pioneers.",
         None,
     )
-    offsets: Annotated[Mapping[RobotName, Place], Count()] | None = setting(
+    offsets: Annotated[Mapping[RobotName, Offset], Count()] | None = setting(
         "Instead of a shape: each follower's [ahead, left] of the leader.", None
     )
     graph: Mapping[RobotName, tuple[RobotName, ...]] | None = setting(

@@ -30,6 +30,13 @@ class Reshape(ReshapeSettings):
             except Invalid as invalid:
                 yield invalid
 
+    def derived_places(self, scene: Scene, first: bool) -> tuple[complex, ...]:
+        follows_team = self.shape and self.centre is None
+        if isinstance(self.to, tuple) or (follows_team and not first):
+            return ()
+        starts = [scene.robots[name].start.position for name in self.members(scene)]
+        return self.places(scene, sum(starts) / len(starts))
+
     def plan(self, scene: Scene) -> dict[str, Any]:
         robots, places = self._at_starts(scene)
         goals, energy = assign(scene, robots, places)

@@ -1,0 +1,1 @@
+"""The picture that `show` draws of a mission before it runs."""
