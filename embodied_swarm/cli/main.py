@@ -6,14 +6,14 @@ import io
 import os
 import signal
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
 from embodied_swarm import __version__
 from embodied_swarm.text import MissionError
 
 
-def _parse(arguments: Sequence[str] | None) -> Namespace:
+def build_parser() -> ArgumentParser:
     # Imported here, so that Ctrl-C is handled in the second that it takes.
     from embodied_swarm.cli import (
         graphs,
@@ -37,7 +37,11 @@ def _parse(arguments: Sequence[str] | None) -> Namespace:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (starter, show, run, inspecting, sweep, jobs, robots, graphs, study):
         module.register(commands)
-    options, unknown = parser.parse_known_args(arguments)
+    return parser
+
+
+def _parse(arguments: Sequence[str] | None) -> Namespace:
+    options, unknown = build_parser().parse_known_args(arguments)
     if unknown:
         options.parser.refuse(unknown)
     return options
