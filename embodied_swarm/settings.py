@@ -80,22 +80,39 @@ def setting(doc: str, default: Any = dataclasses.MISSING, *, key: str | None = N
 
 
 class Invalid(ValueError):
-    """Settings that cannot work. `path` is the keys and indices that lead to the cause."""
+    """Settings that cannot work. `path` is the keys and indices that lead to the cause.
 
-    def __init__(self, message: str, *path: str | int) -> None:
+    If the cause is a place in a wall, `check` suggests the nearest free one. It finds the place
+    at the end of `path`, so give `place` only for one that is not written there. If `place` is
+    the centre of a shape, `offsets` lead from it to the shape's own places.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *path: str | int,
+        place: complex | None = None,
+        offsets: tuple[complex, ...] = (),
+    ) -> None:
         super().__init__(message)
-        self.path = path
+        self.path, self.place, self.offsets = path, place, offsets
 
     def under(self, *path: str | int) -> Invalid:
-        return Invalid(str(self), *path, *self.path)
+        return Invalid(str(self), *path, *self.path, place=self.place, offsets=self.offsets)
+
+
+def nearest_word(word: str, choices: Iterable[str]) -> str:
+    """The choice of which `word` is most likely a misspelling; empty if none is like it."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word[:100].lower(), by_lower, n=1, cutoff=0.5)
+    return by_lower[nearest[0]] if nearest else ""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest choice, or else all of them."""
     choices = list(choices)
-    by_lower = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word[:100].lower(), by_lower, n=1, cutoff=0.5):
-        return f"did you mean '{by_lower[nearest[0]]}'?"
+    if nearest := nearest_word(word, choices):
+        return f"did you mean '{nearest}'?"
     return "choose from " + ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
 
 

@@ -131,6 +131,17 @@ class Step(ABC):
     def validate(self, scene: Scene) -> None:  # noqa: B027
         """Raises `Invalid` if the settings make no sense. Such a mission does not load."""
 
+    def objections(self, scene: Scene) -> Iterator[Invalid]:
+        """All that `validate` has against it. Override it if `check` can be told several."""
+        try:
+            self.validate(scene)
+        except Invalid as invalid:
+            yield invalid
+
+    def missing_library(self) -> str:
+        """What to install, if this computer cannot direct the step. Robots are never asked."""
+        return ""
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         """Why the step is bound to fail, for `check`. If `first`, robots are at their starts."""
         return iter(())

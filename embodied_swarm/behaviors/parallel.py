@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -33,20 +33,21 @@ class Parallel(Step):
         }
 
     def validate(self, scene: Scene) -> None:
+        for invalid in self.objections(scene):
+            raise invalid
+
+    def objections(self, scene: Scene) -> Iterator[Invalid]:
         owners: dict[str, Step] = {}
         for path, part in self.parts().items():
-            try:
-                part.validate(scene)
-            except Invalid as invalid:
-                raise invalid.under(*path) from None
-            for name in part.claims(scene):
-                if name in owners:
-                    raise Invalid(
-                        f"{name} cannot be in both {owners[name].kind} and {part.kind} at once; "
-                        "give each step its own `robots`",
-                        *path,
-                    )
-                owners[name] = part
+            yield from (invalid.under(*path) for invalid in part.objections(scene))
+            claims = part.claims(scene)
+            if name := next((name for name in claims if name in owners), None):
+                yield Invalid(
+                    f"{name} cannot be in both {owners[name].kind} and {part.kind} at once; "
+                    "give each step its own `robots`",
+                    *path,
+                )
+            owners |= dict.fromkeys(claims, part)
 
     def plan(self, scene: Scene) -> dict[str, Any]:
         plans = []

@@ -8,6 +8,7 @@ import sys
 from argparse import Namespace
 
 from embodied_swarm.cli.arguments import Commands, add_command
+from embodied_swarm.mission.inspection import inspect_mission
 from embodied_swarm.mission.loading import load_mission
 from embodied_swarm.mission.schema import mission_schema
 from embodied_swarm.report.activity import Activity
@@ -21,14 +22,12 @@ def register(commands: Commands) -> None:
 
 def check(options: Namespace) -> int:
     """validate a mission, and say what cannot work"""
-    with Activity(sys.stderr, f"loading {options.mission}") as activity:
-        mission = load_mission(options.mission, profile=options.profile)
-        activity.now("checking the steps")
-        warnings, problems = mission.warnings(), mission.problems()
-    for warning in warnings:
-        print(warning, file=sys.stderr)
-    if problems:
-        print(*problems, sep="\n", file=sys.stderr)
+    with Activity(sys.stderr, f"checking {options.mission}"):
+        inspection = inspect_mission(options.mission, options.profile)
+    for line in (*inspection.warnings, *(each.error for each in inspection.problems)):
+        print(line, file=sys.stderr)
+    mission = inspection.mission
+    if inspection.problems or mission is None:
         return 2
     count, kinds = len(mission.scene.robots), ", ".join(step.kind for step in mission.steps)
     kinds = kinds or "none, so it waits for jobs"

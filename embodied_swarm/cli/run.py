@@ -15,6 +15,7 @@ from embodied_swarm.cli.arguments import (
     fresh_folder,
     user_path,
 )
+from embodied_swarm.mission.inspection import inspect_mission
 from embodied_swarm.mission.loading import Mission, load_mission
 from embodied_swarm.protocol.messages import TeamState
 from embodied_swarm.report.activity import Activity
@@ -49,10 +50,9 @@ def register(commands: Commands) -> None:
 
 def run(options: Namespace) -> int:
     """run a mission in the built-in simulator, as ROS 2 processes, or in Gazebo"""
-    with Activity(sys.stderr, f"loading {options.mission}"):
-        mission = load_mission(options.mission, profile=options.profile)
-        mission.require_an_end()
-        warnings = mission.warnings()
+    mission = _load(options.mission, options.profile)
+    mission.require_runnable()
+    warnings = mission.warnings()
     if options.speed and not options.ros:
         raise MissionError(
             "--speed", None, "it needs --ros; without, a run is as fast as it can be"
@@ -81,6 +81,18 @@ def run(options: Namespace) -> int:
             save_gif(out / "report.html", out / ANIMATION)
         print(f"  animation {out / ANIMATION}")
     return int(not summary.ok or (options.strict and bool(summary.moving_contacts)))
+
+
+def _load(path: Path, profile: str | None) -> Mission:
+    """A file that does not load is refused with all its problems, as `check` would list them."""
+    with Activity(sys.stderr, f"loading {path}"):
+        try:
+            return load_mission(path, profile=profile)
+        except MissionError as first:
+            *others, last = [e.error for e in inspect_mission(path, profile).problems] or [first]
+    for error in others:
+        print(error, file=sys.stderr)
+    raise last
 
 
 def _run_in_process(mission: Mission, out: Path, seed: int) -> Summary:

@@ -13,7 +13,7 @@ from embodied_swarm.coordinator.job_queue import JobQueue
 from embodied_swarm.coordinator.job_runner import JobRunner
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.mission.document import Node, parse
-from embodied_swarm.mission.job_text import SOURCE, read_job
+from embodied_swarm.mission.job_text import SOURCE, read_job, require_libraries
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.drawing import Drawing, merged
 from embodied_swarm.protocol.messages import (
@@ -124,7 +124,9 @@ class MissionProgress:
         name = name or next(n for n in map(str, self._numbers) if queue.report(n) is None)
         if not queue.is_repeat(name, text):
             queue.require_room(text)
-            queue.add(Job(name, read_job(node, scene), scene, text))
+            step = read_job(node, scene)
+            require_libraries(step)
+            queue.add(Job(name, step, scene, text))
         report = queue.report(name)
         assert report is not None
         return report

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,8 @@ class Node:
     size: int = 1
     depth: int = 0
 
-    def line_of(self, path: Sequence[str | int]) -> int:
-        """The line of what `path` leads to, or of as much of it as the file has."""
+    def at(self, path: Sequence[str | int]) -> Node | None:
+        """What `path` leads to, if the file has it."""
         node = self
         for step in path:
             value = node.value
@@ -41,9 +41,23 @@ class Node:
             if isinstance(value, list):
                 children = dict(enumerate(value))
             if step not in children:
-                break
+                return None
             node = children[step]
-        return node.key_line or node.line
+        return node
+
+    def line_of(self, path: Sequence[str | int]) -> int:
+        """The line of what `path` leads to, or of as much of it as the file has."""
+        node = self.at(path)
+        return self.line_of(path[:-1]) if node is None else node.key_line or node.line
+
+    def without(self, entries: Collection[int]) -> Node:
+        """A copy whose lists lack the nodes that have these `id`s."""
+        value = self.value
+        if isinstance(value, dict):
+            value = {key: each.without(entries) for key, each in value.items()}
+        elif isinstance(value, list):
+            value = [each.without(entries) for each in value if id(each) not in entries]
+        return Node(self.line, value, self.key_line)
 
     def replaced(self, path: Sequence[str], new: Node) -> Node:
         """A copy with `new` at `path`. In a list, a step is an index or a robot's name."""

@@ -38,6 +38,13 @@ def read_job(node: Node, scene: Scene) -> Step:
     return step
 
 
+def require_libraries(step: Step) -> None:
+    """Raises `Invalid` if this computer lacks a library that the step's director needs."""
+    for path, part in step.parts().items():
+        if cause := part.missing_library():
+            raise Invalid(cause, *path)
+
+
 def validate_step(step: Step, scene: Scene) -> None:
     """Raises `Invalid` if the step's settings make no sense for this team."""
     step.validate(scene)

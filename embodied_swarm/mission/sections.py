@@ -32,6 +32,7 @@ from embodied_swarm.world.floor import Circle, Polygon
 
 VERSION = 1
 MAX_ROBOTS = 5000
+GroupSize = Annotated[int, Within(1, MAX_ROBOTS)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +94,14 @@ class RobotKeys:
 @dataclass(frozen=True, kw_only=True)
 class RobotEntry(RobotKeys):
     name: NewName = setting("Also the last part of its ROS namespace.")
+    count: GroupSize | None = setting("Makes it so many robots: name1, name2 and so on.", None)
+    around: Pose | None = setting("In place of a pose: the free places nearest to here.", None)
+
+    def __post_init__(self) -> None:
+        if self.pose is not None and (self.count or self.around is not None):
+            raise Invalid("a group takes `around: [x, y]` in place of `pose`", "pose")
+        if self.count and self.around is None:
+            raise Invalid("`count` needs `around: [x, y]`, to say where the robots start", "count")
 
 
 @dataclass(frozen=True, kw_only=True)

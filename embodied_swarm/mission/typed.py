@@ -9,7 +9,7 @@ import os
 import re
 import types
 import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -18,7 +18,7 @@ from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.behavior_api.registry import installed_steps, step_class, step_kinds
 from embodied_swarm.geometry import Pose
 from embodied_swarm.mission.document import BACKSLASH_ADVICE, Node
-from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, suggest
+from embodied_swarm.settings import Angle, Count, Goal, Invalid, Within, nearest_word, suggest
 from embodied_swarm.text import MissionError
 
 NAME_PATTERN = "^[A-Za-z](_?[A-Za-z0-9])*_?$"
@@ -68,10 +68,55 @@ def mark(marks: tuple[Any, ...], default: Any) -> Any:
     return next((each for each in marks if type(each) is type(default)), default)
 
 
+class _Reported(Exception):
+    """A value cannot be made, for a reason that has been reported already."""
+
+
+_UNREAD: Any = object()
+"""Stands for a value that could not be read."""
+
+
 class Reader:
-    def __init__(self, file: Path, robots: Collection[str] = (), *, trusted: bool = True) -> None:
-        """Text that is not `trusted` can name no file, and no behaviour that is not imported."""
-        self.file, self.robots, self._trusted = file, robots, trusted
+    def __init__(
+        self,
+        file: Path,
+        robots: Collection[str] | None = (),
+        *,
+        trusted: bool = True,
+        report: Callable[[MissionError], None] | None = None,
+    ) -> None:
+        """Text that is not `trusted` can name no file, and no behaviour that is not imported.
+
+        If `robots` is None, the team is not known and any name passes. The first error is raised,
+        unless there is a `report` to take each one. Reading then goes on without the bad value.
+        """
+        self.file, self.robots, self._trusted, self._report = file, robots, trusted, report
+        self.named: dict[str, None] = {}
+        """The robots that the text has referred to, in order."""
+        self.dropped: set[int] = set()
+        """The `id`s of the nodes that were left out of their lists."""
+        self._errors = 0
+        self._lost: dict[int, tuple[Any, frozenset[str]]] = {}
+
+    def lost(self, settings: object) -> frozenset[str]:
+        """The keys of `settings` that were meant to be given, and could not be read in full."""
+        return self._lost.get(id(settings), (None, frozenset()))[1]
+
+    def _refuse(self, error: MissionError) -> None:
+        if self._report is None:
+            raise error
+        self._errors += 1
+        self._report(error)
+
+    def _part(self, kind: Any, node: Node, what: str) -> Any:
+        """A part of a larger value, or `_UNREAD`."""
+        try:
+            return self.read(kind, node, what)
+        except MissionError as error:
+            self._refuse(error)
+        except _Reported:
+            pass
+        return _UNREAD
 
     def read(self, kind: Any, node: Node, what: str) -> Any:
         """`node` as a `kind`. Messages call it `what`."""
@@ -92,14 +137,7 @@ class Reader:
         if origin is tuple:
             return self._list(arguments, marks, node, what)
         if origin is Mapping:
-            entries = self._entries(node, what)
-            self._count(len(entries), marks, node, what)
-            return {
-                self.read(arguments[0], Node(each.key_line, key), what): self.read(
-                    arguments[1], each, f"{what} of {key}"
-                )
-                for key, each in entries.items()
-            }
+            return self._mapping(arguments, marks, node, what)
         if not isinstance(node.value, str):
             raise self._error(node, f"{what} must be {_expected(kind)}, not {_found(node)}")
         return self._scalar(kind, marks, node, node.value.strip(), what)
@@ -123,9 +161,11 @@ class Reader:
             return text.lower()
         if kind is Path:
             return self._path(node, text, what)
-        if "robot" in marks and text not in self.robots:
+        if "robot" in marks and self.robots is not None and text not in self.robots:
             cause = f"no robot is named {_found(node)}; {suggest(text, self.robots)}"
             raise self._error(node, f"{what}: {cause}")
+        if "robot" in marks:
+            self.named[text] = None
         if "new name" in marks and not (len(text) <= _MAX_NAME and re.match(NAME_PATTERN, text)):
             raise self._error(
                 node,
@@ -196,10 +236,34 @@ class Reader:
         else:
             marks = (Count(len(kinds), len(kinds)),)
         self._count(len(parts), marks, node, what)
-        values = tuple(self.read(kind, each, what) for kind, each in zip(kinds, parts, strict=True))
+        read = [self._part(kind, each, what) for kind, each in zip(kinds, parts, strict=True)]
+        values = tuple(value for value in read if value is not _UNREAD)
+        if len(values) < len(read):
+            # A robot, an obstacle or a step means the same without its neighbours. A corner of a
+            # polygon does not.
+            if not (values and dataclasses.is_dataclass(kinds[0])):
+                raise _Reported
+            self.dropped |= {id(n) for n, v in zip(parts, read, strict=True) if v is _UNREAD}
         if "distinct" in marks and len(set(values)) < len(values):
             again = next(i for i, value in enumerate(values) if value in values[:i])
             raise self._error(parts[again], f"{what} lists {values[again]} twice")
+        return values
+
+    def _mapping(
+        self, kinds: tuple[Any, ...], marks: tuple[Any, ...], node: Node, what: str
+    ) -> Any:
+        entries = self._entries(node, what)
+        self._count(len(entries), marks, node, what)
+        pairs = [
+            (
+                self._part(kinds[0], Node(each.key_line, key), what),
+                self._part(kinds[1], each, f"{what} of {key}"),
+            )
+            for key, each in entries.items()
+        ]
+        values = {key: value for key, value in pairs if key is not _UNREAD and value is not _UNREAD}
+        if len(values) < min(len(pairs), mark(marks, Count(0)).least):
+            raise _Reported
         return values
 
     def _count(self, length: int, marks: tuple[Any, ...], node: Node, what: str) -> None:
@@ -221,7 +285,8 @@ class Reader:
             raise self._error(node, f"{what} must be keys with values, not {_found(node)}")
         return node.value or {}
 
-    def _settings(self, kind: Any, node: Node, what: str) -> Any:
+    def fields(self, kind: Any, node: Node, what: str) -> tuple[dict[str, Any], frozenset[str]]:
+        """The arguments for the dataclass `kind` that can be read, and the keys that are lost."""
         keys = keys_of(kind)
         if not isinstance(node.value, dict | None):
             needed = [name for name, key in keys.items() if key.required] or list(keys)[:1]
@@ -229,25 +294,58 @@ class Reader:
             cause = f"{what} must be keys with values, such as {{{example}}}, not {_found(node)}"
             raise self._error(node, cause)
         entries = node.value or {}
+        lost, cut_short = self._unknown_keys(entries, keys, what)
+        values = {}
         for key, each in entries.items():
-            if key not in keys:
-                advice = _advice(key, each, keys)
-                raise MissionError(
-                    self.file, each.key_line, f"unknown key '{key[:40]}' in {what}; {advice}"
-                )
-        values = {
-            keys[key].field.name: self.read(keys[key].kind, each, key)
-            for key, each in entries.items()
+            if key not in keys or key in cut_short:
+                continue
             # A list whose entries are all commented out is an empty one.
-            if not (each.value is None and keys[key].field.default == ())
-        }
+            if each.value is None and keys[key].field.default == ():
+                continue
+            before = self._errors
+            if (value := self._part(keys[key].kind, each, key)) is not _UNREAD:
+                values[keys[key].field.name] = value
+            if self._errors > before:
+                lost.add(key)
         for name, declared in keys.items():
-            if declared.required and name not in entries:
-                raise MissionError(self.file, node.line_of(()), f"{what} needs the key '{name}'")
+            if declared.required and name not in entries and name not in lost:
+                cause = f"{what} needs the key '{name}'"
+                self._refuse(MissionError(self.file, node.line_of(()), cause))
+                lost.add(name)
+        return values, frozenset(lost | cut_short)
+
+    def _unknown_keys(
+        self, entries: Mapping[str, Node], keys: Mapping[str, Key], what: str
+    ) -> tuple[set[str], set[str]]:
+        """Refuses them. Returns the keys they were meant for, and those that a comma cut short."""
+        meant, cut_short, previous = set(), set(), ""
+        for key, each in entries.items():
+            if key in keys:
+                previous = key
+                continue
+            if _follows_comma(key, each):
+                if previous in cut_short:
+                    continue
+                cut_short.add(previous)
+            else:
+                meant.add(nearest_word(key.partition(":")[0], keys) or key)
+            cause = f"unknown key '{key[:40]}' in {what}; {_advice(key, each, keys)}"
+            self._refuse(MissionError(self.file, each.key_line, cause))
+        return meant, cut_short
+
+    def _settings(self, kind: Any, node: Node, what: str) -> Any:
+        values, lost = self.fields(kind, node, what)
+        if any(key.required and key.field.name not in values for key in keys_of(kind).values()):
+            raise _Reported
         try:
-            return kind(**values)
+            settings = kind(**values)
         except Invalid as invalid:
+            if lost:
+                raise _Reported from None
             raise MissionError(self.file, node.line_of(invalid.path), str(invalid)) from None
+        if lost:
+            self._lost[id(settings)] = settings, lost  # It is kept, so that its id stays its own.
+        return settings
 
     def _one_of(self, kinds: list[Any], node: Node, what: str) -> Any:
         fitting = [kind for kind in kinds if isinstance(node.value, _shape(kind))]
@@ -256,9 +354,10 @@ class Reader:
             raise self._error(node, f"{what} must be {expected}, not {_found(node)}")
         for kind in fitting[:-1]:
             try:
-                return self.read(kind, node, what)
+                Reader(self.file, self.robots, trusted=self._trusted).read(kind, node, what)
             except MissionError:
                 continue
+            return self.read(kind, node, what)
         return self.read((fitting or kinds)[-1], node, what)
 
     def _step(self, node: Node) -> Step:
@@ -288,11 +387,16 @@ class Reader:
         return step
 
 
+def _follows_comma(key: str, node: Node) -> bool:
+    """Whether `key` is the rest of a value, as YAML makes of `{cost: 2,5}`."""
+    return node.value is None and bool(_NUMBER.match(key))
+
+
 def _advice(key: str, node: Node, keys: Mapping[str, Key]) -> str:
     """How to mend an unknown `key`, whose value is `node`."""
     if ":" in key:
         return "put a space after the colon"
-    if node.value is None and _NUMBER.match(key):
+    if _follows_comma(key, node):
         return "a comma ends a value, so write decimals with a point and lists in [ ]"
     for name, section in keys.items():
         is_section = dataclasses.is_dataclass(section.kind)

@@ -11,6 +11,8 @@ from embodied_swarm.world.routes import roadmap_for
 
 _SQUEEZE, _STRETCH = 0.95, 1.1
 """The shares of the spacing by which a place that a wall has moved may be off its lattice."""
+_AROUND = [complex(x, y) for x in (0, -1, 1) for y in (0, -1, 1)]
+"""From a square of a grid to itself and to those that touch it."""
 
 
 def free_poses(
@@ -35,10 +37,14 @@ def free_poses(
     if offset and roads.is_clear(first, near + offset):
         first = near + offset
     queue = [(0.0, first.real, first.imag)]
+    squares: dict[complex, list[complex]] = {}
     while queue and len(found) < count:
         place = complex(*heapq.heappop(queue)[1:])
-        if any(abs(place - other) < _SQUEEZE * spacing for other in found):
+        square = complex(place.real // spacing, place.imag // spacing)
+        others = (other for step in _AROUND for other in squares.get(square + step, ()))
+        if any(abs(place - other) < _SQUEEZE * spacing for other in others):
             continue
+        squares.setdefault(square, []).append(place)
         found.append(place)
         for side in range(sides):
             beside = place + cmath.rect(spacing, side * math.tau / sides)

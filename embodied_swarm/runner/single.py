@@ -31,7 +31,7 @@ def run_mission(
     They are written also if an exception or Ctrl-C ends the run, which is then raised again.
     `on_state` is called twice in each simulated second, with what `/swarm/state` would hold.
     """
-    mission.require_an_end()
+    mission.require_runnable()
     run = RecordedRun(mission, out, seed, on_state)
     try:
         run.tick_until(lambda: run.simulation.is_over)

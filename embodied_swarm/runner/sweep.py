@@ -135,7 +135,7 @@ def touched_while_moving(row: Row) -> bool:
 @lru_cache(maxsize=4)
 def _load(path: Path, profile: str | None, changes: Changes) -> Mission:
     mission = load_variant(path, ({"profile": profile} if profile else {}) | dict(changes))
-    mission.require_an_end()
+    mission.require_runnable()
     return mission
 
 

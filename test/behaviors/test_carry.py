@@ -263,9 +263,9 @@ def test_without_casadi_each_command_says_how_to_get_it(tmp_path):
     (tmp_path / "casadi.py").write_text("raise ImportError")
     env = environment()
     env["PYTHONPATH"] = f"{tmp_path}:{env['PYTHONPATH']}"
-    for words, code in (["check"], 2), (["plan"], 2), (["run", "--out", tmp_path / "out"], 1):
+    for words in ["check"], ["plan"], ["run", "--out", tmp_path / "out"]:
         result = command(*words, MISSIONS / "carry.yaml", env=env)
-        assert result.returncode == code
+        assert result.returncode == 2
         assert (result.stdout + result.stderr).count("pip install casadi") == 1
         assert "Traceback" not in result.stderr
 

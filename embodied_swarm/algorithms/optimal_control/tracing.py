@@ -45,6 +45,15 @@ def load_casadi() -> Any:
     return casadi
 
 
+def missing_casadi() -> str:
+    """How to install CasADi; empty if it can be imported."""
+    try:
+        load_casadi()
+    except MissingCasadi as error:
+        return str(error)
+    return ""
+
+
 def trace(name: str, formula: Formula, *vectors: Any) -> Any:
     """`formula`'s values as one CasADi column."""
     ca = load_casadi()

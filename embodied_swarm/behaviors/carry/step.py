@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from embodied_swarm.algorithms.optimal_control import OptimalControlError
-from embodied_swarm.algorithms.optimal_control.tracing import load_casadi
+from embodied_swarm.algorithms.optimal_control.tracing import missing_casadi
 from embodied_swarm.behavior_api.direction import Planner
 from embodied_swarm.behaviors.carry.director import CarryDirector
 from embodied_swarm.behaviors.carry.settings import CarrySettings, body_gap, narrowest_range
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.protocol.specs import ALL_ROUND, Scene
-from embodied_swarm.settings import Invalid
+from embodied_swarm.settings import Invalid, show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +25,10 @@ class Carry(CarrySettings):
     def senses_neighbours(self) -> bool:
         return True
 
+    def missing_library(self) -> str:
+        return missing_casadi()
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
-        try:
-            load_casadi()
-        except OptimalControlError as error:
-            yield Invalid(str(error))
         pair, sensing, (low, high) = self.pair(scene), scene.sensing, self.separation
         a, b = pair.robots
         need = a.radius + b.radius + body_gap(pair.margins)
@@ -43,7 +42,14 @@ class Carry(CarrySettings):
             if not sensing.share_poses and reach and (fov < ALL_ROUND or reach < high):
                 yield Invalid("without shared poses, each must see the other at any bearing")
         starts, goals = [a.start.position, b.start.position], [p.position for p in self.to.values()]
-        if why := pair.obstruction(scene.world, goals):
+        walled = [
+            Invalid(f"{robot.name} would touch a wall at {show(goal)}", "to", robot.name)
+            for robot, goal in zip(pair.robots, goals, strict=True)
+            if scene.world.clearance_at(goal) <= robot.radius
+        ]
+        if walled:
+            yield from walled
+        elif why := pair.obstruction(scene.world, goals):
             yield Invalid(why, "to")
         elif first and (why := self.misfit(abs(starts[1] - starts[0]), "stand")):
             yield Invalid(why, "separation")

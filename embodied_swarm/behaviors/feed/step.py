@@ -36,9 +36,13 @@ class Feed(FeedSettings):
         tanker, *workers = (scene.robots[name] for name in self.members(scene))
         if tanker.radius:
             yield from too_close(scene, [tanker, *workers], self.meet_range)
+        refused = 0
         for index, place in enumerate(self.places or ()):
             if why := out_of_reach(scene, tanker, tanker.start.position, place, self.tolerance):
                 yield Invalid(f"{tanker.name} cannot stand there: {why}", "places", index)
+                refused += 1
+        if self.places and refused == len(self.places):
+            return  # That nobody can meet there follows.
         feeding, starts = self._at_starts(scene)
         for worker in workers:
             if why := feeding.obstacle(worker.name, starts):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,9 +141,14 @@ class Planning:
         """What is wrong wherever the robots start."""
         if crowding := self.crew.crowding(self.crew.layout()):
             raise Invalid(crowding, "offsets" if self.crew.asked.offsets else "spacing")
-        for waypoint in self.settings.waypoints:
+        for invalid in self.walled_waypoints():
+            raise invalid
+
+    def walled_waypoints(self) -> Iterator[Invalid]:
+        for index, waypoint in enumerate(self.settings.waypoints):
             if self.world.mapped.clearance_at(waypoint) <= self.crew.radii[0]:
-                raise Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}")
+                keys: tuple[str | int, ...] = ("path", index) if self.settings.path else ("goal",)
+                yield Invalid(f"{self.crew.names[0]} has no room at {show(waypoint)}", *keys)
 
     def no_room(self, places: Points, spare: float = 0.0) -> str:
         """Which follower lacks room at its one of `places`; empty if none does."""

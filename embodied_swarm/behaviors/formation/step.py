@@ -43,8 +43,19 @@ class Formation(FormationSettings):
             return "with planner: optimal, the coordinator tells the team when to reverse"
         return ""
 
+    def missing_library(self) -> str:
+        if self.planner != "optimal":
+            return ""
+        # Few missions need the planner, and every robot's process would pay for its import.
+        from embodied_swarm.algorithms.optimal_control.tracing import missing_casadi
+
+        return missing_casadi()
+
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         crew = self._crew(scene)
+        if walled := list(Planning(self, scene.world, crew).walled_waypoints()):
+            yield from walled
+            return
         try:
             if first:
                 self._trajectories(scene)

@@ -62,17 +62,27 @@ class Flock(LinkedStep):
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         yield from super().foresee(scene, first)
         key = "goals" if self.goals else "goal"
+        if unreachable := list(self._unreachable(scene)):
+            yield from unreachable
+            return
         try:
             plan = self.chart(scene, self.starts(scene), ())
         except Invalid as refusal:
             yield refusal
             return
-        for name, goal in zip(self.members(scene), plan.places, strict=False):
+        for name, goal in zip(self.members(scene), () if self.goals else plan.places, strict=False):
             robot = scene.robots[name]
             if why := out_of_reach(scene, robot, robot.start.position, goal, self.tolerance):
                 yield Invalid(f"{name} cannot arrive: {why}", key)
         if plan.shortfall:
             yield Invalid(plan.shortfall, key)
+
+    def _unreachable(self, scene: Scene) -> Iterator[Invalid]:
+        """The robots' own goals that they cannot drive to."""
+        for name in self.members(scene) if self.goals else ():
+            robot, goal = scene.robots[name], (self.goals or {})[name]
+            if why := out_of_reach(scene, robot, robot.start.position, goal, self.tolerance):
+                yield Invalid(f"{name} cannot arrive: {why}", "goals", name)
 
     def director(self, scene: Scene, planner: Planner) -> FlockDirector | ReactiveDirector:
         if self.is_reactive:

@@ -77,7 +77,12 @@ class Relay(LinkedStep):
     def foresee(self, scene: Scene, first: bool) -> Iterator[Invalid]:
         yield from super().foresee(scene, first)
         if not first:
-            return  # The base may have been moved.
+            # The base may have been moved, so only the goal itself can be judged.
+            robots = (scene.robots[name] for name in self.members(scene))
+            robot = min(robots, key=lambda each: each.radius)
+            if why := out_of_reach(scene, robot, self.goal, self.goal, self.tolerance):
+                yield Invalid(f"no relay can arrive: {why}", "goal")
+            return
         try:
             shortfall = self.chart(scene, self.starts(scene), ()).shortfall
         except Invalid as refusal:

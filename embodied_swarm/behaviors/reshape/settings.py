@@ -99,17 +99,33 @@ class ReshapeSettings(Step):
         yield from self._crowding(scene, places)
         radius = self._widest(scene)
         clearance = scene.world.mapped.clearance(np.array(places))
-        for i in np.flatnonzero((clearance < radius) | (clearance == 0)).tolist():
+        walled = np.flatnonzero((clearance < radius) | (clearance == 0)).tolist()
+        for i in walled[:1] if self.shape else walled:
             cause = "is in a wall or off the floor"
             if clearance[i]:
                 cause = f"is {clearance[i]:.2f} m from a wall, and a robot needs {radius:g} m"
-            yield self._fault(f"place {i + 1} at {show(places[i])} {cause}", i)
+            fault = self._fault(f"place {i + 1} at {show(places[i])} {cause}", i)
+            fault.place = places[i]
+            if self.shape:
+                # A named shape moves as a whole, so what must change is its centre.
+                fault.place = self.centre
+                if fault.place is None:
+                    fault.place = places[0] - self.places(scene, 0j)[0]
+                fault.offsets = tuple(place - fault.place for place in places)
+            yield fault
 
     def validate(self, scene: Scene) -> None:
-        places = self.places(scene, 0j)
-        follows_team = self.shape and self.centre is None
-        for fault in (self._crowding if follows_team else self.faults)(scene, places):
+        for fault in self.objections(scene):
             raise fault
+
+    def objections(self, scene: Scene) -> Iterator[Invalid]:
+        try:
+            places = self.places(scene, 0j)
+        except Invalid as invalid:
+            yield invalid
+            return
+        follows_team = self.shape and self.centre is None
+        yield from (self._crowding if follows_team else self.faults)(scene, places)
 
     def _widest(self, scene: Scene) -> float:
         return max(scene.robots[name].radius for name in self.members(scene))
@@ -118,7 +134,9 @@ class ReshapeSettings(Step):
         radius, margins = self._widest(scene), Margins.of(scene)
         need = 2 * radius + margins.least_gap if radius else _DISTINCT * margins.resolution
         distances, nearest = KDTree(to_xy(places)).query(to_xy(places), 2)
-        for i in np.flatnonzero(distances[:, 1] < need - 1e-9).tolist():
+        crowded = np.flatnonzero(distances[:, 1] < need - 1e-9).tolist()
+        # A named shape has one spacing, so one pair stands for all.
+        for i in crowded[:1] if self.shape else crowded:
             a, b = sorted((i, next(int(each) for each in nearest[i] if each != i)))
             where = "" if self.shape else f", at {show(places[a])} and {show(places[b])},"
             yield self._fault(

@@ -145,12 +145,11 @@ class ServiceSettings(Step):
         bays, workers = self.supply(scene).bays, self._workers(scene)
         if not bays:
             yield Invalid(f"no robot has room at the depot, {show(self.depot)}", "depot")
-            return
         tankers = [scene.robots[name] for name in self.tankers]
         pair = [max(group, key=lambda robot: robot.radius) for group in (tankers, workers) if group]
         yield from too_close(scene, pair, self.meet_range)
         for robot in tankers or [each for each in workers if each.battery]:
-            if not find_route(scene.world, robot.radius, places[robot.name], bays[0]):
+            if bays and not find_route(scene.world, robot.radius, places[robot.name], bays[0]):
                 yield Invalid(f"{robot.name} has no route to the depot", "depot")
         for robot in workers:
             place = places[robot.name]
@@ -158,7 +157,8 @@ class ServiceSettings(Step):
                 if why := out_of_reach(scene, robot, place, waypoint, self.tolerance):
                     yield Invalid(f"{robot.name} cannot patrol: {why}", "routes", robot.name, index)
             radius = min(each.radius for each in (robot, *tankers))
-            if tankers and robot.battery and not find_route(scene.world, radius, place, bays[0]):
+            is_served = bays and tankers and robot.battery
+            if is_served and not find_route(scene.world, radius, place, bays[0]):
                 yield Invalid(f"no tanker has a route to {robot.name}", "tankers")
 
     def _workers(self, scene: Scene) -> list[RobotSpec]:
