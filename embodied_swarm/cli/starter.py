@@ -6,14 +6,18 @@ import dataclasses
 import json
 import re
 import shlex
+import sys
 import textwrap
 from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 
 from embodied_swarm.behavior_api.registry import step_class, step_kinds
-from embodied_swarm.cli.arguments import Commands, add_command, user_path
+from embodied_swarm.cli.arguments import Commands, add_command, at_least, user_path
+from embodied_swarm.cli.fitted_starter import fitted_starter
 from embodied_swarm.mission.examples import example_missions, share_folder
+from embodied_swarm.mission.sections import MAX_ROBOTS
 from embodied_swarm.mission.typed import keys_of
+from embodied_swarm.report.activity import Activity
 from embodied_swarm.text import MissionError, writing
 
 
@@ -29,19 +33,24 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "file", nargs="?", type=user_path, metavar="FILE", help="default: KIND.yaml"
     )
+    parser.add_argument(
+        "--map", type=user_path, metavar="FILE", help="a Nav2 map's YAML file to lay it out on"
+    )
+    parser.add_argument("--robots", type=_count, metavar="N", help="how many robots it has")
 
 
 def init(options: Namespace) -> int:
     """write a commented starter mission"""
     path = options.file or Path(f"{options.kind}.yaml")
     schema = (share_folder() / "config" / "mission.schema.json").as_uri()
-    text = example_missions()[options.kind].read_text(encoding="utf-8")
-    text = text.replace("../mission.schema.json", schema)
-    text = re.sub(
-        r"map: \.\./\.\./(\S+)",
-        lambda path: f"map: {json.dumps(str(share_folder() / path[1]))}",
-        text,
-    )
+    if options.map is None and options.robots is None:
+        text = _example(options.kind).replace("../mission.schema.json", schema)
+    elif path.exists():
+        raise MissionError(path, None, "it exists already; name another file")
+    else:
+        with Activity(sys.stderr, "choosing places"):
+            text = fitted_starter(options.kind, path, options.map, options.robots)
+        text = f"# yaml-language-server: $schema={schema}\n{text}"
     if (kind := options.kind.partition("_")[0]) in step_kinds():
         text += _key_help(kind)
     with writing(path):
@@ -58,6 +67,20 @@ def init(options: Namespace) -> int:
         raise MissionError(path, None, f"{cause}; name another file") from None
     print(f"Wrote {path}. Try: embodied-swarm run {shlex.quote(str(path))}")
     return 0
+
+
+def _example(name: str) -> str:
+    return re.sub(
+        r"map: \.\./\.\./(\S+)",
+        lambda path: f"map: {json.dumps(str(share_folder() / path[1]))}",
+        example_missions()[name].read_text(encoding="utf-8"),
+    )
+
+
+def _count(text: str) -> int:
+    if (count := at_least(1)(text)) > MAX_ROBOTS:
+        raise ArgumentTypeError(f"a mission has at most {MAX_ROBOTS:,} robots")
+    return count
 
 
 def _kind(text: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from embodied_swarm.geometry import Pose
@@ -32,7 +32,8 @@ class _MapFile:
     mode: Mode = "trinary"
 
 
-def load_map(path: Path) -> OccupancyMap:
+def load_map(path: Path, *, grey_is_unknown: bool = False) -> OccupancyMap:
+    """With `grey_is_unknown`, the map savers' grey is not free, whatever `free_thresh` says."""
     root = parse(read_text(path), path)
     if isinstance(root.value, dict):
         # Other tools keep keys of their own here, and some map savers wrote the yaw as -nan.
@@ -41,6 +42,8 @@ def load_map(path: Path) -> OccupancyMap:
         if isinstance(origin, list):
             origin[2:] = [yaw for yaw in origin[2:] if str(yaw.value).lower().strip("+-.") != "nan"]
     keys: _MapFile = Reader(path).read(_MapFile, root, "the map")
+    if grey_is_unknown:
+        keys = replace(keys, free_thresh=min(keys.free_thresh, 1 - (UNKNOWN_GREY + 0.5) / 255))
     try:
         cells = read_cells(
             keys.image,

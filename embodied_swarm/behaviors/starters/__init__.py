@@ -1,0 +1,1 @@
+"""What `init` writes for each kind of step, on a given floor."""
