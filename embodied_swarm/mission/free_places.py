@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 import shapely
@@ -18,6 +19,9 @@ from embodied_swarm.world.routes import roadmap_for, roadmaps_for
 
 _RINGS = 150
 """A shape's centre is looked for on so many rings round the one that was given."""
+_FILL_REACH, _FILL_SAMPLES = 40, 8
+"""Beyond a lattice, places are tried up to so many spacings away, and so many to a spacing."""
+_CORNERS = np.array([-1, -1, 1, 1])
 
 
 def is_walled(world: World, radius: float, place: complex) -> bool:
@@ -101,9 +105,44 @@ def places_around(
     while True:
         found = free_poses(world, radius, point, asked, 2 * radius + gap)
         free = [place for each in found if is_free(place := _rounded(each, 3))]
-        if len(free) >= count or len(found) < asked:
+        if len(free) >= count:
             return free[:count]
+        if len(found) < asked:
+            break
         asked *= 2
+    taken = [*taken, *(Circle(place, radius) for place in free)]
+    beyond = _fill(world, radius, found[0], gap, taken)
+    return [*free, *islice(beyond, count - len(free))]
+
+
+def _fill(
+    world: World, radius: float, start: complex, gap: float, taken: Sequence[Circle]
+) -> Iterator[complex]:
+    """The places, nearest first, that a lattice does not reach, as beyond a narrow door."""
+    parts = _parts(world, radius)
+    if not len(parts):
+        return
+    floor = parts[np.argmin(shapely.distance(parts, shapely.Point(start.real, start.imag)))]
+    spacing = 2 * radius + gap
+    window = np.array([start.real, start.imag] * 2) + _FILL_REACH * spacing * _CORNERS
+    left, bottom, right, top = np.clip(floor.bounds, window[[0, 1, 0, 1]], window[[2, 3, 2, 3]])
+    step = spacing / _FILL_SAMPLES
+    grid = np.arange(left, right, step)[:, None] + 1j * np.arange(bottom, top, step)
+    places = np.round(grid.ravel(), 3)
+    places = places[shapely.contains_xy(floor, places.real, places.imag)]
+    places = places[np.argsort(np.abs(places - start), kind="stable")]
+    tree, is_free = KDTree(to_xy(places)), np.ones(len(places), dtype=bool)
+
+    def take(body: Circle) -> None:
+        centre = body.centre.real, body.centre.imag
+        is_free[tree.query_ball_point(centre, body.radius + radius + gap)] = False
+
+    for body in taken:
+        take(body)
+    for index, place in enumerate(places.tolist()):
+        if is_free[index]:
+            take(Circle(place, radius))
+            yield place
 
 
 def _reachable(world: World, radius: float, starts: Sequence[complex]) -> Shape:

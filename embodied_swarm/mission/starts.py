@@ -16,6 +16,7 @@ from embodied_swarm.mission.team import Member
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.floor import Circle, World
+from embodied_swarm.world.routes import find_route
 
 
 class Starts:
@@ -69,12 +70,16 @@ class Starts:
             robot = replace(robot, start=robot.start._replace(position=place))
             self.members[i] = replace(self.members[i], robot=robot)
             self._taken.append(Circle(place, radius))
-        self._sound += places[:1]
+        others, self._sound = self._sound, self._sound + places[:1]
         if len(places) < len(group):
             self._leave_out(group[len(places) :])
             if first.has_body:
                 cause = f"there is room for {len(places)} of {len(group)} robots around"
-                self._findings.refuse(Invalid(f"{cause} {show(point)}", *path, place=point))
+                # The point may lie in a closed pocket, such as the inside of a shelf.
+                free = nearest_free_place(world, radius, point, others)
+                if free is not None and find_route(world, radius, centre, free):
+                    free = None
+                self._findings.refuse(Invalid(f"{cause} {show(point)}", *path, place=point), free)
 
     def _leave_out(self, group: Sequence[int]) -> None:
         for i in group:

@@ -89,3 +89,17 @@ def test_a_sweep_can_vary_a_group(tmp_path):
     mission = load_variant(path, {"robots.r.count": "4", "robots.0.cost": "2"})
     assert [each.cost for each in mission.scene.robots.values()] == [2] * 4
     assert mission.digest != load_variant(path, {"robots.0.cost": "2"}).digest
+
+
+def test_a_group_spills_through_a_door_that_it_can_barely_pass():
+    posts = [{"polygon": [[0, y], [0.1, y], [0.1, y + 3], [0, y + 3]]} for y in (-3.36, 0.36)]
+    world = {"bounds": [-1, -2, 6, 2], "obstacles": posts}
+    places = starts(load({"world": world, "robots": [group(12, [-0.5, 0])]}))
+    assert sum(place.real > 0 for place in places) >= 8
+    assert min(abs(a - b) for a, b in itertools.combinations(places, 2)) > 2 * RADIUS + 0.35
+
+
+def test_a_point_in_a_closed_pocket_is_refused_with_one_outside_it():
+    world = HALVES | {"bounds": [-1, -1, 9, 1]}
+    with pytest.raises(MissionError, match=r"room for . of 6 .* free place is \(0.5\d, 0\)"):
+        load({"world": world, "robots": [group(6, [-0.5, 0])]})
