@@ -24,7 +24,7 @@ _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+")
 
 
 def on_config(config: MkDocsConfig) -> None:
-    config.nav = [*_navigation(DOCS), {"Contributing": _address(ROOT / "CONTRIBUTING.md")}]
+    config.nav = [*_navigation(DOCS), {"Development": [_address(ROOT / "CONTRIBUTING.md")]}]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:

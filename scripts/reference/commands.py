@@ -25,11 +25,20 @@ def page() -> list[str]:
         usage = [_form(a) if a.required else f"[{_form(a)}]" for a in actions]
         blocks += [
             f"## {name}",
-            _sentence(command),
-            fenced(" ".join([parser.prog, name, *usage]), "text"),
+            f"{_sentence(command)} {command.epilog or ''}".strip(),
+            fenced(_wrapped([parser.prog, name, *usage]), "text"),
             table(("argument", "meaning"), ((f"`{_form(a)}`", _help(a)) for a in actions)),
         ]
     return blocks
+
+
+def _wrapped(words: list[str]) -> str:
+    lines = words[:1]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) > 80:
+            lines.append("   ")
+        lines[-1] += f" {word}"
+    return "\n".join(lines)
 
 
 def _sentence(command: argparse.ArgumentParser) -> str:
