@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 from embodied_swarm.behavior_api.control import Task
 from embodied_swarm.protocol.drawing import Drawing
@@ -76,6 +76,17 @@ class Direction:
     failure: str = ""
     borrows: frozenset[str] = frozenset()
     """Members that must leave any other job for now. An engaged member gets no task otherwise."""
+
+
+class LeastEnergy(NamedTuple):
+    """What a step needs, to set beside the energy that its robots used."""
+
+    bound: float
+    """No way of doing the step uses less."""
+    planned: float | None = None
+    """What an ideal plan uses, where `bound` may be far too low. A run may use less than this."""
+    plan: str = "ideal plan"
+    """What the report calls `planned`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,6 +160,16 @@ class Step(ABC):
     def derived_places(self, scene: Scene, first: bool) -> tuple[complex, ...]:
         """Places that follow from its settings, for `show`, which finds the written ones itself."""
         return ()
+
+    def least_energy(
+        self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
+    ) -> tuple[float, float | None, str] | None:
+        """A lower bound on its energy, the energy of an ideal plan or None, and that plan's label.
+
+        Its members began at `places`, and had these `meetings`. None means that it is not known.
+        It is called once the run has ended, and only if the step was done.
+        """
+        return None
 
     @abstractmethod
     def plan(self, scene: Scene) -> dict[str, Any]:

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from embodied_swarm.behavior_api.direction import Direction, Director, Planner, Step, Team
+from embodied_swarm.behavior_api.direction import (
+    Direction,
+    Director,
+    LeastEnergy,
+    Planner,
+    Step,
+    Team,
+)
 from embodied_swarm.geometry import to_xy
 from embodied_swarm.motion.arrive import Arrive, out_of_reach
 from embodied_swarm.protocol.drawing import Drawing, Line, Spot
+from embodied_swarm.protocol.messages import Meeting
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Count, Goal, Invalid, RobotName, setting, show
-from embodied_swarm.world.routes import find_route, route_length
+from embodied_swarm.world.routes import find_route, route_length, travel_distance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +75,18 @@ class Goto(Step):
             routes[name] = [robot.start.position, *found[1]]
             energy += robot.cost * route_length(robot.start.position, found[1])
         return {"routes": routes, "energy": energy}
+
+    def least_energy(
+        self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
+    ) -> LeastEnergy:
+        """The bound is a straight line to within `tolerance` of each goal."""
+        bound = straight = routed = 0.0
+        for name, start in places.items():
+            robot, goal = scene.robots[name], self.goals[name].position
+            bound += robot.cost * max(abs(goal - start) - self.tolerance, 0.0)
+            straight += robot.cost * abs(goal - start)
+            routed += robot.cost * travel_distance(scene.world, robot.radius, start, goal)
+        return LeastEnergy(bound, routed if straight + 1e-6 < routed < math.inf else None)
 
     def director(self, scene: Scene, planner: Planner) -> GotoDirector:
         return GotoDirector(self, scene, planner)

@@ -96,6 +96,13 @@ class Coordinator:
         return "paused" if self._paused else "running"
 
     @property
+    def stage(self) -> tuple[Phase, int, str]:
+        """Changes when the phase does, and when a step begins or ends. It is quicker to get than
+        `state`."""
+        current = self._progress.current
+        return self.phase, len(self._progress.records), current.status if current else ""
+
+    @property
     def has_future(self) -> bool:
         """Whether it will go on without a command from outside."""
         if self.phase in ("paused", "stopped") and not self._held_by_hand:

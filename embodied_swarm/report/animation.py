@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from embodied_swarm.geometry import from_xy
 from embodied_swarm.protocol.drawing import LAYER_COLOUR, PERSON_COLOUR, TONES, robot_colour
-from embodied_swarm.report.replay import read_page
+from embodied_swarm.report.replay import WALL_COLOUR, read_page
 
 _SIZE = 640
 """Pixels along the longer side."""
@@ -20,7 +20,7 @@ _FINE = 2
 """Frames are drawn this much larger and then reduced, which smooths their lines."""
 _FRAMES, _FRAME_TIME, _LAST_FRAME_TIME = 150, 70, 1500
 """At most this many frames, and the milliseconds of each and of the last."""
-_WALL = (195, 202, 211)
+_TRACK = (195, 202, 211)
 _DARK = (52, 58, 70)
 _BAR = 6
 """Pixels: the height of the time bar, which a run with blackouts has."""
@@ -42,7 +42,7 @@ def save_gif(page: Path, gif: Path) -> None:
 def _palette(frame: Image.Image) -> Image.Image:
     """The colours of `frame`, and those of obstacles and people, which come and go."""
     sample = frame.copy()
-    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL, _PERSON, _DARK)):
+    for row, colour in enumerate((_WALL, _LAYER_EDGE, _LAYER_FILL, _PERSON, _DARK, _TRACK)):
         sample.paste(colour, (0, 4 * row, sample.width, 4 * row + 4))
     return sample.quantize(96)
 
@@ -52,7 +52,7 @@ def _bytes(colour: tuple[float, ...], whiteness: float = 0.0) -> tuple[int, ...]
 
 
 _LAYER_EDGE, _LAYER_FILL = _bytes(LAYER_COLOUR), _bytes(LAYER_COLOUR, 0.6)
-_PERSON = _bytes(PERSON_COLOUR)
+_WALL, _PERSON = _bytes(WALL_COLOUR), _bytes(PERSON_COLOUR)
 
 
 class _Painter:
@@ -158,7 +158,7 @@ class _Painter:
         if not (blackouts := self._data.get("blackouts")):
             return
         scale, top = width / max(self._data["time"][-1], 1e-9), bottom - _BAR
-        pen.rectangle((0, top, width, bottom - 2), _WALL)
+        pen.rectangle((0, top, width, bottom - 2), _TRACK)
         for start, end in blackouts:
             pen.rectangle((start * scale, top, end * scale, bottom - 2), _DARK)
         pen.rectangle((time * scale - 2, top - 3, time * scale + 2, bottom - 1), _PERSON)

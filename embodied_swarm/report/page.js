@@ -6,12 +6,19 @@ const robots = Object.entries(data.summary.robots).map(([name, totals], index) =
   { name, index, ...totals, colour: css(data.colours[index]) }));
 const byName = new Map(robots.map((robot) => [robot.name, robot]));
 const TONES = Object.fromEntries(Object.entries(data.tones).map(([tone, colour]) => [tone, css(colour)]));
-const WALL = "#c3cad3";
+const WALL = css(data.wallColour), LOST = "#999", INK = "#39434f";
+/** Pixels beside and below the floor, for its axes. */
+const AXES = { left: 44, bottom: 20 };
 const end = data.time.at(-1) ?? 0;
 const drawingTimes = data.drawings.map(([at]) => at);
 const layerTimes = data.layers.map(([at]) => at);
+const hasLayer = data.layers.some(([, outlines]) => outlines.length);
+const phaseTimes = data.phases.map(([at]) => at);
+const stateTimes = data.states.map(([at]) => at);
 const view = { zoom: 1, x: 0, y: 0 };
 let time = 0, playingSince = null;
+/** The pointer's last event over the floor, while it is there. */
+let pointer = null;
 
 /** The index of the last of the rising `times` that is not after `t`. */
 function indexAt(times, t) {
@@ -122,6 +129,12 @@ function drawLines(pen, lines, anchor) {
   }
 }
 
+/** Text with a white rim, so that it can be read on a wall too. */
+function writeOnFloor(pen, text, x, y, colour) {
+  pen.strokeStyle = "#fff"; pen.lineWidth = 3; pen.strokeText(text, x, y);
+  pen.fillStyle = colour; pen.fillText(text, x, y);
+}
+
 /** Writes each label beside its disc, on the first side where it covers no robot and no other label. */
 function drawLabels(pen, labels, width, height) {
   const shown = labels.filter(({ x, y }) => x > -50 && x < width + 50 && y > -50 && y < height + 50);
@@ -134,7 +147,7 @@ function drawLabels(pen, labels, width, height) {
       Math.abs(sx - tx) >= half + wide || Math.abs(sy - ty) >= 6 + high);
     const [atX, atY] = sides.find(isFree) ?? sides[0];
     taken.push([atX, atY, half + 1, 6]);
-    pen.fillStyle = colour; pen.fillText(text, atX, atY + 4);
+    writeOnFloor(pen, text, atX, atY + 4, colour);
   }
 }
 
@@ -156,10 +169,10 @@ function drawRobots(pen, frame, place, scale, lost) {
   const labels = [];
   for (const robot of robots) {
     const pose = poseNow(robot, frame), [x, y] = place(pose), size = Math.max(robot.radius * scale, 4);
-    const colour = pen.fillStyle = lost.includes(robot.name) ? "#777" : robot.colour;
+    const colour = pen.fillStyle = lost.includes(robot.name) ? LOST : robot.colour;
     disc(pen, [x, y], size); pen.fill();
     if (robot.radius) {
-      stroke(pen, [[x, y], [x + size * Math.cos(pose[2]), y - size * Math.sin(pose[2])]], "#fff", 2);
+      stroke(pen, [[x, y], [x + size * Math.cos(pose[2]), y - size * Math.sin(pose[2])]], "#fff", Math.min(size / 4, 2));
     }
     if (robots.length <= 30 || size > 11) labels.push({ text: robot.name, colour, x, y, size, isRobot: true });
   }
@@ -178,27 +191,132 @@ function drawPeople(pen, place, scale) {
   });
 }
 
+/** The least of 1, 2, 5, 10, 20, ... (or of their tenths, and so on) that is at least `least`. */
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+}
+
+/** The multiples of `step` from `low` to `high`. */
+function ticks(low, high, step) {
+  const first = Math.ceil(low / step), count = Math.floor(high / step) - first + 1;
+  return Array.from({ length: count }, (_, i) => +((first + i) * step).toPrecision(12));
+}
+
+/** Pixels a metre, and the maps from metres to the floor's pixels and back. */
+function projection() {
+  const width = $("floor").clientWidth - AXES.left, height = $("floor").clientHeight - AXES.bottom;
+  const [left, bottom, right, top] = extent, midX = (left + right) / 2, midY = (bottom + top) / 2;
+  const scale = view.zoom * Math.min(width / (right - left + 2), height / (top - bottom + 2));
+  const atX = AXES.left + width / 2 + view.x, atY = height / 2 + view.y;
+  return {
+    scale,
+    place: ([x, y]) => [atX + (x - midX) * scale, atY - (y - midY) * scale],
+    metres: ([x, y]) => [midX + (x - atX) / scale, midY - (y - atY) / scale],
+  };
+}
+
+/** The grid's step in metres, and each of its lines as its coordinate and its pixel. */
+function gridOf({ scale, place, metres }, width, height) {
+  const step = roundStep(45 / scale);
+  const [left, bottom] = metres([AXES.left, height - AXES.bottom]), [right, top] = metres([width, 0]);
+  return {
+    step,
+    columns: ticks(left, right, step).map((x) => [x, place([x, 0])[0]]),
+    rows: ticks(bottom, top, step).map((y) => [y, place([0, y])[1]]),
+  };
+}
+
+function drawGrid(pen, { columns, rows }, width, height) {
+  const colour = (metres) => (metres ? "#e9ecf0" : "#cfd5dc");
+  columns.forEach(([x, at]) => stroke(pen, [[at, 0], [at, height]], colour(x), 1));
+  rows.forEach(([y, at]) => stroke(pen, [[0, at], [width, at]], colour(y), 1));
+}
+
+function drawAxes(pen, { columns, rows }, width, height) {
+  const { left } = AXES, base = height - AXES.bottom;
+  pen.fillStyle = "#fff"; pen.fillRect(0, 0, left, height); pen.fillRect(0, base, width, height);
+  stroke(pen, [[left, 0], [left, base], [width, base]], INK, 1);
+  pen.fillStyle = INK; pen.textAlign = "center";
+  for (const [x, at] of columns) {
+    stroke(pen, [[at, base], [at, base + 4]], INK, 1);
+    if (at < width - 48) pen.fillText(x, at, base + 16);
+  }
+  pen.textAlign = "right";
+  for (const [y, at] of rows) {
+    stroke(pen, [[left - 4, at], [left, at]], INK, 1);
+    if (at > 22) pen.fillText(y, left - 6, at + 4);
+  }
+  pen.fillText("x (m)", width, base + 16); pen.fillText("y (m)", left - 6, 11);
+}
+
+function drawScale(pen, metres, scale, height) {
+  const x = AXES.left + 14, y = height - AXES.bottom - 12, length = metres * scale;
+  pen.fillStyle = "#fffd"; pen.fillRect(x - 6, y - 19, length + 12, 25);
+  stroke(pen, [[x, y - 5], [x, y], [x + length, y], [x + length, y - 5]], INK, 1.5);
+  pen.fillStyle = INK; pen.textAlign = "center"; pen.fillText(`${+metres.toPrecision(1)} m`, x + length / 2, y - 5);
+}
+
+/** What each state means, for a robot that gives no reason of its own. */
+const STATES = {
+  idle: "it has nowhere to drive just now", done: "it has finished its task", yielding: "it gives way to others",
+  waiting: "it has no orders yet", held: "it has been told to hold still", stopped: "the team is stopped",
+};
+
+function describeRobot(robot) {
+  const groups = data.states[indexAt(stateTimes, time)]?.[1] ?? [];
+  const [state, reason] = groups.find(([, , indices]) => indices.includes(robot.index)) ?? [];
+  const phase = data.phases[indexAt(phaseTimes, time)]?.[1];
+  const why = reason || (state === "held" && phase !== "running" ? `the team is ${phase}` : STATES[state]);
+  const lines = [robot.name + (state ? `: ${state}` : ""), why];
+  if (data.blackouts.some(([from, to]) => from <= time && time < to)) {
+    lines.push("The radio is dead, so this is only what the coordinator last knew.");
+  }
+  return lines.filter(Boolean).join("\n");
+}
+
+/** Shows `text` beside the pointer. No text hides the tip. */
+function showTip(text, event) {
+  const tip = $("tip");
+  tip.textContent = text; tip.hidden = !text;
+  if (!text) return;
+  tip.style.left = tip.style.top = 0;
+  tip.style.left = `${Math.max(Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20), 0)}px`;
+  tip.style.top = `${Math.max(event.clientY - tip.offsetHeight - 10, 0)}px`;
+}
+
+/** The coordinates under the pointer, and the state of the robot that is there. */
+function showPointer() {
+  if (!pointer || !data.time.length) return;
+  const { scale, metres } = projection(), frame = indexAt(data.time, time), box = $("floor").getBoundingClientRect();
+  const [x, y] = metres([pointer.clientX - box.left, pointer.clientY - box.top]);
+  $("pointer").textContent = `x ${x.toFixed(2)} m, y ${y.toFixed(2)} m`;
+  let nearest = null, least = Infinity;
+  for (const robot of robots) {
+    const pose = poseNow(robot, frame), apart = Math.hypot(pose[0] - x, pose[1] - y);
+    if (apart < least && apart <= Math.max(robot.radius, 8 / scale)) [nearest, least] = [robot, apart];
+  }
+  showTip(nearest ? describeRobot(nearest) : "", pointer);
+}
+
 function drawFloor() {
   const [pen, width, height] = begin($("floor"));
   if (!data.time.length) return;
-  const [left, bottom, right, top] = extent;
-  const scale = view.zoom * Math.min(width / (right - left + 2), height / (top - bottom + 2));
-  const place = ([x, y]) => [
-    width / 2 + view.x + (x - (left + right) / 2) * scale,
-    height / 2 + view.y - (y - (bottom + top) / 2) * scale];
+  const projected = projection(), { scale, place } = projected, grid = gridOf(projected, width, height);
   const frame = indexAt(data.time, time);
   const drawing = data.drawings[indexAt(drawingTimes, time)]?.[1] ?? { lines: [], spots: [], lost: [] };
   const anchor = (at) => place(typeof at === "string" ? poseNow(byName.get(at), frame) : at);
   pen.textAlign = "center";
+  drawGrid(pen, grid, width, height);
   drawWalls(pen, width, height, place, scale);
   if ($("layer").checked) drawLayer(pen, place);
   if ($("trails").checked) drawTrails(pen, frame, place);
   drawLines(pen, drawing.lines, anchor);
   const names = [...drawRobots(pen, frame, place, scale, drawing.lost), ...drawPeople(pen, place, scale)];
   drawLabels(pen, [...names, ...drawSpots(pen, drawing.spots, anchor, scale)], width, height);
-  const metres = 10 ** Math.floor(Math.log10(150 / scale));
-  stroke(pen, [[12, height - 10], [12 + metres * scale, height - 10]], TONES.plan, 2);
-  pen.fillStyle = TONES.plan; pen.textAlign = "left"; pen.fillText(`${metres} m`, 12, height - 16);
+  drawAxes(pen, grid, width, height);
+  drawScale(pen, grid.step, scale, height);
+  showPointer();
   $("caption").textContent = [drawing.step, drawing.caption].filter(Boolean).join(": ");
 }
 
@@ -206,6 +324,115 @@ function add(parent, tag, text = "") {
   const element = parent.appendChild(document.createElement(tag));
   element.textContent = text;
   return element;
+}
+
+/** The colour of each thing on the time bar, by its name in the legend. */
+const MARKS = {
+  "job done": "#9cc3e6", "job unfinished": "#cfe0ee", "job failed": "#ee9a9a", "job cancelled": "#c9ced4",
+  pause: "#f0b030", stop: "#8e44ad", blackout: "#343a46", contact: TONES.bad,
+};
+/** Pixels: the slider's thumb stops short of the ends by `inset`, and all jobs share `jobs`. */
+const BAR = { inset: 8, row: 10, lane: 16, jobs: 64, axis: 16 };
+const seconds = (t) => `${t.toFixed(1)} s`;
+
+/** Each job takes the first lane that is free, so jobs that run at once lie side by side. */
+function jobMarks() {
+  const freeFrom = [];
+  const marks = [...data.jobs].sort((a, b) => a.from - b.from).map((job) => {
+    const to = job.to ?? end, free = freeFrom.findIndex((since) => since <= job.from);
+    const lane = free < 0 ? freeFrom.length : free, status = job.to == null ? "unfinished" : job.status;
+    freeFrom[lane] = to;
+    const text = `${job.id}: ${job.kind}, ${status}\n${seconds(job.from)} to ${seconds(to)}; ${job.robots}\n${job.reason}`;
+    return { name: `job ${status}`, from: job.from, to, lane, label: `${job.id}: ${job.kind}`, text: text.trim() };
+  });
+  const high = Math.min(BAR.lane, BAR.jobs / freeFrom.length);
+  return marks.map((mark) => ({ ...mark, top: mark.lane * high, high }));
+}
+
+function spanMark(name, from, to) {
+  return { name, from, to, text: `${name}, ${seconds(from)} to ${seconds(to)}` };
+}
+
+/** The summary lists the first contacts. Later ones are known only by the frame that counts them. */
+function contactMarks() {
+  const listed = data.summary.first_contacts, mark = (at, text) => ({ name: "contact", from: at, to: at, text });
+  const later = data.contacts.flatMap((count, i) => {
+    const added = count - Math.max(data.contacts[i - 1] ?? 0, listed.length);
+    return added > 0 ? [mark(data.time[i], `${added} more in contact by ${seconds(data.time[i])}`)] : [];
+  });
+  return [...listed.map((c) => mark(c.time, `contact at ${seconds(c.time)}: ${c.robot} with ${c.other}`)), ...later];
+}
+
+/** The jobs, and below them a row each for halts, blackouts and contacts, if the run had any. */
+const marks = (() => {
+  const halts = data.phases.flatMap(([from, phase], i) => {
+    const name = { paused: "pause", stopped: "stop" }[phase];
+    return name ? [spanMark(name, from, data.phases[i + 1]?.[0] ?? end)] : [];
+  });
+  const blackouts = data.blackouts.filter(([from]) => from < end).map(([from, to]) => spanMark("blackout", from, Math.min(to, end)));
+  const jobs = jobMarks(), below = Math.max(0, ...jobs.map(({ top, high }) => top + high)) + 2;
+  const rows = [halts, blackouts, contactMarks()].filter((row) => row.length);
+  return [...jobs, ...rows.flatMap((row, i) => row.map((mark) => ({ ...mark, top: below + i * BAR.row, high: BAR.row })))];
+})();
+const marksHeight = Math.ceil(marks.reduce((most, { top, high }) => Math.max(most, top + high), 0));
+const barPixel = (t, width) => BAR.inset + (width - 2 * BAR.inset) * t / (end || 1);
+
+function drawBar() {
+  const [pen, width] = begin($("bar")), x = (t) => barPixel(t, width);
+  for (const { name, from, to, top, high, label } of marks) {
+    const wide = Math.max(x(to) - x(from) - 1, 2);
+    pen.fillStyle = MARKS[name]; pen.fillRect(x(from), top, wide, high > 3 ? high - 1 : Math.max(high, 1));
+    if (label && high >= 12 && wide > 30 && pen.measureText(label).width + 8 < wide) {
+      pen.fillStyle = INK; pen.fillText(label, x(from) + 4, top + high - 4);
+    }
+  }
+  pen.fillStyle = INK; pen.textAlign = "center";
+  for (const t of ticks(0, end, roundStep(70 * (end || 1) / Math.max(width, 70)))) {
+    stroke(pen, [[x(t), marksHeight], [x(t), marksHeight + 3]], INK, 1);
+    pen.fillText(`${t} s`, Math.min(x(t), width - 18), marksHeight + 14);
+  }
+  stroke(pen, [[x(time), 0], [x(time), marksHeight + 3]], INK, 1.5);
+}
+
+function describeMarks({ offsetX: x, offsetY: y }) {
+  const width = $("bar").clientWidth, most = 3;
+  const under = marks.filter(({ from, to, top, high }) =>
+    top < y + 1 && y < top + high && barPixel(from, width) - 3 <= x && x <= barPixel(to, width) + 3);
+  const more = under.length > most ? [`and ${under.length - most} more`] : [];
+  return [...under.slice(0, most).map(({ text }) => text), ...more].join("\n");
+}
+
+function addKey(legend, text, draw) {
+  const item = add(legend, "li"), canvas = add(item, "canvas");
+  item.append(text);
+  draw(begin(canvas)[0]);
+}
+
+/** The legends list only what this run has. */
+function addLegends() {
+  const block = (colour) => (pen) => { pen.fillStyle = colour; pen.fillRect(2, 2, 18, 10); };
+  const dot = (colour, radius) => (pen) => { pen.fillStyle = colour; disc(pen, [11, 7], radius); pen.fill(); };
+  const line = (colour, dashes) => (pen) => { pen.setLineDash(dashes); stroke(pen, [[0, 7], [22, 7]], colour, 1.6); };
+  const drawings = data.drawings.map(([, drawing]) => drawing), colour = robots[0].colour;
+  const has = (tone) => drawings.some(({ lines, spots }) => [...lines, ...spots].some((each) => each.tone === tone));
+  const toned = (tone, dashes = []) => (pen) => { line(TONES[tone], dashes)(pen); dot(TONES[tone], 3)(pen); };
+  const keys = [
+    ["robot and heading", true, (pen) => { dot(colour, 7)(pen); stroke(pen, [[11, 7], [18, 7]], "#fff", 2); }],
+    ["trail", true, (pen) => { pen.globalAlpha = 0.5; line(colour, [])(pen); }],
+    ["lost robot", drawings.some(({ lost }) => lost.length), dot(LOST, 7)],
+    ["person", data.people.length, dot(css(data.personColour), 6)],
+    ["wall", [data.world, ...data.removed].some(({ outlines, circles }) => outlines.length + circles.length), block(WALL)],
+    ["obstacle layer", hasLayer, block(css(data.layerColour))],
+    ["goal or plan", has("plan"), toned("plan", [5, 4])],
+    ["guide line", has("faint"), line(TONES.faint, [5, 4])],
+    ["reached or linked", has("good"), toned("good")],
+    ["warning", has("warning"), toned("warning")],
+    ["problem", has("bad"), toned("bad")],
+  ];
+  keys.forEach(([text, isShown, draw]) => isShown && addKey($("legend"), text, draw));
+  for (const [name, fill] of Object.entries(MARKS)) {
+    if (marks.some((mark) => mark.name === name)) addKey($("bar-legend"), name, block(fill));
+  }
 }
 
 /** Adds a plot, unless it has no values, and returns the function that draws it. */
@@ -268,11 +495,18 @@ addTable("Meetings", ["worker", "tanker", "time (s)"],
 addTable("Robots", ["name", "distance (m)", "energy"],
   robots.map((robot) => [robot.name, robot.distance.toFixed(1), robot.energy.toFixed(1)]));
 
+/** Gives the floor what height the window has left, so that the controls below it stay in sight. */
+function fitFloor() {
+  const floor = $("floor"), rest = floor.parentElement.getBoundingClientRect().bottom + scrollY - floor.clientHeight;
+  floor.style.height = `${Math.floor(innerHeight - rest - 12)}px`;
+}
+
 function seek(t) {
   time = Math.min(Math.max(t, 0), end);
   $("scrub").value = time;
   $("clock").textContent = `${time.toFixed(1)} s`;
   drawFloor();
+  drawBar();
   plots.forEach((draw) => draw());
 }
 
@@ -299,18 +533,29 @@ $("verdict").className = data.summary.ok && !data.summary.contacts ? "" : "faile
 $("scrub").max = end;
 $("scrub").oninput = () => seek(+$("scrub").value);
 $("play").onclick = () => { if (time >= end) seek(0); setPlaying(playingSince === null); };
-$("legend").hidden = !data.layers.some(([, outlines]) => outlines.length);
-$("legend").style.color = $("layer").style.accentColor = css(data.layerColour);
-$("trails").onchange = $("layer").onchange = window.onresize = () => seek(time);
+data.stepEnergy.forEach((text) => add($("least"), "li", text));
+addLegends();
+$("bar").style.height = `${marksHeight + BAR.axis}px`;
+$("bar").onclick = (event) => seek(end * (event.offsetX - BAR.inset) / ($("bar").clientWidth - 2 * BAR.inset));
+$("bar").onpointermove = (event) => showTip(describeMarks(event), event);
+$("bar").onpointerleave = () => showTip("");
+$("layer-switch").hidden = !hasLayer;
+$("layer-switch").style.color = $("layer").style.accentColor = css(data.layerColour);
+$("trails").onchange = $("layer").onchange = () => seek(time);
+window.onresize = () => { fitFloor(); seek(time); };
 $("floor").onwheel = (event) => {
   event.preventDefault();
   const factor = Math.min(Math.max(view.zoom * Math.exp(-event.deltaY / 500), 0.5), 100) / view.zoom;
-  const dx = event.offsetX - event.target.clientWidth / 2, dy = event.offsetY - event.target.clientHeight / 2;
+  const dx = event.offsetX - (event.target.clientWidth + AXES.left) / 2;
+  const dy = event.offsetY - (event.target.clientHeight - AXES.bottom) / 2;
   Object.assign(view, { zoom: view.zoom * factor, x: dx + (view.x - dx) * factor, y: dy + (view.y - dy) * factor });
   drawFloor();
 };
-$("floor").onpointermove = (event) => {
-  if (event.buttons) { view.x += event.movementX; view.y += event.movementY; drawFloor(); }
+$("floor").onpointerdown = $("floor").onpointermove = (event) => {
+  pointer = event;
+  if (event.buttons) { view.x += event.movementX; view.y += event.movementY; drawFloor(); } else showPointer();
 };
+$("floor").onpointerleave = () => { pointer = null; $("pointer").textContent = ""; showTip(""); };
+fitFloor();
 // report.html#t=12 opens at that time.
 seek(+new URLSearchParams(location.hash.slice(1)).get("t") || 0);

@@ -11,6 +11,7 @@ from typing import TextIO
 from embodied_swarm.geometry import Floats, Points
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import JobReport, TeamState
+from embodied_swarm.report.energy import EnergyLedger, Snapshot
 from embodied_swarm.report.replay import Replay
 from embodied_swarm.report.summary import Summary, summarise
 from embodied_swarm.sim.referee import Referee
@@ -49,6 +50,8 @@ class Recorder:
         self._state: TeamState | None = None
         self._jobs: dict[str, JobReport] = {}
         self._replay = Replay(mission, blackouts)
+        self._ledger = EnergyLedger(mission)
+        self._position: Points | None = None
         self._trajectory: TextIO | None = None
         robots = mission.scene.robots.values()
         # One format for a whole tick is several times as quick as one for each row.
@@ -64,6 +67,9 @@ class Recorder:
     def tick(self, time: float, position: Points, heading: Floats, charge: Floats) -> None:
         self._time = time
         self.referee.observe(time, position)
+        if self._position is None:
+            self._ledger.begin(Snapshot(position.copy(), self.referee.energy))
+        self._position = position
         if self._trajectory is not None:
             columns = (position.real, position.imag, heading, charge)
             rows = zip(
@@ -78,6 +84,8 @@ class Recorder:
         self._jobs |= {job.id: job for job in state.jobs}
         for name in list(islice(self._jobs, max(len(self._jobs) - _MOST_JOBS, 0))):
             del self._jobs[name]
+        if self._position is not None:
+            self._ledger.note(state, Snapshot(self._position.copy(), self.referee.energy))
         if self._out is not None:
             self._replay.add_state(self._time, state)
 
@@ -85,7 +93,9 @@ class Recorder:
         summary = summarise(
             self._mission.scene, self.referee, self._state, self._time, self._seed, cut_short
         )
-        summary = replace(summary, jobs=tuple(self._jobs.values()))
+        # Whoever interrupts a run should not have to wait for plans.
+        energies = () if cut_short else tuple(self._ledger.entries(summary.meetings or ()))
+        summary = replace(summary, jobs=tuple(self._jobs.values()), step_energy=energies)
         if self._out is not None and self._trajectory is not None:
             self._trajectory.close()
             summary.save(self._out / "summary.json")

@@ -11,9 +11,12 @@ from typing import Any
 from embodied_swarm.protocol.messages import JobReport, Meeting, StepRecord, TeamState
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.protocol.wire import from_plain, to_plain
+from embodied_swarm.report.energy import StepEnergy
 from embodied_swarm.sim.referee import AT_REST, Contact, Referee
 
 VERSION = 1
+_LISTED_STEPS = 6
+"""Steps whose energy the terminal shows."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Summary:
     moving_contacts: int | None = None
     """None in a summary of the first release, which recorded no speeds."""
     jobs: tuple[JobReport, ...] = ()
+    step_energy: tuple[StepEnergy, ...] = ()
 
     def save(self, path: Path) -> None:
         plain = {"version": VERSION, **to_plain(self)}
@@ -70,8 +74,11 @@ class Summary:
         lines = [
             verdict + (f": {self.reason}" if self.reason else "."),
             f"  energy    {self.energy:.1f}, over {distance:.1f} m",
-            f"  contacts  {self.contacts}",
+            *(f"    step {e.step:<2} {e.describe()}" for e in self.step_energy[:_LISTED_STEPS]),
         ]
+        if len(self.step_energy) > _LISTED_STEPS:
+            lines.append(f"    and {len(self.step_energy) - _LISTED_STEPS} more in summary.json")
+        lines.append(f"  contacts  {self.contacts}")
         for contact in self.first_contacts[:1]:
             lines[-1] += (
                 f", the first of {contact.robot} with {contact.other} at {contact.time:.1f} s"

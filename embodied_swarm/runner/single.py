@@ -59,6 +59,7 @@ class RecordedRun:
         self._recorder = Recorder(mission, folder, seed, mission.blackouts)
         self._period = max(round(_STATE_PERIOD * mission.scene.rate), 1)
         self._wants_states = out is not None or on_state is not None
+        self._stage = self.simulation.coordinator.stage
         self._record()
 
     def tick_until(self, condition: Callable[[], bool]) -> None:
@@ -82,9 +83,11 @@ class RecordedRun:
         simulation.tick()
         while coordinator.warnings:
             logging.getLogger("embodied_swarm").warning(coordinator.warnings.pop(0))
-        if self._wants_states and simulation.ticks % self._period == 0:
+        is_due = self._wants_states and simulation.ticks % self._period == 0
+        before, self._stage = self._stage, coordinator.stage
+        if is_due or self._stage != before:
             self._recorder.note(state := coordinator.state())
-            if self._on_state is not None:
+            if is_due and self._on_state is not None:
                 self._on_state(state)
         self._record()
 

@@ -18,7 +18,7 @@ from support.browser import browser_tools
 from support.doors import box, through_a_door, with_a_crate
 from support.scenes import load, trips
 
-WALL, LAYER = (195, 202, 211), 255 * np.array(LAYER_COLOUR)
+WALL, LAYER = (92, 102, 112), 255 * np.array(LAYER_COLOUR)
 SQUARE = (3 + 1j, 4 + 1j, 4 + 2j, 3 + 2j)
 
 

@@ -118,7 +118,7 @@ class Feeding:
     def _search(
         self, workers: Sequence[str], at: Mapping[str, complex], reorder: bool
     ) -> Search[Itinerary]:
-        robots, problem = self.scene.robots, self._problem(workers, at)
+        robots, problem = self.scene.robots, self.problem(workers, at)
         if reorder:
             plan = yield from search_plan(feeding_problem(**problem))
         else:
@@ -171,7 +171,8 @@ class Feeding:
             turns = nearest_by_table(np.array(rows))
         return [workers[turn] for turn in turns]
 
-    def _problem(self, workers: Sequence[str], at: Mapping[str, complex]) -> dict[str, Any]:
+    def problem(self, workers: Sequence[str], at: Mapping[str, complex]) -> dict[str, Any]:
+        """The arguments of `meeting_points` and `best_plan`, which know of no walls."""
         robots = self.scene.robots
         return {
             "tanker": to_xy(at[self.tanker]),

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behavior_api.direction import Planner
+from embodied_swarm.behavior_api.direction import LeastEnergy, Planner
 from embodied_swarm.behaviors.feed.director import FeedDirector
+from embodied_swarm.behaviors.feed.least_energy import least_feeding_energy
 from embodied_swarm.behaviors.feed.planning import Feeding
 from embodied_swarm.behaviors.feed.settings import FeedSettings
 from embodied_swarm.motion.arrive import out_of_reach
 from embodied_swarm.motion.meeting import too_close
+from embodied_swarm.protocol.messages import Meeting
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -54,6 +56,14 @@ class Feed(FeedSettings):
         if math.isinf(itinerary.energy):
             raise Invalid(feeding.why_not(itinerary.queue, starts), "tanker")
         return {"order": itinerary.queue, "points": itinerary.points, "energy": itinerary.energy}
+
+    def least_energy(
+        self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
+    ) -> LeastEnergy | None:
+        met = [each.worker for each in meetings if each.tanker == self.tanker]
+        if sorted(met) != sorted(self.members(scene)[1:]):
+            return None  # Workers have joined or left.
+        return least_feeding_energy(self, scene, places, met)
 
     def director(self, scene: Scene, planner: Planner) -> FeedDirector:
         return FeedDirector(self, scene, planner)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embodied_swarm.algorithms.rendezvous import centroid, weber_point
+from embodied_swarm.algorithms.rendezvous import centroid, rendezvous_energy, weber_point
 from embodied_swarm.geometry import Floats, Points, from_xy, to_xy
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.world.routes import roadmap_for, travel_distance
@@ -57,6 +57,19 @@ class Gathering:
                 best = complex(tries[self.energies(tries).argmin()])
             found.append(best)
         return min(found, key=self.energy)
+
+    def lower_bound(self, meet_range: float) -> float:
+        """No cluster whose links are gaps of up to `meet_range` is reached on less energy.
+
+        A cluster could go on to meet at its middle robot. That costs most if it is a chain, whose
+        robots are 0, 1, 1, 2, 2, ... links from the middle, with the dearest at the ends. The two
+        moves together cost at least what meeting at the Weber point does.
+        """
+        starts, costs = to_xy(list(self.places.values())), [self.costs[n] for n in self.places]
+        at_a_point = rendezvous_energy(weber_point(starts, costs), starts, costs)
+        links = (np.arange(len(costs)) + 1) // 2
+        onward = (2 * self._widest + meet_range) * float(np.sort(costs) @ links)
+        return max(at_a_point - onward, 0.0)
 
     def centre(self) -> complex:
         """The centre of mass or, if not all can get there, the nearest place that they can."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from embodied_swarm.behavior_api.direction import Planner
+from embodied_swarm.behavior_api.direction import LeastEnergy, Planner
 from embodied_swarm.behaviors.rendezvous.director import RendezvousDirector
 from embodied_swarm.behaviors.rendezvous.planning import Gathering
 from embodied_swarm.behaviors.rendezvous.settings import RendezvousSettings
 from embodied_swarm.motion.meeting import too_close
+from embodied_swarm.protocol.messages import Meeting
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -43,6 +45,17 @@ class Rendezvous(RendezvousSettings):
             raise Invalid(why)
         point = gathering.centre() if self.method == "centroid" else gathering.cheapest()
         return {"point": point, "energy": gathering.energy(point)}
+
+    def least_energy(
+        self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
+    ) -> LeastEnergy:
+        """The plan takes every robot to one point, though a cluster stops short of that."""
+        gathering = Gathering(scene, places, {name: scene.robots[name].cost for name in places})
+        planned = gathering.energy(gathering.cheapest())
+        bound = gathering.lower_bound(self.meet_range)
+        return LeastEnergy(
+            bound, planned if math.isfinite(planned) else None, "meeting at one point"
+        )
 
     def director(self, scene: Scene, planner: Planner) -> RendezvousDirector:
         return RendezvousDirector(self, scene, planner)

@@ -8,11 +8,13 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from embodied_swarm.behavior_api.direction import LeastEnergy
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.motion.path import Path, find_path
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid, show
 from embodied_swarm.world.routes import find_route, route_length, travel_distance
+from embodied_swarm.world.travel import travel_table
 
 _TIE_BREAK = 1e-6
 """The weight of squared distance. In a row, all assignments tie, and this keeps robots in order."""
@@ -69,6 +71,29 @@ def assign(
             raise Invalid(f"no robot is left with a route to the place {show(places[column])}")
     goals = {names[row]: places[column] for row, column in zip(rows, columns, strict=True)}
     return goals, float(energies[rows, columns].sum())
+
+
+def least_assignment_energy(
+    scene: Scene, robots: Mapping[str, complex], places: Sequence[complex], tolerance: float
+) -> LeastEnergy:
+    """The bound is the best assignment by straight lines to within `tolerance` of the places."""
+    starts, ends = np.array(list(robots.values())), np.array(places)
+    costs = np.array([scene.robots[name].cost for name in robots])[:, None]
+    straight = np.abs(starts[:, None] - ends)
+    energies = costs * np.maximum(straight - tolerance, 0.0)
+    pairs = linear_sum_assignment(energies)
+    bound = float(energies[pairs].sum())
+    if scene.world.is_convex:
+        return LeastEnergy(bound)
+    radii, routed = np.array([scene.robots[name].radius for name in robots]), straight.copy()
+    for radius in np.unique(radii).tolist():
+        routed[radii == radius] = travel_table(scene.world, radius, starts[radii == radius], ends)
+    if np.allclose(routed[pairs], straight[pairs]):
+        return LeastEnergy(bound)
+    energies = costs * routed
+    finite = np.isfinite(energies)
+    pairs = linear_sum_assignment(np.where(finite, energies, energies[finite].sum() + 1.0))
+    return LeastEnergy(bound, float(energies[pairs].sum()) if finite[pairs].all() else None)
 
 
 def swap_goals(

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from embodied_swarm.algorithms.formation_space import find_collision
-from embodied_swarm.behavior_api.direction import Planner
-from embodied_swarm.behaviors.reshape.assignment import assign
+from embodied_swarm.behavior_api.direction import LeastEnergy, Planner
+from embodied_swarm.behaviors.reshape.assignment import assign, least_assignment_energy
 from embodied_swarm.behaviors.reshape.director import ReshapeDirector, make_plan
 from embodied_swarm.behaviors.reshape.polynomial import TIME_STEP
 from embodied_swarm.behaviors.reshape.settings import ReshapeSettings
 from embodied_swarm.geometry import to_xy
+from embodied_swarm.protocol.messages import Meeting
 from embodied_swarm.protocol.specs import Scene
 from embodied_swarm.settings import Invalid
 
@@ -57,6 +58,12 @@ class Reshape(ReshapeSettings):
             "interval": TIME_STEP,
             "paths": paths,
         }
+
+    def least_energy(
+        self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
+    ) -> LeastEnergy:
+        goals = self.places(scene, sum(places.values()) / len(places))
+        return least_assignment_energy(scene, places, goals, self.tolerance)
 
     def director(self, scene: Scene, planner: Planner) -> ReshapeDirector:
         return ReshapeDirector(self, scene, planner)
