@@ -1,5 +1,6 @@
 """An ament_python package, which pip installs too. The metadata is in setup.cfg."""
 
+import sys
 from pathlib import Path
 
 from setuptools import setup
@@ -16,13 +17,18 @@ def shared(*folders: str) -> list[tuple[str, list[str]]]:
     ]
 
 
+def command_in_bin() -> list[tuple[str, list[str]]]:
+    """Puts `embodied-swarm` on a workspace's PATH. From a wheel, pip puts the command there."""
+    is_wheel = bool({"bdist_wheel", "editable_wheel"} & set(sys.argv))
+    return [] if is_wheel else [("bin", ["resource/embodied-swarm"])]
+
+
 setup(
     python_requires=">=3.10",  # colcon cannot read this one from setup.cfg
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        # colcon puts commands in lib/, for `ros2 run`. This hook puts them on the PATH as well.
-        (f"share/{NAME}/resource", ["resource/command_path.dsv"]),
+        *command_in_bin(),
         *shared("config", "examples", "launch", "worlds"),
     ],
 )

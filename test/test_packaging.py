@@ -66,6 +66,7 @@ def test_colcon_builds_it(workspace):
         . install/setup.bash
         test -x install/embodied_swarm/lib/embodied_swarm/swarm_controller
         test -f install/embodied_swarm/share/ament_index/resource_index/packages/embodied_swarm
+        test "$(command -v embodied-swarm)" -ef install/embodied_swarm/bin/embodied-swarm
         embodied-swarm check feed
         embodied-swarm run feed --out out""",
         workspace,
