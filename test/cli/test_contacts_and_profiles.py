@@ -92,12 +92,13 @@ def test_a_run_and_a_sweep_take_a_profile(tmp_path, capsys):
 
 @pytest.mark.parametrize("verb", ["check", "plan", "doctor", "gazebo"])
 def test_the_other_commands_load_the_profile_that_they_are_given(tmp_path, monkeypatch, verb):
-    def note(path, changes):
+    def note(path, changes, findings):
         asked.append(changes)
         raise KeyboardInterrupt
 
     asked = []
-    monkeypatch.setattr("embodied_swarm.mission.loading.load_variant", note)
+    for module in ("loading", "inspection"):
+        monkeypatch.setattr(f"embodied_swarm.mission.{module}.read_draft", note)
     main([verb, "goto", "--profile", "tags", *["--out", str(tmp_path)] * (verb == "gazebo")])
     assert asked == [{"profile": "tags"}]
 
