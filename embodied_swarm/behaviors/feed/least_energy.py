@@ -39,7 +39,7 @@ def least_feeding_energy(
     if is_exact or (not feeding.is_convex and len(met) > _MOST_PLANNED):
         return LeastEnergy(bound)
     planned = feeding.plan("given", met, at, {}).energy
-    return LeastEnergy(bound, planned if math.isfinite(planned) else None)
+    return LeastEnergy(bound, planned if math.isfinite(planned) else None, "plan for this order")
 
 
 def _far_apart(
