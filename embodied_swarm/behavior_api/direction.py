@@ -163,7 +163,7 @@ class Step(ABC):
 
     def least_energy(
         self, scene: Scene, places: Mapping[str, complex], meetings: Sequence[Meeting]
-    ) -> tuple[float, float | None, str] | None:
+    ) -> LeastEnergy | None:
         """A lower bound on its energy, the energy of an ideal plan or None, and that plan's label.
 
         Its members began at `places`, and had these `meetings`. None means that it is not known.

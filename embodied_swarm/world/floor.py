@@ -203,7 +203,7 @@ class World:
         if self.is_open:
             return np.full(len(directions), np.inf)
         starts, ends, radii = self.capsules_near(origin, reach)
-        angles = np.angle(directions) % math.tau
+        angles = np.asarray(np.angle(directions) % math.tau, dtype=float)
         order, ranges = angles.argsort(), np.empty(len(directions))
         fan = Fans(angles[order], 1)
         fan.cast_at_capsules(np.zeros(len(radii), np.intp), starts - origin, ends - origin, radii)

@@ -54,8 +54,9 @@ class Fans:
         """A fan does not see a disc from inside."""
         if not len(fans):
             return
-        half = np.arcsin(radii / np.maximum(np.abs(centres), radii + _ROUNDING))
-        target, ray = self._rays_within(np.angle(centres) - half, 2 * half)
+        half: Floats = np.arcsin(radii / np.maximum(np.abs(centres), radii + _ROUNDING))
+        bearings = np.asarray(np.angle(centres), dtype=float)
+        target, ray = self._rays_within(bearings - half, 2 * half)
         seen = centres[target] * self._backwards[ray]
         half_chord_squared = radii[target] ** 2 - seen.imag**2
         hits = seen.real - np.sqrt(np.maximum(half_chord_squared, 0.0))

@@ -251,7 +251,7 @@ class _Action:
         at_point, midway = (self.inequalities(*self._split(each)[:2]) for each in (a, middle))
         rows = [
             (at_point if on_states else midway)[k] + a[self.clock + 1 + k] ** 2
-            for k, on_states in enumerate(self.on_states)
+            for k, on_states in enumerate(np.asarray(self.on_states))
         ]
         return ca.Function("room", [a, b], [ca.vertcat(ca.SX(0, 1), *rows)], {"cse": True})
 

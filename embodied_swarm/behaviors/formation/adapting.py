@@ -170,7 +170,7 @@ class Adapter:
                 if morph is None:
                     continue
                 span = math.ceil((morph.offsets.shape[1] - 1) / _STRIDE)
-                if count := np.count_nonzero(nodes + span * _STRIDE <= nodes[-1]):
+                if count := int(np.count_nonzero(nodes + span * _STRIDE <= nodes[-1])):
                     upkeep = (min(prices[a], 1.0) + prices[b]) / 2 * span * _STRIDE
                     found.append((a, b, morph, span, price + upkeep, count))
         changes = [(morph.lasting(span * _STRIDE), count) for _, _, morph, span, _, count in found]

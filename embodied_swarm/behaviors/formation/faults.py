@@ -45,7 +45,7 @@ class Faults:
         """The cost of a sample in `layout`, at each sample from `first` on."""
         path, arcs, offsets = self._path, self._path.arcs[first:], layout.offsets[:, None]
         bends = path.curvatures(arcs + offsets.real, self._spacing)
-        cost: Floats = _HIDDEN * _is_pinched(offsets.imag, bends).sum(axis=0)
+        cost: Floats = _HIDDEN * _is_pinched(np.asarray(offsets.imag, float), bends).sum(axis=0)
         if self._world.is_open:
             return cost
         places = path.places(arcs, offsets)
@@ -79,7 +79,7 @@ class Faults:
                 cost, clearances = np.zeros(count), self._turning(offsets, driven)
             else:
                 pinched, clearances = beside.along(offsets, driven, stride)
-                cost = _HIDDEN * pinched
+                cost = np.asarray(_HIDDEN * pinched)
             drift = (self._drift * self._path.arcs[driven]).astype(np.float32)
             for clear, need in zip(clearances, self._need.tolist(), strict=True):
                 clear -= drift
@@ -132,7 +132,7 @@ class _Lanes:
             sliding_window_view(table, driven[0, -1] - driven[0, 0] + 1, 1)[..., ::stride]
             for table in (self._clear, self._pinched)
         )
-        some = self._is_pinched[rows]
+        some = np.asarray(self._is_pinched)[rows]
         clearances = (clear[own] for own in zip(rows, columns, strict=True))
         return pinched[rows[some], columns[some]].sum(axis=0), clearances
 

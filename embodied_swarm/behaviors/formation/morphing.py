@@ -123,7 +123,7 @@ def _candidates(starts: Points, ends: Points, apart: float, strides: Rates) -> _
             [[path + path[-1:] * (most - len(path)) for path in own] for own in paths]
         )
         nearest = nearest_on_segments(starts, corners[..., :-1, None], corners[..., 1:, None])
-        blocked = (np.abs(nearest - starts) < apart).any(axis=2)
+        blocked = np.asarray((np.abs(nearest - starts) < apart).any(axis=2))
         blocked[np.arange(len(moving)), :, moving] = False
         bits = np.packbits(blocked, axis=2, bitorder="little")
         for robot, own, rows in zip(moving, paths, bits, strict=True):
