@@ -61,19 +61,20 @@ def add_command(
             "mission",
             type=_mission,
             metavar="MISSION",
-            help="a mission file, or an example's name",
+            help="The mission's YAML file, or the name of an example, such as feed.",
         )
         parser.add_argument(
             "--profile",
             choices=PROFILE_NAMES,
-            help="the lab's senses, bases and radio; default: the mission's own, or else mocap",
+            help="Assume this kind of lab, which sets the robots' senses, bases and radio. The "
+            "default is the mission's own profile, or else mocap.",
         )
     return parser
 
 
 def add_strict(parser: Parser) -> None:
     parser.add_argument(
-        "--strict", action="store_true", help="exit 1 if a robot touched anything while moving"
+        "--strict", action="store_true", help="Exit 1 if a robot touched anything while it moved."
     )
 
 
@@ -81,7 +82,9 @@ def add_sensors(parser: Parser) -> None:
     parser.add_argument(
         "--sensors",
         choices=SENSORS,
-        help="in Gazebo; default: rendered under the profile tags, and otherwise synthetic",
+        help="Choose whether Gazebo renders the sensors, or they are computed from its true "
+        "poses, which costs less. The default is rendered under the profile tags, and "
+        "otherwise synthetic.",
     )
 
 

@@ -27,12 +27,14 @@ _FORMATS = (".png", ".svg", ".pdf")
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "graphs", graphs, mission=False)
-    parser.add_argument("robots", type=at_least(1), metavar="N", help="the number of robots")
+    parser.add_argument(
+        "robots", type=at_least(1), metavar="N", help="The number of robots in the formation."
+    )
     parser.add_argument(
         "--out",
         type=user_path,
         metavar="FILE",
-        help="draw one graph of each class: PNG, SVG or PDF",
+        help="Draw one graph of each class in this PNG, SVG or PDF file.",
     )
 
 

@@ -25,19 +25,28 @@ _NAMED = 4
 def register(commands: Commands) -> None:
     parsers = [add_command(commands, each.__name__, each) for each in (submit, jobs, cancel)]
     parsers[0].add_argument(
-        "step", metavar="STEP", help="as in a mission file, such as 'goto: {goals: {r1: [3, 0]}}'"
+        "step",
+        metavar="STEP",
+        help="The step to do, written as in a mission file, such as 'goto: {goals: {r1: [3, 0]}}'.",
     )
     parsers[0].add_argument(
-        "--wait", action="store_true", help="until it ends; exit 1 unless done; Ctrl-C cancels it"
+        "--wait",
+        action="store_true",
+        help="Wait until the job ends, and exit 1 unless it was done. Ctrl-C cancels the job.",
     )
-    parsers[2].add_argument("ids", nargs="+", metavar="ID", help="as `submit` and `jobs` print it")
+    parsers[2].add_argument(
+        "ids",
+        nargs="+",
+        metavar="ID",
+        help="The id of each job to cancel, as `submit` and `jobs` print it.",
+    )
     for parser in parsers:
         parser.add_argument(
             "--patience",
             type=at_least(0.5),
             default=20.0,
             metavar="S",
-            help="seconds to wait for a silent coordinator; default: 20",
+            help="Give up when the coordinator has been silent for S seconds. The default is 20.",
         )
 
 

@@ -31,7 +31,7 @@ def build_parser() -> ArgumentParser:
     parser = Parser(
         prog="embodied-swarm",
         description="Runs missions for teams of robots, in a simulator or on ROS 2.",
-        epilog="Exit codes: 0 done, 1 the mission failed, 2 bad input.",
+        epilog="The exit code is 0 when done, 1 if the mission failed, and 2 for bad input.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -14,14 +14,25 @@ from embodied_swarm.ros.supervisor import require_ros
 def register(commands: Commands) -> None:
     parser = add_command(commands, "doctor", doctor)
     parser.add_argument(
-        "--wait", type=at_least(0.5), default=5.0, metavar="S", help="seconds to listen"
+        "--wait",
+        type=at_least(0.5),
+        default=5.0,
+        metavar="S",
+        help="Listen to the graph for at most S seconds. The default is 5.",
     )
     parser = add_command(commands, "gazebo", gazebo)
     parser.add_argument(
-        "--out", type=user_path, required=True, metavar="DIR", help="for world.sdf and bridge.yaml"
+        "--out",
+        type=user_path,
+        required=True,
+        metavar="DIR",
+        help="Write world.sdf and bridge.yaml in this folder.",
     )
     parser.add_argument(
-        "--release", choices=list(RELEASES), help="default: the installed one, or else harmonic"
+        "--release",
+        choices=list(RELEASES),
+        help="Write the files for this release of Gazebo. The default is the installed one, or "
+        "else harmonic.",
     )
     add_sensors(parser)
 

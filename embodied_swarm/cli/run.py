@@ -31,20 +31,41 @@ from embodied_swarm.text import MissionError
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", run)
-    parser.add_argument("--out", type=user_path, metavar="DIR", help="default: runs/NAME-DATE-TIME")
     parser.add_argument(
-        "--seed", type=at_least(0), default=0, metavar="N", help="of the noise; default: 0"
+        "--out",
+        type=user_path,
+        metavar="DIR",
+        help="Write the outputs in this folder, in place of any earlier run's. The default is "
+        "a new folder, runs/NAME-DATE-TIME.",
     )
     parser.add_argument(
-        "--ros", action="store_true", help="one ROS 2 process per robot, on this host"
+        "--seed",
+        type=at_least(0),
+        default=0,
+        metavar="N",
+        help="Seed the simulated noise with N. The default is 0.",
     )
     parser.add_argument(
-        "--speed", type=at_least(0.05), metavar="X", help="with --ros: X times real time"
+        "--ros", action="store_true", help="Run one ROS 2 process for each robot, on this host."
     )
-    parser.add_argument("--gazebo", action="store_true", help="as --ros, but in Gazebo")
-    parser.add_argument("--headless", action="store_true", help="with --gazebo: open no window")
+    parser.add_argument(
+        "--speed",
+        type=at_least(0.05),
+        metavar="X",
+        help="Run at X times real time. This needs --ros. The default is 1.",
+    )
+    parser.add_argument(
+        "--gazebo",
+        action="store_true",
+        help="Run the same processes as --ros does, with Gazebo as the simulator.",
+    )
+    parser.add_argument(
+        "--headless", action="store_true", help="Do not open Gazebo's window. This needs --gazebo."
+    )
     add_sensors(parser)
-    parser.add_argument("--gif", action="store_true", help="also save replay.gif")
+    parser.add_argument(
+        "--gif", action="store_true", help="Also save the replay as an animation, replay.gif."
+    )
     add_strict(parser)
 
 

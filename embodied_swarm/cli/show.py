@@ -24,7 +24,11 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "show", show)
     parser.epilog = "MISSION may also be a Nav2 map's YAML file."
     parser.add_argument(
-        "--out", type=user_path, metavar="FILE", help="a PNG, SVG or PDF file; default: NAME.png"
+        "--out",
+        type=user_path,
+        metavar="FILE",
+        help="Write the picture to this PNG, SVG or PDF file. The default is NAME.png, after "
+        "the name of the mission or the map.",
     )
 
 

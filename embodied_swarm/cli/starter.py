@@ -28,15 +28,27 @@ def register(commands: Commands) -> None:
         type=_kind,
         choices=list(example_missions()),
         metavar="KIND",
-        help="one of %(choices)s",
+        help="The kind of step, or the example, to start from. It is one of %(choices)s.",
     )
     parser.add_argument(
-        "file", nargs="?", type=user_path, metavar="FILE", help="default: KIND.yaml"
+        "file",
+        nargs="?",
+        type=user_path,
+        metavar="FILE",
+        help="The file to write, which must not exist yet. The default is KIND.yaml.",
     )
     parser.add_argument(
-        "--map", type=user_path, metavar="FILE", help="a Nav2 map's YAML file to lay it out on"
+        "--map",
+        type=user_path,
+        metavar="FILE",
+        help="Lay the mission out on the Nav2 map that this YAML file describes.",
     )
-    parser.add_argument("--robots", type=_count, metavar="N", help="how many robots it has")
+    parser.add_argument(
+        "--robots",
+        type=_count,
+        metavar="N",
+        help="Lay the mission out for N robots, counting any tankers.",
+    )
 
 
 def init(options: Namespace) -> int:

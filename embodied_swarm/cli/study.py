@@ -17,8 +17,18 @@ STUDIES = ("disc", "manipulators", "snakeboard", "arms")
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "study", study, mission=False)
-    parser.add_argument("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
-    parser.add_argument("--out", type=user_path, metavar="DIR", help="default: runs/study-NAME")
+    parser.add_argument(
+        "name",
+        choices=STUDIES,
+        metavar="NAME",
+        help="The study to solve. It is one of %(choices)s.",
+    )
+    parser.add_argument(
+        "--out",
+        type=user_path,
+        metavar="DIR",
+        help="Write the outputs in this folder. The default is runs/study-NAME.",
+    )
 
 
 def study(options: Namespace) -> int:

@@ -26,21 +26,37 @@ from embodied_swarm.text import MissionError
 def register(commands: Commands) -> None:
     parser = add_command(commands, "sweep", sweep)
     parser.add_argument(
-        "--seeds", type=at_least(1), default=10, metavar="N", help="0 to N-1; default: 10"
+        "--seeds",
+        type=at_least(1),
+        default=10,
+        metavar="N",
+        help="Run each combination of values with the seeds 0 to N-1. The default is 10 seeds.",
     )
-    parser.add_argument("--jobs", type=at_least(1), metavar="J", help="default: one for each core")
     parser.add_argument(
-        "--cluster", metavar="ADDRESS", help="run on the workers of this Dask scheduler"
+        "--jobs",
+        type=at_least(1),
+        metavar="J",
+        help="Do J runs at a time. The default is one for each core.",
+    )
+    parser.add_argument(
+        "--cluster",
+        metavar="ADDRESS",
+        help="Run on the workers of the Dask scheduler at this address.",
     )
     parser.add_argument(
         "--vary",
         action="append",
         default=[],
         metavar="KEY=A,B",
-        help="such as steps.0.feed.method=optimal,embodied",
+        help="Try each of these values for a key of the mission, as in "
+        "steps.0.feed.method=optimal,embodied. Repeat the flag to vary more keys.",
     )
     parser.add_argument(
-        "--out", type=user_path, metavar="DIR", help="for runs.csv; a sweep there goes on"
+        "--out",
+        type=user_path,
+        metavar="DIR",
+        help="Write runs.csv in this folder. If it holds an unfinished sweep, go on from "
+        "there. The default is a new folder, runs/NAME-sweep-DATE-TIME.",
     )
     add_strict(parser)
 
