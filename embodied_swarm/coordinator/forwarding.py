@@ -75,7 +75,9 @@ class Forwarder:
                     since = self._awaited[name, other] = before.get((name, other), now)
                     if now - since >= max(self._overdue, self._roster.patience):
                         proven.add(other)
-                        warnings.append(f"{name} does not hear {other}; passing its pose on")
+                        warnings.append(
+                            f"{name} does not hear {other}, so the coordinator passes that pose on"
+                        )
         return warnings
 
     def audience_of(self, name: str) -> tuple[str, ...] | None:

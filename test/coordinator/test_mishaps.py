@@ -80,7 +80,7 @@ def test_two_robots_that_do_not_hear_each_other_pass(apart):
     mission = trips([(-x, 0, 0), (x, 0, math.pi), (0, 9, 0)], [(x, 0), (-x, 0)])
     listen = tampering(deafen, lambda simulation: warnings.append(simulation.coordinator.warnings))
     trace(mission, each_tick=listen).assert_clean()
-    assert "r0 does not hear r1; passing its pose on" in warnings[-1]
+    assert "r0 does not hear r1, so the coordinator passes that pose on" in warnings[-1]
 
 
 def test_a_frozen_pose_stops_a_robot_until_it_moves_again():
