@@ -28,14 +28,13 @@ from embodied_swarm.ros.graph import newest, reliable
 from embodied_swarm.runner.backend import Backend, Neighbour, Scan, Service
 from embodied_swarm.text import MissionError
 
-_DISCOVERY = 5.0
-"""Seconds for which the first use of a robot's topic waits for the robot."""
 _FAREWELL = 3.0
 """Seconds for which a script that ends tries to cancel each of its jobs."""
 
 
 class GraphBackend(Backend):
-    """It subscribes to a robot's topics when they are first asked for, which spares the radio."""
+    """It connects to a robot's topics when they are first used, which spares the radio. That first
+    use waits for the robot, as long as it would for the coordinator."""
 
     def __init__(self, mission: Mission, patience: float) -> None:
         installed_steps()  # A robot's status may hold the report of any behaviour.
@@ -147,7 +146,9 @@ class GraphBackend(Backend):
             topic = robot_topic(name, self._mission.wiring[name].topics.cmd_vel_in)
             self._commands[name] = client.node.create_publisher(Twist, topic, reliable())
         publishers = [self._commands[name] for name in new]
-        client.wait_for(lambda: all(e.get_subscription_count() for e in publishers), _DISCOVERY)
+        client.wait_for(
+            lambda: all(e.get_subscription_count() for e in publishers), client.patience
+        )
         for name, (speed, turn_rate) in commands.items():
             self._commands[name].publish(twist_of(Command(complex(speed), turn_rate)))
 
@@ -168,7 +169,7 @@ class GraphBackend(Backend):
         if topic not in self._latest:
             self._latest[topic] = None
             self._client.subscribe(kind, topic, partial(self._latest.__setitem__, topic), newest())
-            self._client.wait_for(lambda: self._latest[topic] is not None, _DISCOVERY)
+            self._client.wait_for(lambda: self._latest[topic] is not None, self._client.patience)
         return self._latest[topic]
 
     def _on_status(self, inbox: Inbox[Status], message: String) -> None:

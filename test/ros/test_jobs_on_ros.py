@@ -85,7 +85,9 @@ def test_a_shell_submits_lists_and_cancels_and_ctrl_c_cancels_too(graph, monkeyp
     assert "cancelled" in shell("cancel", name).stdout
     assert shell("submit", "goto: {goals: {r1: [0.5, 0]}}", "--wait").returncode == 0
     line = [sys.executable, "-m", "embodied_swarm", "submit", graph.mission.path, "external"]
-    waiter = subprocess.Popen([*line, "--wait"], env=graph.environment, stdout=subprocess.PIPE)
+    waiter = subprocess.Popen(
+        [*line, "--wait", "--patience=90"], env=graph.environment, stdout=subprocess.PIPE
+    )
     with waiter:
         name = waiter.stdout.readline().decode().strip()
         waiter.send_signal(signal.SIGINT)
