@@ -239,9 +239,8 @@ def _culprits(members: Mapping[str, Status], explained: bool, slow: float) -> li
 
 
 def _describe(status: Status, slow: float) -> str:
-    if not status.blocked and abs(status.velocity) > slow:
-        aside = f", and {status.reason}" if status.reason else ""
-        return f"{status.name} is still on its way, at {show(status.position)}{aside}"
+    if not (status.blocked or status.reason) and abs(status.velocity) > slow:
+        return f"{status.name} is still on its way, at {show(status.position)}"
     why = (
         status.blocked
         or status.reason

@@ -74,6 +74,7 @@ def test_jobs_outlive_the_coordinator_but_a_wait_and_a_scripts_jobs_do_not(graph
     wait_for(lambda: status_of(states, left.id) == "cancelled", "the state to say so")
 
 
+@pytest.mark.slow
 def test_a_shell_submits_lists_and_cancels_and_ctrl_c_cancels_too(graph, monkeypatch):
     _, _, states = launch(graph, monkeypatch, idle_team((0, 0, 0), world=ROOM))
 

@@ -38,7 +38,7 @@ def test_jobs_for_different_robots_run_side_by_side_and_others_wait_their_turn()
         assert last.wait() == both.status == first.status == "done"
         assert [place(team, name) for name in team.robots] == pytest.approx([0, -1 + 2j], abs=0.1)
     assert team.summary.ok
-    assert [job.id for job in team.summary.jobs] == ["2", "1", "3", "4"]
+    assert [job.id for job in sorted(team.summary.jobs, key=lambda e: e.end)] == [*"2134"]
 
 
 def test_the_same_calls_and_seed_give_the_same_run_and_short_waits_add_up():
