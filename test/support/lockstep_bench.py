@@ -37,6 +37,7 @@ class Persist(Goto):
         return Persisting(self, scene, planner)
 """
 """`goto` for a robot that never gets nearer: no traffic plan leads it, and it does not give up."""
+_TICK = 0.1
 _CREEP = 0.002
 """Seconds by which a waiting clock advances, so that a lost message cannot hold it for ever."""
 
@@ -44,14 +45,13 @@ _CREEP = 0.002
 class LockstepBench(Bench):
     """It keeps `/clock` for r0, and waits for the nodes as Gazebo does, so no tick is late.
 
-    Each source sends one message a tick.
+    Each source sends one message a tick, a beat before the clock. Sent together, they would race,
+    and the robot would take a source whose messages came in pairs for one of half the rate.
     """
-
-    period = 0.1
 
     def __init__(self, graph):
         self._origin, self._elapsed = 2e7, 0.0
-        self._has_ticked = self._reported = False
+        self._has_ticked = self._reported = self._has_sensed = False
         self._last_order, self._ordered = -1, math.inf
         self._clock = graph.node.create_publisher(Clock, "/clock", newest())
         graph.node.create_subscription(String, "/swarm/status", self._on_status, newest(100))
@@ -88,10 +88,12 @@ class LockstepBench(Bench):
 
     def _publish(self):
         awaits_robot = self._has_ticked and not self._reported
-        if awaits_robot or self._elapsed - self._ordered > 1.5 * HEARTBEAT:
+        if self._has_sensed:
+            self._has_sensed = self._reported = False
+        elif awaits_robot or self._elapsed - self._ordered > 1.5 * HEARTBEAT:
             self._elapsed += _CREEP
         else:
-            self._elapsed += self.period
-            self._reported = False
+            self._elapsed, self._has_sensed = self._elapsed + _TICK, True
             super()._publish()
+            return
         self._clock.publish(Clock(clock=stamp_of(self.now())))
