@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple
@@ -119,3 +119,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def show(point: complex) -> str:
     """A place as a message names it."""
     return f"({round(point.real, 2) + 0:g}, {round(point.imag, 2) + 0:g})"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """The first `most` of `names`, and how many more there are, as a message lists them."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

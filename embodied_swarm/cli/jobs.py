@@ -13,6 +13,7 @@ from embodied_swarm.mission.job_text import SOURCE, parse_request, read_job
 from embodied_swarm.mission.loading import Mission, load_mission
 from embodied_swarm.protocol.messages import JobReport
 from embodied_swarm.ros.supervisor import require_ros
+from embodied_swarm.settings import listed
 from embodied_swarm.text import MissionError
 
 if TYPE_CHECKING:
@@ -56,10 +57,9 @@ def submit(options: Namespace) -> int:
     step = parse_request(options.step)
     read_job(step, mission.scene)
     with _client(mission, options) as client:
-        name = client.new_id()
-        client.jobs[name] = None
+        name, request = client.new_job(step)
         try:
-            reply = client.ask("submit", name, f"{{id: {name}, step: {step.flow()}}}")
+            reply = client.ask("submit", name, request)
             if not reply.accepted:
                 raise MissionError(SOURCE, None, reply.reason)
             print(name, flush=True)
@@ -112,6 +112,5 @@ def _follow(client: Client, name: str) -> JobReport:
 
 
 def _line(job: JobReport) -> str:
-    more = f" and {len(job.robots) - _NAMED} more" if len(job.robots) > _NAMED else ""
-    line = f"{job.id:<10} {job.status:<9} {job.kind} ({', '.join(job.robots[:_NAMED])}{more})"
+    line = f"{job.id:<10} {job.status:<9} {job.kind} ({listed(job.robots, _NAMED)})"
     return f"{line}: {job.reason}" if job.reason else line

@@ -20,6 +20,7 @@ from embodied_swarm.coordinator.progress import MissionProgress
 from embodied_swarm.coordinator.roster import Roster
 from embodied_swarm.coordinator.team_layer import TeamLayer
 from embodied_swarm.mission.document import Node
+from embodied_swarm.mission.job_text import cause_of
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.motion.background import BackgroundPlan
 from embodied_swarm.protocol.messages import (
@@ -192,7 +193,7 @@ class Coordinator:
             try:
                 return self._pass_on(part, text)
             except (Invalid, MissionError) as error:
-                refusals.append(error.cause if isinstance(error, MissionError) else str(error))
+                refusals.append(cause_of(error))
         nobody = f"job {job[:64]} is not running" if job else "no step is running"
         raise Invalid(refusals[0] if refusals else nobody)
 
@@ -240,14 +241,12 @@ class Coordinator:
         robots = {}
         for name, robot in self._mission.scene.robots.items():
             each = roster.latest.get(name) or Status(name, "waiting", "", *robot.start, 0j)
-            state, reason = each.state, each.reason
+            report = robots[name] = RobotReport.of(each)
             if name in roster.alone:
-                state, reason = "unheard", "it is out of radio contact, and may go on alone"  # type: ignore[assignment]
+                report.state = "unheard"
+                report.reason = "it is out of radio contact, and may go on alone"
             elif name not in roster.alive:
-                state, reason = "lost", roster.why_lost(name, self._now or 0.0)  # type: ignore[assignment]
-            robots[name] = RobotReport(
-                state, reason, each.position, each.heading, each.charge, each.overruled
-            )
+                report.state, report.reason = "lost", roster.why_lost(name, self._now or 0.0)
         reason = "; ".join(record.reason for record in records if record.reason)
         if self.phase == "failed":
             number, failed = [each for each in enumerate(records, 1) if not each[1].ok][-1]

@@ -9,7 +9,7 @@ from typing import Literal
 
 from embodied_swarm.coordinator.core import Coordinator
 from embodied_swarm.mission.document import Node
-from embodied_swarm.mission.job_text import MAX_LENGTH, parse_request
+from embodied_swarm.mission.job_text import MAX_LENGTH, cause_of, parse_request
 from embodied_swarm.protocol.messages import JobReport
 from embodied_swarm.settings import Invalid
 from embodied_swarm.text import MissionError
@@ -50,7 +50,7 @@ class Desk:
         """Returns the reply, unless the request must wait to be read. This takes no time."""
         if topic == "cancel":
             return self._cancel(text[:200].strip())
-        name = found[1] if (found := _ID.match(text[:200])) else ""
+        name = _first_id(text)
         if len(text) > MAX_LENGTH:
             return Reply(topic, name, False, f"it is longer than {MAX_LENGTH:,} characters")
         if answer := self._answers.get(hash((topic, text))):
@@ -69,13 +69,12 @@ class Desk:
         topic, text = self._waiting.pop(0)
         if answer := self._answers.get(hash((topic, text))):
             return self._renewed(answer)
-        name = found[1] if (found := _ID.match(text[:200])) else ""
+        name = _first_id(text)
         try:
             name, job, body = _open(parse_request(text), "step" if topic == "submit" else "request")
             reply = Reply(topic, name, True, job=self._serve(topic, name, job, body))
         except (Invalid, MissionError) as refusal:
-            cause = refusal.cause if isinstance(refusal, MissionError) else str(refusal)
-            reply = Reply(topic, name, False, cause[:500])
+            reply = Reply(topic, name, False, cause_of(refusal)[:500])
         return self._note(text, reply)
 
     def _serve(self, topic: Topic, name: str, job: str, body: Node | None) -> JobReport | None:
@@ -104,6 +103,10 @@ class Desk:
 
     def _renewed(self, reply: Reply) -> Reply:
         return replace(reply, job=reply.job and (self._coordinator.job(reply.job.id) or reply.job))
+
+
+def _first_id(text: str) -> str:
+    return found[1] if (found := _ID.match(text[:200])) else ""
 
 
 def _open(node: Node, key: str) -> tuple[str, str, Node | None]:

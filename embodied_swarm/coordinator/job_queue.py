@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict, deque
+from collections import OrderedDict
 
 from embodied_swarm.coordinator.job import Job, Part
 from embodied_swarm.protocol.messages import JobReport, JobStatus, KeptJob
@@ -38,6 +38,11 @@ class JobQueue:
     def __bool__(self) -> bool:
         return bool(self.queued or self.running)
 
+    @property
+    def unfinished(self) -> list[Job]:
+        """Those that run, and then those that are queued."""
+        return [*self.running.values(), *self.queued.values()]
+
     def find(self, name: str) -> Job | None:
         """The unfinished job with this id."""
         return self.running.get(name) or self.queued.get(name)
@@ -48,13 +53,12 @@ class JobQueue:
         return self._ended[name][0] if name in self._ended else None
 
     def reports(self) -> tuple[JobReport, ...]:
-        jobs = (*self.running.values(), *self.queued.values())
-        return (*self.last_ended, *(job.report() for job in jobs))
+        return (*self.last_ended, *(job.report() for job in self.unfinished))
 
     def history(self) -> tuple[JobReport, ...]:
         """All that are remembered."""
-        jobs = (*self.running.values(), *self.queued.values())
-        return (*(report for report, _ in self._ended.values()), *(job.report() for job in jobs))
+        ended = (report for report, _ in self._ended.values())
+        return (*ended, *(job.report() for job in self.unfinished))
 
     def is_repeat(self, name: str, text: str) -> bool:
         """Whether this job has come before. Raises `Invalid` if another has its id."""
@@ -141,7 +145,7 @@ class JobQueue:
         self._ended[report.id] = (report, text_hash)
         if len(self._ended) > REMEMBERED:
             self._ended.popitem(last=False)
-        self.last_ended = tuple(deque((*self.last_ended, report), _LISTED))
+        self.last_ended = (*self.last_ended, report)[-_LISTED:]
 
     def keep(self) -> tuple[KeptJob, ...]:
         if self._kept is None:

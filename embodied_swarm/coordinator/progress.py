@@ -107,7 +107,7 @@ class MissionProgress:
 
     def job_of(self, robot: str) -> Job | None:
         """The job that has the robot, or else the first that will."""
-        jobs = [*self.queue.running.values(), *self.queue.queued.values()]
+        jobs = self.queue.unfinished
         if self._has_step_to_queue:
             jobs.append(self._next_step())
         return next((j for j in jobs if any(robot in part.claims for part in j.open_parts)), None)

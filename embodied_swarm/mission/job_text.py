@@ -53,3 +53,8 @@ def validate_step(step: Step, scene: Scene) -> None:
             validate_autonomy(part, scene)
         except Invalid as invalid:
             raise invalid.under(*path) from None
+
+
+def cause_of(refusal: Invalid | MissionError) -> str:
+    """Why a request was refused, without a file or a line."""
+    return refusal.cause if isinstance(refusal, MissionError) else str(refusal)

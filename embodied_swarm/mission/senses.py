@@ -9,7 +9,7 @@ from embodied_swarm.behavior_api.direction import Step
 from embodied_swarm.mission.simulator import Person, SimulatorSection
 from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.specs import ALL_ROUND, RobotSpec, Scene
-from embodied_swarm.settings import Invalid
+from embodied_swarm.settings import Invalid, listed
 from embodied_swarm.world.floor import World
 
 _PAIR_SIGMAS = 2 * math.sqrt(2)
@@ -101,5 +101,4 @@ def cautions(scene: Scene, true_world: World, people: Sequence[Person]) -> Itera
 
 
 def _names(robots: Sequence[RobotSpec]) -> str:
-    more = f" and {len(robots) - 3} more" if len(robots) > 3 else ""
-    return ", ".join(robot.name for robot in robots[:3]) + more
+    return listed([robot.name for robot in robots])

@@ -324,6 +324,11 @@ class RobotReport:
     charge: float | None
     overruled: str = ""
 
+    @classmethod
+    def of(cls, status: Status) -> RobotReport:
+        pose = status.position, status.heading
+        return cls(status.state, status.reason, *pose, status.charge, status.overruled)
+
 
 @dataclass(frozen=True)
 class TeamState:

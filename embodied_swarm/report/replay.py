@@ -27,6 +27,7 @@ from embodied_swarm.protocol.drawing import (
 from embodied_swarm.protocol.messages import JobReport, TeamState
 from embodied_swarm.protocol.wire import to_plain
 from embodied_swarm.report.summary import Summary
+from embodied_swarm.settings import listed
 from embodied_swarm.sim.people import PERSON_RADIUS, waypoint_times
 from embodied_swarm.sim.referee import Referee
 from embodied_swarm.world.floor import World, rings
@@ -178,8 +179,7 @@ def _drawing(kind: str, lost: tuple[str, ...], drawing: Drawing) -> dict[str, An
 
 
 def _job(job: JobReport) -> dict[str, Any]:
-    more = len(job.robots) - _NAMED
-    robots = ", ".join(job.robots[:_NAMED]) + (f" and {more} more" if more > 0 else "")
+    robots = listed(job.robots, _NAMED)
     return {
         "id": job.id, "kind": job.kind, "robots": robots, "status": job.status,
         "reason": job.reason[:_MAX_REASON], "from": to_plain(job.start), "to": to_plain(job.end),

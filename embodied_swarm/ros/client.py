@@ -16,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from embodied_swarm.coordinator.desk import MOST_WAITING, Reply, Topic
+from embodied_swarm.mission.document import Node
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import JobReport, TeamState
 from embodied_swarm.protocol.wire import WireError, from_plain, parse
@@ -73,6 +74,12 @@ class Client:
 
     def new_id(self) -> str:
         return f"{self._token}-{next(self._numbers)}"
+
+    def new_job(self, step: Node) -> tuple[str, str]:
+        """The id of a job that it follows from now on, and the request that submits it."""
+        name = self.new_id()
+        self.jobs[name] = None
+        return name, f"{{id: {name}, step: {step.flow()}}}"
 
     def subscribe(self, kind: type, topic: str, callback: Callable[[Any], None], qos: Any) -> None:
         def deliver(message: Any) -> None:

@@ -62,9 +62,8 @@ class GraphBackend(Backend):
         client.wait_for(lambda: self.time >= end or (until and until()), real)
 
     def submit(self, text: str) -> JobReport:
-        client, name = self._client, self._client.new_id()
-        request = f"{{id: {name}, step: {parse_request(text).flow()}}}"
-        client.jobs[name], self._unanswered = None, (name, request)
+        client = self._client
+        name, request = self._unanswered = client.new_job(parse_request(text))
         reply, self._unanswered = client.ask("submit", name, request), None
         if reply.job is None:
             del client.jobs[name]
@@ -118,8 +117,7 @@ class GraphBackend(Backend):
         report, (status, heard) = self.state().robots[name], self._statuses.get(name, (None, 0.0))
         if status is None or self.time - heard > HEARTBEAT:
             return report
-        pose = status.position, status.heading
-        return RobotReport(status.state, status.reason, *pose, status.charge, status.overruled)
+        return RobotReport.of(status)
 
     def tracks(self, name: str) -> dict[str, Neighbour]:
         topic = self._mission.wiring[name].topics.tracks

@@ -6,8 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 
-from embodied_swarm.geometry import Pose
-from embodied_swarm.mission.job_text import SOURCE, parse_request
+from embodied_swarm.mission.job_text import SOURCE, cause_of, parse_request
 from embodied_swarm.mission.loading import Mission
 from embodied_swarm.protocol.messages import JobReport, RobotReport, TeamState
 from embodied_swarm.report.summary import Summary
@@ -59,7 +58,7 @@ class _Simulator(Backend):
         try:
             report = self._simulation.coordinator.submit(parse_request(text))
         except (Invalid, MissionError) as refusal:
-            raise MissionError(SOURCE, None, getattr(refusal, "cause", str(refusal))) from None
+            raise MissionError(SOURCE, None, cause_of(refusal)) from None
         self._own.add(report.id)
         return report
 
@@ -92,8 +91,7 @@ class _Simulator(Backend):
         status = self._simulation.statuses.get(name)
         if status is None:
             return RobotReport("waiting", "", *self._scene.robots[name].start, None)
-        pose = Pose(status.position, status.heading)
-        return RobotReport(status.state, status.reason, *pose, status.charge, status.overruled)
+        return RobotReport.of(status)
 
     def tracks(self, name: str) -> dict[str, Neighbour]:
         return {

@@ -21,7 +21,7 @@ from embodied_swarm.motion.margins import Margins
 from embodied_swarm.protocol.drawing import Drawing
 from embodied_swarm.protocol.messages import Meeting, Payload
 from embodied_swarm.protocol.specs import DEPOT, Scene
-from embodied_swarm.settings import Invalid
+from embodied_swarm.settings import Invalid, listed
 
 _LOOK_PERIOD, _ASSIGN_PERIOD, _SAVE_PERIOD = 0.2, 1.0, 2.0
 """Seconds between looks at the robots, between decisions, and between checkpoints."""
@@ -34,8 +34,6 @@ _LAST_SECONDS, _LAST_SHARE = 5.0, 0.005
 standing for so many seconds."""
 _KEPT = 50
 """Meetings and warnings that the checkpoint holds, since it travels with every heartbeat."""
-_NAMED = 3
-"""Workers that one warning names."""
 
 
 @dataclass(frozen=True)
@@ -192,12 +190,12 @@ class ServiceDirector(Director[ServiceSettings]):
         self._shortfall = ""
         if short := sorted(dispatch.short, key=dispatch.short.__getitem__):
             self._shortfall = (
-                f"demand cannot be met: {_listed(short)} will have to wait for charge, "
+                f"demand cannot be met: {listed(short)} will have to wait for charge, "
                 f"the first in {dispatch.short[short[0]]:.0f} s"
             )
         elif dispatch.tankers and dispatch.plan.unserved:
             self._shortfall = (
-                f"demand cannot be met by tankers: {_listed(list(dispatch.plan.unserved))} "
+                f"demand cannot be met by tankers: {listed(dispatch.plan.unserved)} "
                 "will have to drive to the depot"
             )
         if self._shortfall:
@@ -264,8 +262,3 @@ def _running_flat(member: Member, left: float) -> str:
     if estimate.energy < min(last, estimate.per_second * left):
         return f"demand cannot be met: {member.name} is parked, and about to run flat"
     return ""
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
